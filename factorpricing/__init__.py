@@ -20,7 +20,7 @@ from factorpricing import _storage, datasets, simulation
 from factorpricing.data._files import list_tables, read_returns
 from factorpricing.data._reshape import compound, to_wide
 from factorpricing.exceptions import DataError, FactorPricingWarning, SpecificationError
-from factorpricing.finite_sample._analysis import FiniteSample
+from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit
 from factorpricing.models._olive import OLIVE
 from factorpricing.models._rolling import RollingTwoPass

@@ -13,8 +13,8 @@ from numpy.testing import assert_allclose
 from scipy import integrate, interpolate, special, stats
 
 import factorpricing as fp
-from factorpricing.finite_sample._signal import noncentrality
-from factorpricing.inference._imhof import upper_tail
+from factorpricing._imhof import upper_tail
+from factorpricing.estimators.chen_kan._signal import noncentrality
 
 LENGTHS = [60, 120, 240, 360, 480, 600]
 NA = np.nan

@@ -10,7 +10,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorpricing._arrays import Array, blocks, demean, invert, second_moment
+from factorpricing._arrays import Array, blocks, cholesky, demean, invert, second_moment
+from factorpricing.exceptions import SpecificationError
 
 EVERY = slice(None)
 
@@ -210,3 +211,20 @@ class GappyLeastSquares(FirstPass):
 def portfolio_residuals(first: FirstPass, holdings: Array, payoffs: Array) -> Array:
     """The demeaned first-pass residuals of portfolios whose returns are ``payoffs``."""
     return demean(payoffs) - first.shocks @ (first.slopes.T @ holdings)
+
+
+def residual_root(first: LeastSquares, what: str) -> Array:
+    """The Cholesky factor of the residual covariance S, or an error that says why not."""
+    (periods, assets), factors = first.returns.shape, first.factors.shape[1]
+    if periods <= assets + factors:
+        raise SpecificationError(
+            f"{what} inverts the residual covariance of {assets:,} assets, which needs more than "
+            f"N + K = {assets + factors:,} periods, and there are {periods:,}. Use fewer assets."
+        )
+    lower = None if first.exact_fits.any() else cholesky(second_moment(first.residuals()))
+    if lower is None:
+        raise SpecificationError(
+            f"{what} cannot invert the residual covariance: an asset is a combination of the "
+            "factors and the other assets. Drop it."
+        )
+    return lower

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from factorpricing._arrays import Array, cholesky, second_moment, whiten
-from factorpricing.estimators._first_pass import LeastSquares
+from factorpricing._arrays import Array, whiten
+from factorpricing.estimators._first_pass import LeastSquares, residual_root
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import SpecificationError
 
@@ -16,23 +16,6 @@ class FStatistic(NamedTuple):
     value: float
     df: int
     df_denom: int
-
-
-def residual_root(first: LeastSquares, what: str) -> Array:
-    """The Cholesky factor of the residual covariance S, or an error that says why not."""
-    (periods, assets), factors = first.returns.shape, first.factors.shape[1]
-    if periods <= assets + factors:
-        raise SpecificationError(
-            f"{what} inverts the residual covariance of {assets:,} assets, which needs more than "
-            f"N + K = {assets + factors:,} periods, and there are {periods:,}. Use fewer assets."
-        )
-    lower = None if first.exact_fits.any() else cholesky(second_moment(first.residuals()))
-    if lower is None:
-        raise SpecificationError(
-            f"{what} cannot invert the residual covariance: an asset is a combination of the "
-            "factors and the other assets. Drop it."
-        )
-    return lower
 
 
 def _regress(design: Array, target: Array) -> tuple[Array, Array]:

@@ -16,8 +16,8 @@ from factorpricing.estimators._first_pass import GappyLeastSquares, LeastSquares
 from factorpricing.estimators._period_pass import PeriodCrossSections
 from factorpricing.estimators._second_pass import CrossSection, Regressors
 from factorpricing.estimators._weights import make_weights
+from factorpricing.estimators.chen_kan._corrections import CORRECTIONS, Corrected
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.finite_sample._corrections import CORRECTIONS, Corrected
 from factorpricing.inference._covariance import TERMS, two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap

@@ -15,10 +15,10 @@ import pandas as pd
 from factorpricing._messages import listing
 from factorpricing._storage import Stored
 from factorpricing.estimators._olive import Olive, measurement_error_share
+from factorpricing.estimators.chen_kan import _sampler
+from factorpricing.estimators.chen_kan._canonical import Setting
+from factorpricing.estimators.chen_kan._signal import estimated_forms
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.finite_sample import _sampler
-from factorpricing.finite_sample._canonical import Setting
-from factorpricing.finite_sample._signal import estimated_forms
 from factorpricing.inference import _diagnostics, _model_tests
 from factorpricing.results._hypotheses import f_test
 from factorpricing.results._tables import NO_MATH

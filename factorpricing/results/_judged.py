@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from factorpricing._imhof import upper_tail
 from factorpricing._messages import warn
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._olive import Olive
@@ -9,7 +10,6 @@ from factorpricing.estimators._second_pass import CrossSection, Regressors
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests, _rsquared
 from factorpricing.inference._covariance import divisor, series_covariance
-from factorpricing.inference._imhof import upper_tail
 from factorpricing.inference._request import Request
 from factorpricing.results._cross_section import CrossSectionResults
 from factorpricing.results._diagnosis import Diagnosis, diagnose

@@ -14,7 +14,7 @@ from typing import NamedTuple
 import numpy as np
 
 from factorpricing._arrays import Array, blocks, solve_many
-from factorpricing.finite_sample._canonical import Form, Setting
+from factorpricing.estimators.chen_kan._canonical import Form, Setting
 
 
 class _FirstPasses(NamedTuple):

@@ -3,20 +3,19 @@
 import numpy as np
 
 from factorpricing._arrays import Array, whiten
-from factorpricing.estimators._first_pass import LeastSquares
+from factorpricing.estimators._first_pass import LeastSquares, residual_root
 from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.estimators._weights import InverseCovariance
-from factorpricing.exceptions import SpecificationError
-from factorpricing.finite_sample._canonical import Form, Setting, gls_form, ols_form
-from factorpricing.finite_sample._sampler import mean_response
-from factorpricing.finite_sample._signal import (
+from factorpricing.estimators.chen_kan._canonical import Form, Setting, gls_form, ols_form
+from factorpricing.estimators.chen_kan._sampler import mean_response
+from factorpricing.estimators.chen_kan._signal import (
     gls_signal,
     ols_signal,
     principal_axes,
     unbiased_residual_cov,
     with_signal,
 )
-from factorpricing.inference._model_tests import residual_root
+from factorpricing.exceptions import SpecificationError
 
 CORRECTIONS = {
     "chen-kan": "Chen-Kan",

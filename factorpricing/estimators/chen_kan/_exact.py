@@ -8,8 +8,8 @@ to rounding error. The names follow the paper, and GLS is the case Lambda = I, x
 import numpy as np
 
 from factorpricing._arrays import Array
-from factorpricing.finite_sample._canonical import Form, Setting
-from factorpricing.inference._imhof import upper_tail
+from factorpricing._imhof import upper_tail
+from factorpricing.estimators.chen_kan._canonical import Form, Setting
 
 _STEP = 0.1
 

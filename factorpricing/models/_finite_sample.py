@@ -1,4 +1,4 @@
-"""The public face of the finite-sample theory."""
+"""Chen and Kan's finite-sample distribution of the two-pass estimator."""
 
 from __future__ import annotations
 
@@ -18,10 +18,10 @@ from factorpricing.data._frames import to_matrix
 from factorpricing.data._labels import as_list
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._olive import Instrumented
+from factorpricing.estimators.chen_kan import _canonical, _exact, _sampler
+from factorpricing.estimators.chen_kan._canonical import Form, Setting
+from factorpricing.estimators.chen_kan._signal import estimated_forms
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.finite_sample import _canonical, _exact, _sampler
-from factorpricing.finite_sample._canonical import Form, Setting
-from factorpricing.finite_sample._signal import estimated_forms
 from factorpricing.results import _plots
 from factorpricing.results._premia import PremiaResults, require_results
 

@@ -5,10 +5,9 @@ from contextlib import suppress
 import numpy as np
 
 from factorpricing._arrays import Array, second_moment
-from factorpricing.estimators._first_pass import LeastSquares
+from factorpricing.estimators._first_pass import LeastSquares, residual_root
+from factorpricing.estimators.chen_kan._canonical import Form, gls_form, ols_form
 from factorpricing.exceptions import SpecificationError
-from factorpricing.finite_sample._canonical import Form, gls_form, ols_form
-from factorpricing.inference._model_tests import residual_root
 
 _PRIOR = 0.5  # The paper's b. The estimate is never below 2b.
 

@@ -1,1 +1,0 @@
-"""Private: Chen and Kan's finite-sample theory of the two-pass estimator."""
