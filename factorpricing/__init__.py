@@ -17,9 +17,9 @@ dtype: float64
 from typing import Any
 
 from factorpricing import _storage, datasets, simulation
-from factorpricing.data._files import list_tables, read_returns
 from factorpricing.data._reshape import compound, to_wide
 from factorpricing.exceptions import DataError, FactorPricingWarning, SpecificationError
+from factorpricing.files._read import list_tables, read_returns
 from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit
 from factorpricing.models._olive import OLIVE

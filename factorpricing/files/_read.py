@@ -15,9 +15,9 @@ from factorpricing.data._calendar import distinct_calendar, standard_dates
 from factorpricing.data._dates import read_dates
 from factorpricing.data._frames import MISSING_CODES, MISSING_WORDS, index_by_date
 from factorpricing.data._labels import require_distinct
-from factorpricing.data._layout import Table, find_tables, split
-from factorpricing.data._text import MAX_BYTES, read_sheets
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.files._layout import Table, find_tables, split
+from factorpricing.files._text import MAX_BYTES, read_sheets
 
 
 def list_tables(path: Any, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> list[str]:

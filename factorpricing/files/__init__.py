@@ -1,0 +1,1 @@
+"""Private: bytes in, DataFrames out."""
