@@ -14,9 +14,8 @@ HML      0.0046
 dtype: float64
 """
 
-from typing import Any
-
-from factorpricing import _storage, datasets, simulation
+from factorpricing import datasets, simulation
+from factorpricing._storage import _restore as _restore  # Pickles name it here.
 from factorpricing.data._reshape import compound, to_wide
 from factorpricing.exceptions import DataError, FactorPricingWarning, SpecificationError
 from factorpricing.files._read import list_tables, read_returns
@@ -62,8 +61,3 @@ __all__ = [
     "simulation",
     "to_wide",
 ]
-
-
-def _restore(version: int, name: Any, state: dict[str, Any]) -> Any:
-    """Every pickle calls this by name, so it must stay here with these arguments."""
-    return _storage.restore(version, name, state)

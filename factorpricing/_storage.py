@@ -2,15 +2,15 @@
 
 A pickle holds one call of ``factorpricing._restore`` with the format number, the public name of a
 class, and builtins and arrays. It mentions no other private name and no pandas internals, so both
-can change. A change to what a class stores needs a new `FORMAT` and a migration in `restore`.
+can change. A change to what a class stores needs a new `FORMAT` and a migration in `_restore`.
 """
 
+from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Self
 
 import pandas as pd
 
-import factorpricing
 from factorpricing._messages import collect_warnings
 from factorpricing.exceptions import DataError
 
@@ -31,21 +31,37 @@ class Stored:
 
     def __reduce__(self) -> tuple[Any, ...]:
         cls = type(self)
-        ours = cls.__module__.partition(".")[0] == "factorpricing"
-        name = cls.__name__ if ours else cls  # A user's subclass pickles by reference.
-        return factorpricing._restore, (FORMAT, name, _encode(self._state()))
+        name = cls.__name__ if _is_ours(cls) else cls  # A user's subclass pickles by reference.
+        return _restore, (FORMAT, name, _encode(self._state()))
 
 
-def restore(version: int, name: Any, state: dict[str, Any]) -> Any:
+def _restore(version: int, name: Any, state: dict[str, Any]) -> Any:
+    """Every pickle calls this as ``factorpricing._restore``, with these arguments."""
     if version > FORMAT:
         raise DataError(
-            f"This pickle has format {version}, and factorpricing {factorpricing.__version__} "
-            f"reads up to format {FORMAT}. Upgrade factorpricing."
+            f"This pickle has format {version}, and this factorpricing reads up to format "
+            f"{FORMAT}. Upgrade factorpricing."
         )
+    cls = name
     if isinstance(name, str):
-        name = getattr(factorpricing, name, None) or getattr(factorpricing.simulation, name)
+        cls = next((c for c in _subclasses(Stored) if _is_ours(c) and c.__name__ == name), None)
+    if cls is None:
+        raise DataError(f"This pickle holds a {name}, from a later release. Upgrade factorpricing.")
     with collect_warnings():  # They were shown when the object was made.
-        return name._from_state(_decode(state))
+        return cls._from_state(_decode(state))
+
+
+_restore.__module__ = "factorpricing"
+
+
+def _is_ours(cls: type) -> bool:
+    return cls.__module__.partition(".")[0] == "factorpricing"
+
+
+def _subclasses(cls: type) -> Iterator[type]:
+    for child in cls.__subclasses__():
+        yield child
+        yield from _subclasses(child)
 
 
 def _encode(value: Any) -> Any:

@@ -101,6 +101,8 @@ def test_every_class_has_a_stored_pickle():
 def test_a_pickle_from_the_future_asks_for_an_upgrade():
     with pytest.raises(fp.DataError, match="Upgrade"):
         fp._restore(1000, "TwoPassResults", {})
+    with pytest.raises(fp.DataError, match="Upgrade"):
+        fp._restore(1, "LaterResults", {})
 
 
 def test_imports_point_one_way():
