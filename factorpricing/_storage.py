@@ -58,7 +58,7 @@ def _is_ours(cls: type) -> bool:
     return cls.__module__.partition(".")[0] == "factorpricing"
 
 
-def _subclasses(cls: type) -> Iterator[type]:
+def _subclasses(cls: type[Stored]) -> Iterator[type[Stored]]:
     for child in cls.__subclasses__():
         yield child
         yield from _subclasses(child)

@@ -33,6 +33,7 @@ class FirstPass:
     slopes: Array
     betas: Array
     simple = False
+    has_intercepts = True
 
     def __init__(self, returns: Array, factors: Array) -> None:
         self.returns, self.factors = returns, factors
@@ -45,6 +46,17 @@ class FirstPass:
         fitted = self.factors @ self.slopes[assets].T
         fitted += self.intercepts[assets]
         return np.subtract(self.returns[:, assets], fitted, out=fitted)
+
+    @property
+    def ordinary(self) -> "OLS":
+        """OLS on all the factors at once, on which tests of a model rest whatever the estimator."""
+        if isinstance(self, OLS) and not self.simple:
+            return self
+        return self._refitted
+
+    @cached_property
+    def _refitted(self) -> "OLS":
+        return least_squares(self.returns, self.factors, isinstance(self, GappyLeastSquares))
 
     def asset_blocks(self) -> list[slice]:
         periods, assets = self.returns.shape
@@ -206,6 +218,15 @@ class GappyLeastSquares(FirstPass):
             scale = direction[k] / self.own_variances[assets, k]
             series += (deviations - shocks * self.betas[assets, k]) * shocks * scale
         return series * self.present[:, assets] * (len(series) / self.counts[assets])
+
+
+OLS = LeastSquares | GappyLeastSquares
+
+
+def least_squares(returns: Array, factors: Array, gaps: bool, simple: bool = False) -> OLS:
+    if gaps:
+        return GappyLeastSquares(returns, factors, simple)
+    return LeastSquares(returns, factors, simple)
 
 
 def portfolio_residuals(first: FirstPass, holdings: Array, payoffs: Array) -> Array:

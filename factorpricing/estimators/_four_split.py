@@ -9,7 +9,7 @@ import numpy as np
 from factorpricing._arrays import Array, collinear, demean, invert, second_moment
 from factorpricing._messages import listing
 from factorpricing.estimators._first_pass import FirstPass
-from factorpricing.estimators._second_pass import Regressors
+from factorpricing.estimators._second_pass import Regressors, SecondPass
 from factorpricing.estimators._weights import Weights
 from factorpricing.exceptions import DataError
 
@@ -30,12 +30,11 @@ def split_blocks(periods: int) -> list[slice]:
     return [slice(start, stop) for start, stop in pairwise(edges)]
 
 
-class FourSplitIV:
+class FourSplitIV(SecondPass):
     """``proxy`` is the k_v x K matrix A. ``first`` has the full-sample betas."""
 
     def __init__(self, first: FirstPass, regressors: Regressors, proxy: Array) -> None:
-        self.first, self.regressors, self.weights = first, regressors, Weights()
-        self.mean_returns = first.mean_returns
+        super().__init__(first, regressors, Weights())
         self.split_betas = [self._block_betas(j) for j in range(4)]
         self.rotations = [self._rotate(j, proxy) for j in range(4)]
         size = len(regressors.names)
@@ -80,7 +79,7 @@ class FourSplitIV:
             "regression has no solution. Check for repeated assets, or add more."
         )
 
-    @property
+    @cached_property
     def period_params(self) -> Array:
         return self.first.returns @ np.mean(self._holdings, axis=0)
 

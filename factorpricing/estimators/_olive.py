@@ -23,7 +23,7 @@ class Instrumented(FirstPass):
 
     def __init__(self, returns: Array, factors: Array, centred: bool) -> None:
         super().__init__(returns, factors)
-        self.centred = centred
+        self.centred = self.has_intercepts = centred
         self.mean_returns = returns.mean(axis=0)
         self.y = returns - self.mean_returns if centred else returns
         self.x = self.shocks if centred else factors
@@ -77,7 +77,7 @@ class Olive(Instrumented):
         self.coefficients = np.einsum("ipq,iq->ip", self.solvers, target)
         self.set_slopes(self.coefficients[:, int(self.ones) :])
         if self.ones:
-            self.intercepts = self.coefficients[:, 0]
+            self.intercepts, self.has_intercepts = self.coefficients[:, 0], True
 
     @cached_property
     def solvers(self) -> Array:

@@ -13,7 +13,7 @@ import numpy as np
 from factorpricing._arrays import Array, blocks, demean, invert
 from factorpricing._messages import count
 from factorpricing.estimators._first_pass import FirstPass
-from factorpricing.estimators._second_pass import Regressors
+from factorpricing.estimators._second_pass import Regressors, SecondPass
 from factorpricing.estimators._weights import InverseSampleCovariance, Weights
 from factorpricing.exceptions import DataError
 
@@ -77,15 +77,16 @@ def mean_influence(period_params: Array) -> Array:
     return series
 
 
-class PeriodCrossSections:
+class PeriodCrossSections(SecondPass):
     """Fama and MacBeth's regressions on full-sample betas.
 
     An asset's pricing error and mean return are averages over the regressions that it is in.
     Its ``spread`` is its pricing error from regressions on a constant alone, the benchmark of R2.
+    Against its own raw mean, the dates of its listing would count as explained.
     """
 
     def __init__(self, first: FirstPass, regressors: Regressors, weights: Weights) -> None:
-        self.first, self.regressors, self.weights = first, regressors, weights
+        super().__init__(first, regressors, weights)
         periods, assets = first.returns.shape
         self.period_params = np.empty((periods, len(regressors.names)))
         totals, unit_weights = np.zeros((4, assets)), weights.apply(np.ones(assets))
@@ -108,9 +109,8 @@ class PeriodCrossSections:
         self.periods_used = int(used.sum())
         self.params = self.period_params[used].mean(axis=0)
         self.counts = totals[0]
-        self.mean_returns, self.pricing_errors, self.spreads = totals[1:] / np.where(
-            totals[0], totals[0], np.nan
-        )
+        means = totals[1:] / np.where(self.counts > 0, self.counts, np.nan)
+        self.mean_returns, self.pricing_errors, self.spreads = means
 
     def regressions(self) -> Iterator[tuple[slice, Periods]]:
         returns = self.first.returns

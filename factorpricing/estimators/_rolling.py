@@ -76,6 +76,7 @@ class RollingCrossSections:
         starts: Array,
         min_obs: int,
     ) -> None:
+        self.regressors, self.names = regressors, regressors.names
         self._inputs = returns, factors, starts, min_obs
         (periods, assets), size = returns.shape, len(regressors.names)
         self.period_params = np.full((periods, size), np.nan)

@@ -12,7 +12,7 @@ These are the Fama-MacBeth, beta-error and misspecification terms of Kan and Rob
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Protocol
+from typing import Any
 
 import numpy as np
 
@@ -66,28 +66,37 @@ class Regressors:
         )
 
 
-class SecondPass(Protocol):
-    """What covariances and results need from any second pass."""
+class SecondPass:
+    """A regression across the assets on one set of betas. Subclasses estimate it."""
 
     params: Array  # L
     pricing_errors: Array  # N
-    mean_returns: Array  # N
-    weights: Weights
-
-    @property
-    def period_params(self) -> Array:
-        """T x L estimates from single periods, whose mean is ``params``; NaN if skipped."""
-
-    def influence(self, terms: int) -> Array:
-        """T x L: the sum of the first one, two or three terms of the influence series."""
-
-
-class CrossSection:
-    """The regression of mean returns on a design that is the same in every period."""
 
     def __init__(self, first: FirstPass, regressors: Regressors, weights: Weights) -> None:
         self.first, self.regressors, self.weights = first, regressors, weights
+        self.names = regressors.names
         self.mean_returns = first.mean_returns
+        self.periods_used = len(first.returns)
+
+    def influence(self, terms: int) -> Array:
+        """T x L: the sum of the first one, two or three terms of the influence series."""
+        raise NotImplementedError
+
+    @cached_property
+    def period_params(self) -> Array:
+        """T x L estimates from single periods, whose mean is ``params``; NaN if skipped."""
+        return self.influence(1) + self.params
+
+    @cached_property
+    def spreads(self) -> Array:
+        return self.weights.centre(self.mean_returns)
+
+
+class CrossSection(SecondPass):
+    """The regression of mean returns on a design that is the same in every period."""
+
+    def __init__(self, first: FirstPass, regressors: Regressors, weights: Weights) -> None:
+        super().__init__(first, regressors, weights)
         self.design = regressors.design(first.betas)
         weighted = weights.apply(self.design)
         gram = self.design.T @ weighted
@@ -104,10 +113,6 @@ class CrossSection:
         """The holdings ``[A', We]`` and their demeaned returns ``[A r, u]``."""
         holdings = np.column_stack([self.holdings, self.weights.apply(self.pricing_errors)])
         return holdings, demean((holdings.T @ self.first.returns.T).T)
-
-    @property
-    def period_params(self) -> Array:
-        return self.influence(1) + self.params
 
     def influence(self, terms: int) -> Array:
         holdings, payoffs = self.portfolios

@@ -16,6 +16,7 @@ from factorpricing.exceptions import DataError, SpecificationError
 class Weights:
     """W = I, and the interface of the others."""
 
+    name = "ols"
     diagonal = True
     estimated = False
 
@@ -31,10 +32,16 @@ class Weights:
         """T x M influence series of ``left.T @ W @ right``, for fixed N x M and N x M or N x 1."""
         return 0.0
 
+    def centre(self, values: Array) -> Array:
+        """N values less their W-weighted mean."""
+        weights = self.apply(np.ones(len(values)))
+        return values - weights @ values / weights.sum()
+
 
 class InverseVariances(Weights):
     """WLS: W is diagonal, with the inverse first-pass residual variances."""
 
+    name = "wls"
     estimated = True
 
     def __init__(self, first: FirstPass, assets: Sequence[Any]) -> None:
@@ -67,6 +74,7 @@ class InverseVariances(Weights):
 class InverseCovariance(Weights):
     """W is the inverse of a known covariance matrix."""
 
+    name = "known"
     diagonal = False
 
     def __init__(self, covariance: Array, problem: str) -> None:
@@ -85,6 +93,7 @@ class InverseCovariance(Weights):
 class InverseSampleCovariance(InverseCovariance):
     """GLS: W is the inverse sample covariance of the returns."""
 
+    name = "gls"
     estimated = True
 
     def __init__(self, first: FirstPass) -> None:

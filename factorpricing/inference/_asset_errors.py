@@ -8,8 +8,8 @@ from scipy.linalg import null_space
 
 from factorpricing._arrays import Array, cholesky
 from factorpricing.estimators._first_pass import (
+    OLS,
     FirstPass,
-    GappyLeastSquares,
     LeastSquares,
     StandardErrors,
     portfolio_residuals,
@@ -31,7 +31,7 @@ def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardError
     """Robust where the covariance of the premia is, for least-squares betas; else classical."""
     request = covariance.request
     robust = request.cov_type in ("jagannathan-wang", "robust", "bootstrap")
-    if not (robust and isinstance(first, LeastSquares | GappyLeastSquares)):
+    if not (robust and isinstance(first, OLS)):
         return first.standard_errors()
     periods, factors = first.factors.shape
 
@@ -46,7 +46,8 @@ def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardError
     return StandardErrors(np.sqrt(intercepts * scale(factors)), np.sqrt(variances).T)
 
 
-def pricing_error_errors(first: FirstPass, second: SecondPass, covariance: Covariance) -> Array:
+def pricing_error_errors(second: SecondPass, covariance: Covariance) -> Array:
+    first = second.first
     cov_type, debiased = covariance.request.cov_type, covariance.request.debiased
     periods, factors = first.factors.shape
     if isinstance(second, FourSplitIV):

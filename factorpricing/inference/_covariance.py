@@ -37,13 +37,13 @@ def _rule(lost: int, request: Request) -> str:
     return "none" if not request.debiased or not lost else "T/(T-1)" if lost == 1 else "T/(T-K-1)"
 
 
-def two_pass_covariance(second: SecondPass, request: Request, factors: int) -> Covariance:
+def two_pass_covariance(second: SecondPass, request: Request) -> Covariance:
     if request.cov_type not in TERMS:
         assert isinstance(second, CrossSection)
         return _parametric(second, request)
     series = second.influence(TERMS[request.cov_type])
-    lost = 1 if request.cov_type == "fama-macbeth" else factors + 1
-    return series_covariance(series, request, lost, getattr(second, "periods_used", 0))
+    lost = 1 if request.cov_type == "fama-macbeth" else second.first.factors.shape[1] + 1
+    return series_covariance(series, request, lost, second.periods_used)
 
 
 def _parametric(second: CrossSection, request: Request) -> Covariance:

@@ -3,14 +3,12 @@
 import numpy as np
 
 from factorpricing._arrays import Array, invert
-from factorpricing.estimators._first_pass import GappyLeastSquares, LeastSquares
+from factorpricing.estimators._first_pass import OLS, LeastSquares
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.inference._components import spectrum
 
 
-def beta_noise(
-    first: LeastSquares | GappyLeastSquares, regressors: Regressors
-) -> tuple[Array, Array]:
+def beta_noise(first: OLS, regressors: Regressors) -> tuple[Array, Array]:
     """How much of the priced betas' spread is estimation error, and what that does to OLS.
 
     With H the beta block of ``(X'X)^-1`` and E the error's expected part in X'X,
@@ -33,9 +31,7 @@ def beta_noise(
     return (lost @ bread).diagonal() / bread.diagonal(), -lost
 
 
-def bias_shares(
-    first: LeastSquares | GappyLeastSquares, regressors: Regressors, bias: Array
-) -> Array:
+def bias_shares(first: OLS, regressors: Regressors, bias: Array) -> Array:
     """Each premium's bias as a share of itself, given the matrix from true premia to biases.
 
     A plain ratio would explode for a premium near zero. This is the slope of the bias on the
@@ -49,7 +45,7 @@ def bias_shares(
     return (bias @ moments).diagonal() / moments.diagonal()
 
 
-def strong_components(first: LeastSquares | GappyLeastSquares) -> tuple[int, Array]:
+def strong_components(first: OLS) -> tuple[int, Array]:
     """How many leading components of the standardized residuals stand apart, and all shares.
 
     One stands apart if it is over twice the largest that independent noise would give (the

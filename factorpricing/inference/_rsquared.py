@@ -7,36 +7,29 @@ W-weighted mean.
 import numpy as np
 
 from factorpricing._arrays import Array, demean, whiten
-from factorpricing.estimators._period_pass import PeriodCrossSections
-from factorpricing.estimators._second_pass import CrossSection, SecondPass
+from factorpricing.estimators._estimate import Priced
+from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.inference._components import spectrum
 from factorpricing.inference._long_run import Lags
 
 
-def _deviations(second: SecondPass) -> Array:
-    """e0. An asset that entered no regression counts as zero."""
-    if isinstance(second, PeriodCrossSections):
-        # Against its own raw mean, the dates of an asset's listing would count as explained.
-        return np.nan_to_num(second.spreads)
-    weights = second.weights.apply(np.ones(len(second.mean_returns)))
-    return second.mean_returns - weights @ second.mean_returns / weights.sum()
+def _weighted_square(estimate: Priced, values: Array) -> float:
+    """An asset that entered no regression counts as zero."""
+    values = np.nan_to_num(values)
+    return float(values @ estimate.weights.apply(values))
 
 
-def _weighted_square(second: SecondPass, errors: Array) -> float:
-    return float(errors @ second.weights.apply(errors))
-
-
-def rsquared(second: SecondPass) -> float:
-    total = _weighted_square(second, _deviations(second))
-    if total <= 1e-24 * _weighted_square(second, np.nan_to_num(second.mean_returns)):
+def rsquared(estimate: Priced) -> float:
+    total = _weighted_square(estimate, estimate.spreads)
+    if total <= 1e-24 * _weighted_square(estimate, estimate.mean_returns):
         return np.nan
-    return 1 - _weighted_square(second, np.nan_to_num(second.pricing_errors)) / total
+    return 1 - _weighted_square(estimate, estimate.pricing_errors) / total
 
 
 def influence(second: CrossSection) -> Array:
     """The T x 1 influence series of R2. Q and Q0 are minima, so their minimisers stay put."""
     first, weights = second.first, second.weights
-    both = np.column_stack([second.pricing_errors, _deviations(second)])
+    both = np.column_stack([second.pricing_errors, second.spreads])
     holdings = weights.apply(both)
     payoffs = demean(first.returns @ holdings)
     shifts = 2 * payoffs + weights.influence(both, both)
@@ -52,11 +45,11 @@ def perfect_fit_weights(second: CrossSection, lags: Lags) -> Array:
     series -= series @ second.holdings @ second.design.T
     values = spectrum(weights.whiten(series.T).T, lags)
     return values[: len(second.design) - len(second.params)] / _weighted_square(
-        second, _deviations(second)
+        second, second.spreads
     )
 
 
 def no_fit_weights(second: CrossSection, lags: Lags) -> Array:
     """If R2 = 0, ``T R2`` is a sum of chi-squares with these weights. X must have a constant."""
     series = whiten(np.linalg.cholesky(second.bread[1:, 1:]), second.influence(3)[:, 1:].T).T
-    return spectrum(series, lags) / _weighted_square(second, _deviations(second))
+    return spectrum(series, lags) / _weighted_square(second, second.spreads)

@@ -125,7 +125,7 @@ class OLIVE(Model[OLIVEResults]):
         return CrossSection(first, regressors, Weights())
 
     def _covariance(self, request: Request) -> Covariance:
-        return two_pass_covariance(self._second, request, len(self._panel.factor_names))
+        return two_pass_covariance(self._second, request)
 
     def _bootstrap_refit(self) -> tuple[_bootstrap.Refit, int]:
         if self._options["method"] != "olive":

@@ -88,10 +88,10 @@ class _LeastSquaresModel(Model[TwoPassResults]):
                 raise SpecificationError(
                     f"{what} needs characteristics that are constant over time."
                 )
-        second, factors = self._second, len(self._panel.factor_names)
+        second = self._second
         if not isinstance(second, Corrected):
-            return two_pass_covariance(second, request, factors)
-        plain = two_pass_covariance(second.uncorrected, request, factors)
+            return two_pass_covariance(second, request)
+        plain = two_pass_covariance(second.uncorrected, request)
         note = "The standard errors pass through the correction, which they take as given."
         return replace(plain, matrix=second.matrix @ plain.matrix @ second.matrix.T, notes=(note,))
 

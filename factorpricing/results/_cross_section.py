@@ -104,7 +104,7 @@ class CrossSectionResults(PremiaResults):
     @property
     def alpha_se(self) -> pd.Series:
         """The standard errors of `alphas`, under the fit's covariance."""
-        errors = _asset_errors.pricing_error_errors(self._first, self._second, self._covariance)
+        errors = _asset_errors.pricing_error_errors(self._second, self._covariance)
         return self._by_asset(errors)
 
     @property

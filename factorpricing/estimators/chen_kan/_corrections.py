@@ -4,7 +4,7 @@ import numpy as np
 
 from factorpricing._arrays import Array, whiten
 from factorpricing.estimators._first_pass import LeastSquares, residual_root
-from factorpricing.estimators._second_pass import CrossSection
+from factorpricing.estimators._second_pass import CrossSection, SecondPass
 from factorpricing.estimators._weights import InverseCovariance
 from factorpricing.estimators.chen_kan._canonical import Form, Setting, gls_form, ols_form
 from factorpricing.estimators.chen_kan._sampler import mean_response
@@ -25,12 +25,12 @@ CORRECTIONS = {
 _DRAWS = 5000
 
 
-class Corrected:
+class Corrected(SecondPass):
     """A second pass whose estimates are ``matrix`` times those of ``uncorrected``."""
 
     def __init__(self, uncorrected: CrossSection, method: str) -> None:
-        self.uncorrected, self.first = uncorrected, uncorrected.first
-        self.weights, self.mean_returns = uncorrected.weights, uncorrected.mean_returns
+        super().__init__(uncorrected.first, uncorrected.regressors, uncorrected.weights)
+        self.uncorrected = uncorrected
         assert isinstance(self.first, LeastSquares)
         root = None  # of the covariance that weights the second pass, unless that is OLS
         if isinstance(self.weights, InverseCovariance):
@@ -43,10 +43,6 @@ class Corrected:
             self.matrix = _subtract_noise(uncorrected, root, method)
         self.params = self.matrix @ uncorrected.params
         self.pricing_errors = self.mean_returns - uncorrected.design @ self.params
-
-    @property
-    def period_params(self) -> Array:
-        return self.uncorrected.period_params @ self.matrix.T
 
     def influence(self, terms: int) -> Array:
         return self.uncorrected.influence(terms) @ self.matrix.T
