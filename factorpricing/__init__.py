@@ -24,13 +24,14 @@ from factorpricing.models._four_split import FourSplit
 from factorpricing.models._olive import OLIVE
 from factorpricing.models._rolling import RollingTwoPass
 from factorpricing.models._two_pass import SimpleBetaCSR, TwoPass
+from factorpricing.reports._comparison import Comparison
+from factorpricing.reports._diagnosis import Diagnosis
+from factorpricing.reports._tables import Summary
 from factorpricing.results._by_model import FourSplitResults, OLIVEResults, TwoPassResults
-from factorpricing.results._compare import Comparison, compare
+from factorpricing.results._compare import compare
 from factorpricing.results._compare_fit import compare_rsquared
-from factorpricing.results._diagnosis import Diagnosis
 from factorpricing.results._hypotheses import HypothesisTest
 from factorpricing.results._rolling import RollingResults
-from factorpricing.results._tables import Summary
 
 __version__ = "0.1.0"
 

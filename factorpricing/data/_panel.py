@@ -54,6 +54,20 @@ class Panel:
             part.sigma = None if self.sigma is None else self.sigma[np.ix_(assets, assets)]
         return part
 
+    def describe(self) -> tuple[dict[str, str], list[str]]:
+        """A summary's lines about the size of the data, beyond T and N, and its notes on them."""
+        lines = {"Factors (K)": str(len(self.factor_names))}
+        if not self.gaps:
+            return lines, []
+        present = ~np.isnan(self.returns)
+        by_period, by_asset = present.sum(axis=1), present.sum(axis=0)
+        note = (
+            f"The returns have gaps: {by_asset.sum():,} of {present.size:,} are present "
+            f"({1 - present.mean():.1%} missing), {by_period.min():,} to {by_period.max():,} "
+            f"assets a period and {by_asset.min():,} to {by_asset.max():,} periods an asset."
+        )
+        return lines, [note]
+
     def require_complete(self, what: str, *, available: bool = False) -> None:
         """Refuse gaps, and say what each way of handling them would keep."""
         if not self.gaps:
@@ -61,11 +75,13 @@ class Panel:
         absent = np.isnan(self.returns)
         periods, assets = absent.shape
         row, column = np.unravel_index(absent.argmax(), absent.shape)
-        raise DataError(
+        message = (
             f"{what} needs a full panel, but the returns have "
             f"{count(absent.sum(), 'missing value')}, the first for {self.assets[column]!r} at "
             f'{show(self.dates[row])}. missing="drop-periods" would keep {assets:,} assets and '
             f'{(~absent.any(axis=1)).sum():,} of {periods:,} periods; missing="drop-assets" would '
             f"keep {(~absent.any(axis=0)).sum():,} of {assets:,} assets and {periods:,} periods."
-            + (' TwoPass and SimpleBetaCSR use everything with missing="available".' * available)
         )
+        if available:
+            message += ' TwoPass and SimpleBetaCSR use everything with missing="available".'
+        raise DataError(message)

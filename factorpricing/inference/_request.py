@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, NamedTuple
 
 from factorpricing import _options
 from factorpricing._arrays import Array
@@ -18,11 +18,45 @@ _ALIASES = {
     "kernel": "robust",
     "mixed-gaussian": "four-split",
 }
-_KEYWORDS = {
-    "bootstrap": ("reps", "block_length", "seed", "n_jobs", "progress"),
-    "elliptical": ("kurtosis",),
+
+
+class CovType(NamedTuple):
+    label: str
+    allows_for: str
+    lags_in: str | None = "all"  # "all", "factors", or None if it takes no lags
+    keywords: tuple[str, ...] = ("maxlags",)
+
+
+COV_TYPES = {
+    "fama-macbeth": CovType(
+        "Fama-MacBeth", "sampling error in returns, and treat the betas as known"
+    ),
+    "shanken": CovType(
+        "Shanken", "estimated betas, in a correct model with homoskedastic residuals", "factors"
+    ),
+    "jagannathan-wang": CovType(
+        "Jagannathan-Wang", "estimated betas and heteroskedasticity, in a correct model"
+    ),
+    "elliptical": CovType(
+        "elliptical",
+        "estimated betas and a misspecified model, with i.i.d. elliptical data",
+        lags_in=None,
+        keywords=("kurtosis",),
+    ),
+    "robust": CovType("robust", "estimated betas, heteroskedasticity and a misspecified model"),
+    "four-split": CovType(
+        "four-split", "weak and omitted factors, given many assets (mixed-Gaussian form)", "factors"
+    ),
+    "jackknife": CovType(
+        "jackknife", "weak and omitted factors, by leaving out one asset at a time", "factors"
+    ),
+    "bootstrap": CovType(
+        "bootstrap",
+        "both passes, by resampling periods; the intervals are percentiles",
+        lags_in=None,
+        keywords=("reps", "block_length", "seed", "n_jobs", "progress"),
+    ),
 }
-WITHOUT_LAGS = tuple(_KEYWORDS)
 
 
 @dataclass(frozen=True)
@@ -55,6 +89,33 @@ class Covariance:
     draws: Array | None = None  # the bootstrap's estimates
     notes: tuple[str, ...] = ()
 
+    @property
+    def label(self) -> str:
+        return COV_TYPES[self.request.cov_type].label
+
+    def request_for(self, cov_type: str) -> Request:
+        """Another covariance with this one's degrees-of-freedom rule, and lags if it takes any."""
+        if COV_TYPES[cov_type].lags_in is None:
+            return Request(cov_type, self.request.debiased)
+        return Request(cov_type, self.request.debiased, *self.lags)
+
+    def describe_lags(self) -> str:
+        kernel, bandwidth = self.lags
+        name = "QS" if kernel == "quadratic-spectral" else kernel.title()
+        if self.request.bandwidth is None:
+            return f"{bandwidth:g} ({name}, auto)"
+        return f"{bandwidth:g} ({name})" if bandwidth else "none"
+
+    def explain(self) -> list[str]:
+        """What the standard errors allow for."""
+        kind, kernel = COV_TYPES[self.request.cov_type], self.lags.kernel
+        notes = [f"The standard errors allow for {kind.allows_for}. P-values are normal."]
+        if self.lags.bandwidth:
+            weights = "Newey-West (Bartlett)" if kernel == "bartlett" else kernel.capitalize()
+            where = " in the factors only" if kind.lags_in == "factors" else ""
+            notes.append(f"{weights} weights allow for serial correlation{where}.")
+        return notes
+
 
 def cov_name(cov_type: str | None, choices: Sequence[str]) -> str:
     """The full name of a covariance. ``choices`` are those that apply, the default first."""
@@ -80,7 +141,7 @@ def read_request(
     if not isinstance(cov_kwds, Mapping | None):
         raise SpecificationError('cov_kwds must be a dict, such as {"maxlags": 6}.')
     keywords = dict(cov_kwds or {})
-    allowed = _KEYWORDS.get(name, ("maxlags",))
+    allowed = COV_TYPES[name].keywords
     if unknown := [key for key in keywords if key not in allowed]:
         raise SpecificationError(
             f"cov_kwds has {listing(unknown)}, but cov_type={name!r} takes only {listing(allowed)}."
@@ -94,7 +155,7 @@ def read_request(
     kernel = _options.choice(
         "kernel", "bartlett" if kernel is None else kernel, KERNELS, KERNEL_ALIASES
     )
-    if name in WITHOUT_LAGS and bandwidth != 0:
+    if COV_TYPES[name].lags_in is None and bandwidth != 0:
         raise SpecificationError(
             f"cov_type={name!r} takes no kernel or bandwidth. For serial correlation use "
             'cov_type="robust" with lags, or the bootstrap with cov_kwds={"block_length": ...}.'

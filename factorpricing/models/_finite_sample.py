@@ -22,7 +22,7 @@ from factorpricing.estimators.chen_kan import _canonical, _exact, _sampler
 from factorpricing.estimators.chen_kan._canonical import Form, Setting
 from factorpricing.estimators.chen_kan._signal import estimated_forms
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.results import _plots
+from factorpricing.reports import _plots
 from factorpricing.results._premia import PremiaResults, require_results
 
 if TYPE_CHECKING:

@@ -1,1 +1,1 @@
-"""Private: results and their presentation."""
+"""Private: labels on a model's record, in one file for each group of members."""

@@ -1,49 +1,19 @@
-"""Several models side by side, as in a journal."""
+"""Gather the numbers of several fits for one table."""
 
-from __future__ import annotations
-
-import math
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any
-
-import pandas as pd
+from typing import Any
 
 from factorpricing import _options
 from factorpricing._messages import listing
 from factorpricing.data._calendar import span
 from factorpricing.data._labels import as_list, plain
 from factorpricing.exceptions import SpecificationError
-from factorpricing.results import _plots
+from factorpricing.reports._comparison import Column, Comparison, Style
 from factorpricing.results._premia import PremiaResults, require_results
-from factorpricing.results._summary import COVARIANCE_NAMES, describe_lags
-from factorpricing.results._tables import Block, Summary, write_csv
 
-if TYPE_CHECKING:
-    from matplotlib.axes import Axes
-    from matplotlib.figure import Figure
-
-_LEVELS = (0.1, 0.05, 0.01)
-_ESTIMATE = "estimate"
-
-
-class Comparison(Summary):
-    """What `compare` returns: a `Summary` that also has its numbers, and a plot."""
-
-    _frame: pd.DataFrame
-    _csv_rows: list[list[str]]
-    _intervals: dict[str, pd.DataFrame]
-
-    def to_frame(self) -> pd.DataFrame:
-        """The unrounded values, with a row for each parameter and statistic."""
-        return self._frame.copy()
-
-    def as_csv(self) -> str:
-        """Comma-separated values, with no parentheses: a spreadsheet reads (2.5) as -2.5."""
-        return write_csv([[self._title]] * bool(self._title) + self._csv_rows)
-
-    def plot_premia(self, *, ax: Axes | None = None) -> Figure:
-        """Plot each model's estimates with their 95% intervals, and return the figure."""
-        return _plots.premia(self._intervals, 0.05, ax)
+# A last row is left out if it has this value everywhere.
+_USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none"}
+_ONLY_IF_DIFFERENT = ("Sample", "Model")
 
 
 def compare(
@@ -94,71 +64,16 @@ def compare(
     if _options.number("scale", scale) <= 0:
         raise SpecificationError(f"scale must be positive, not {scale}.")
     digits = None if digits is None else _options.integer("digits", digits, 0)
-    firsts = {column: group[0] for column, group in fits.items()}
-    names = list(dict.fromkeys(plain(name) for fit in firsts.values() for name in fit.params.index))
-    names.sort(key=lambda name: name != "risk_free")
-
-    values: dict[tuple[str, str], dict[str, Any]] = {}
-    cells: dict[tuple[str, str], dict[str, str]] = {}
-    for name in names:
-        own = {
-            c: [_numbers(fit, name, scale) for fit in group]
-            for c, group in fits.items()
-            if name in map(plain, group[0].params.index)
-        }
-        decimals = (
-            _decimals([n["se"] for group in own.values() for n in group])
-            if digits is None
-            else digits
+    footers = {name: _footer(group[0], cov_types is None) for name, group in fits.items()}
+    columns = {
+        name: Column(
+            {fit._covariance.label: fit._table(0.05).rename(index=plain) for fit in group}, footer
         )
-        for column, group in own.items():
-            marks = "*" * sum(group[0]["p"] < level for level in _LEVELS) * stars
-            lines = {_ESTIMATE: (group[0][_ESTIMATE], decimals, marks)}
-            for fit, numbers in zip(fits[column], group, strict=True):
-                label = stats if cov_types is None else f"{stats}, {COVARIANCE_NAMES[fit.cov_type]}"
-                lines[label] = (numbers[stats], 2 if stats == "t" else decimals, "")
-            for label, (value, places, suffix) in lines.items():
-                values.setdefault((name, label), {})[column] = value
-                cells.setdefault((name, label), {})[column] = f"{value:z.{places}f}{suffix}"
-
-    shown, flat = [["", *fits]], [["", "", *fits]]
-    for (name, label), row in cells.items():
-        texts = [row.get(column, "") for column in fits]
-        flat.append([name, label, *texts])
-        if label == _ESTIMATE:
-            shown.append([name, *texts])
-        else:
-            shown.append(
-                [label * (cov_types is not None), *(text and f"({text})" for text in texts)]
-            )
-    body = len(shown)
-    for label, row in _footer(firsts, cov_types is None).items():
-        values[label, ""] = row
-        texts = [
-            f"{value:z.2f}" if isinstance(value, float) else str(value) for value in row.values()
-        ]
-        shown.append([label, *texts])
-        flat.append([label, "", *texts])
-
-    notes = [f"Estimates {'and errors ' * (stats == 'se')}are multiplied by {scale:g}."] * (
-        scale != 1
-    )
-    if stars:
-        notes.append(
-            "* p < 0.1, ** p < 0.05, *** p < 0.01"
-            + ", by the first covariance" * (cov_types is not None)
-            + "."
-        )
-    legend = f"{'t-ratios' if stats == 't' else 'Standard errors'} are in parentheses."
-    block = Block(rows=shown, align="l" + "c" * len(fits), header=1, rules=[body])
-    table = Comparison(str(title), [block], [" ".join([legend, *notes])])
-    index = pd.MultiIndex.from_tuples(values, names=["parameter", "statistic"])
-    table._frame = pd.DataFrame(list(values.values()), index, list(fits))
-    table._csv_rows = flat + [[note] for note in notes]
-    table._intervals = {
-        column: (fit._intervals(0.05) * scale).rename(index=plain) for column, fit in firsts.items()
+        for (name, group), footer in zip(fits.items(), _informative(footers), strict=True)
     }
-    return table
+    return Comparison(
+        str(title), columns, Style(stats, cov_types is not None, stars, scale, digits)
+    )
 
 
 def _columns(results: Any, cov_types: Any) -> dict[str, list[PremiaResults]]:
@@ -181,44 +96,31 @@ def _columns(results: Any, cov_types: Any) -> dict[str, list[PremiaResults]]:
     return columns
 
 
-def _numbers(fit: PremiaResults, name: str, scale: float) -> dict[str, float]:
-    k = list(map(plain, fit.params.index)).index(name)
-    parts = {
-        _ESTIMATE: fit.params * scale,
-        "se": fit.bse * scale,
-        "t": fit.tvalues,
-        "p": fit.pvalues,
-    }
-    return {label: float(part.iloc[k]) for label, part in parts.items()}
-
-
-def _decimals(errors: list[float]) -> int:
-    smallest = min((error for error in errors if error > 0), default=1)
-    return min(max(2, 1 - math.floor(math.log10(smallest))), 12)
-
-
-def _footer(fits: Mapping[str, Any], own_covariance: bool) -> dict[str, dict[str, Any]]:
-    """The last rows. Those that would say the same everywhere appear only if they matter."""
-    rows: dict[str, dict[str, Any]] = {}
-    for column, fit in fits.items():
-        described = fit.model._describe()
-        lines = {
-            "R-squared": fit.rsquared,
-            "N": fit.nassets,
-            "T": fit.nobs,
-            "Sample": span(fit._dates),
-            "Model": type(fit.model).__name__,
-            "Second pass": described["Second pass"],
-            "Bias correction": described.get("Bias correction", "none"),
-            "Covariance": COVARIANCE_NAMES[fit.cov_type] if own_covariance else "as labelled",
-            "Lags": describe_lags(fit._covariance),
-        }
-        for label, value in lines.items():
-            rows.setdefault(label, {})[column] = value
-    usual = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none"}
+def _footer(fit: Any, own_covariance: bool) -> dict[str, Any]:
+    described = fit.model._describe()
     return {
-        label: row
-        for label, row in rows.items()
-        if set(row.values()) != {usual.get(label)}
-        and (label not in ("Sample", "Model") or len(set(row.values())) > 1)
+        "R-squared": fit.rsquared,
+        "N": fit.nassets,
+        "T": fit.nobs,
+        "Sample": span(fit._dates),
+        "Model": type(fit.model).__name__,
+        "Second pass": described["Second pass"],
+        "Bias correction": described.get("Bias correction", "none"),
+        "Covariance": fit._covariance.label if own_covariance else "as labelled",
+        "Lags": fit._covariance.describe_lags(),
     }
+
+
+def _informative(footers: Mapping[str, dict[str, Any]]) -> list[dict[str, Any]]:
+    """Leave out the rows that would tell the reader nothing."""
+
+    def matters(label: str) -> bool:
+        values = {footer.get(label) for footer in footers.values()}
+        if label in _ONLY_IF_DIFFERENT:
+            return len(values) > 1
+        return values != {_USUAL.get(label)}
+
+    return [
+        {label: value for label, value in footer.items() if matters(label)}
+        for footer in footers.values()
+    ]

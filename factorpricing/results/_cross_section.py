@@ -14,7 +14,7 @@ from factorpricing.estimators._first_pass import FirstPass, StandardErrors
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference import _asset_errors, _rsquared
 from factorpricing.inference._components import spectrum
-from factorpricing.results import _plots
+from factorpricing.reports import _plots
 from factorpricing.results._premia import PremiaResults
 
 if TYPE_CHECKING:

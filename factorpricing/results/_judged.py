@@ -11,8 +11,9 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests, _rsquared
 from factorpricing.inference._covariance import divisor, series_covariance
 from factorpricing.inference._request import Request
+from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.results._cross_section import CrossSectionResults
-from factorpricing.results._diagnosis import Diagnosis, diagnose
+from factorpricing.results._diagnosis import diagnose
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, f_test
 
 

@@ -12,13 +12,15 @@ from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, no_attribute
 from factorpricing._storage import Stored
+from factorpricing.data._calendar import span
 from factorpricing.data._frames import from_dict, to_matrix
 from factorpricing.data._labels import as_list, match_labels, plain, positions_of
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._long_run import Lags
-from factorpricing.inference._request import WITHOUT_LAGS, Covariance, Request, cov_name
-from factorpricing.results import _hypotheses, _plots, _summary
-from factorpricing.results._tables import Summary
+from factorpricing.inference._request import COV_TYPES, Covariance, Request, cov_name
+from factorpricing.reports import _plots, _summary
+from factorpricing.reports._tables import Summary
+from factorpricing.results import _hypotheses
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -213,7 +215,7 @@ class PremiaResults(Stored):
             fits = [self._refit(name) for name in as_list(cov_types)]
             return pd.DataFrame({fit.cov_type: fit.tvalues for fit in fits})
         columns = {}
-        for name in _summary.COVARIANCE_NAMES:
+        for name in COV_TYPES:
             if name == self.cov_type or (name in self._model._cov_types and name != "bootstrap"):
                 try:
                     columns[name] = self._refit(name).tvalues
@@ -228,7 +230,7 @@ class PremiaResults(Stored):
             return self
         kernel, bandwidth = self._covariance.lags
         lags: dict[str, Any] = (
-            {} if name in WITHOUT_LAGS else {"kernel": kernel, "bandwidth": bandwidth}
+            {} if COV_TYPES[name].lags_in is None else {"kernel": kernel, "bandwidth": bandwidth}
         )
         return self._model.fit(cov_type, self._covariance.request.debiased, **lags)
 
@@ -237,13 +239,13 @@ class PremiaResults(Stored):
     ) -> Figure:
         """Plot `params` with their intervals, under this fit's covariance or under several."""
         fits = [self] if cov_types is None else [self._refit(name) for name in as_list(cov_types)]
-        tables = {_summary.COVARIANCE_NAMES[fit.cov_type]: fit._intervals(alpha) for fit in fits}
+        tables = {fit._covariance.label: fit._table(alpha) for fit in fits}
         return _plots.premia(tables, alpha, ax)
 
-    def _intervals(self, alpha: float) -> pd.DataFrame:
-        return (
-            self.conf_int(alpha).set_axis(["lower", "upper"], axis=1).assign(estimate=self._params)
-        )
+    def _table(self, alpha: float) -> pd.DataFrame:
+        columns = [self.params, self.bse, self.tvalues, self.pvalues, self.conf_int(alpha)]
+        labels = ["estimate", "se", "t", "p", "lower", "upper"]
+        return pd.DataFrame(np.column_stack(columns), self._regressors.names, labels)
 
     def plot_period_premia(
         self, names: Any = None, window: int | None = None, *, ax: Axes | None = None
@@ -271,7 +273,26 @@ class PremiaResults(Stored):
 
     def summary(self, alpha: float = 0.05) -> Summary:
         """The estimates with their sample, estimator and covariance, ready to print or export."""
-        return _summary.summarize(self, alpha)
+        name, covariance = type(self._model).__name__, self._covariance
+        sizes, data_notes = self._panel.describe()
+        left = {
+            "Model": name,
+            **self._model._describe(),
+            "Rate subtracted": self._panel.rate_name or "none",
+            "Covariance": covariance.label,
+            "Lags (kernel)": covariance.describe_lags(),
+            "Df correction": covariance.scaling,
+        }
+        right = {
+            "Sample": span(self._dates),
+            "Periods (T)": f"{self.nobs:,}",
+            "Assets (N)": f"{self.nassets:,}",
+            **sizes,
+            **self._fit_lines(),
+        }
+        blocks = [_summary.facts(left, right), _summary.estimates(self._table(alpha), alpha)]
+        notes = [*covariance.explain(), *data_notes, *self._notes()]
+        return Summary(f"{name} Risk Premia", blocks, notes)
 
     def _fit_lines(self) -> dict[str, str]:
         """The summary's lines about how well the model fits."""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._storage import Stored
-from factorpricing.results._tables import Block, Summary, format_number
+from factorpricing.reports._tables import Block, Summary, format_number
 
 COLUMNS = ["estimator", "parameter", "draw", "estimate", "true", "lower", "upper"]
 _STATISTICS = ["bias", "sd", "rmse", "mae", "iqr", "decile_range", "coverage"]

@@ -72,8 +72,9 @@ class Summary(Stored):
                     f"{html.escape(cell)}</{tag}>"
                     for cell, side in zip(row, block["align"], strict=True)
                 )
-                borders = "border-top: 1px solid;" * (number == 1)
-                borders += "border-bottom: 1px solid;" * (number in ruled)
+                borders = "border-top: 1px solid;" if number == 1 else ""
+                if number in ruled:
+                    borders += "border-bottom: 1px solid;"
                 parts.append(f'<tr style="{borders}">{cells}</tr>')
             parts.append("</table>")
         parts += [f"<small>{html.escape(note)}</small><br>" for note in self._notes]
@@ -102,9 +103,8 @@ class Summary(Stored):
 
     def as_csv(self) -> str:
         """Comma-separated values."""
-        rows = [[self._title]] * bool(self._title)
-        rows += [row for block in self._blocks for row in block["rows"]]
-        return write_csv(rows + [[note] for note in self._notes])
+        rows = [row for block in self._blocks for row in block["rows"]]
+        return write_csv(self._title, rows + [[note] for note in self._notes])
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -119,13 +119,16 @@ _SIDES = {"l": "left", "r": "right", "c": "center"}
 _NUMBER = r"-?\d[\d.]*(?:e[-+]?\d+)?"
 
 
-def write_csv(rows: Sequence[Sequence[str]]) -> str:
+def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:
     def harmless(cell: str) -> str:
         formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
         return f"'{cell}" if formula and not re.fullmatch(_NUMBER, cell) else cell
 
     buffer = io.StringIO()
-    csv.writer(buffer, lineterminator="\n").writerows([map(harmless, row) for row in rows])
+    writer = csv.writer(buffer, lineterminator="\n")
+    if title:
+        writer.writerow([harmless(title)])
+    writer.writerows([map(harmless, row) for row in rows])
     return buffer.getvalue()
 
 

@@ -1,0 +1,1 @@
+"""Private: text, HTML, LaTeX, CSV and plots from plain frames."""

@@ -1,0 +1,142 @@
+"""Several models side by side, as in a journal."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any, NamedTuple
+
+import pandas as pd
+
+from factorpricing.reports import _plots
+from factorpricing.reports._tables import Block, Summary, write_csv
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+_LEVELS = (0.1, 0.05, 0.01)
+_ESTIMATE = "estimate"
+
+
+class Column(NamedTuple):
+    """One model. Its tables have the columns estimate, se, t, p, lower and upper."""
+
+    tables: Mapping[str, pd.DataFrame]  # by the name of the covariance
+    footer: Mapping[str, Any]
+
+
+class Style(NamedTuple):
+    stats: str  # "t" or "se"
+    name_covariances: bool
+    stars: bool
+    scale: float
+    digits: int | None
+
+
+class _Cell(NamedTuple):
+    value: Any
+    text: str
+
+
+# By parameter and statistic, and then by column.
+_Cells = dict[tuple[str, str], dict[str, _Cell]]
+
+
+class Comparison(Summary):
+    """What `compare` returns: a `Summary` that also has its numbers, and a plot."""
+
+    def __init__(self, title: str, columns: Mapping[str, Column], style: Style) -> None:
+        body, footer = _body(columns, style), _footer(columns)
+        shown, flat = [["", *columns]], [["", "", *columns]]
+        for (name, label), row in (body | footer).items():
+            texts = [row[column].text if column in row else "" for column in columns]
+            flat.append([name, label, *texts])
+            if label in (_ESTIMATE, ""):
+                shown.append([name, *texts])
+            else:
+                heading = label if style.name_covariances else ""
+                shown.append([heading, *(f"({text})" if text else "" for text in texts)])
+        notes = _notes(style)
+        legend = f"{'t-ratios' if style.stats == 't' else 'Standard errors'} are in parentheses."
+        block = Block(rows=shown, align="l" + "c" * len(columns), header=1, rules=[1 + len(body)])
+        super().__init__(title, [block], [" ".join([legend, *notes])])
+
+        index = pd.MultiIndex.from_tuples(body | footer, names=["parameter", "statistic"])
+        values = [{c: cell.value for c, cell in row.items()} for row in (body | footer).values()]
+        self._frame = pd.DataFrame(values, index, list(columns))
+        self._csv_rows = flat + [[note] for note in notes]
+        self._intervals = {
+            name: _first(column)[["lower", "upper", _ESTIMATE]] * style.scale
+            for name, column in columns.items()
+        }
+
+    def to_frame(self) -> pd.DataFrame:
+        """The unrounded values, with a row for each parameter and statistic."""
+        return self._frame.copy()
+
+    def as_csv(self) -> str:
+        """Comma-separated values, with no parentheses: a spreadsheet reads (2.5) as -2.5."""
+        return write_csv(self._title, self._csv_rows)
+
+    def plot_premia(self, *, ax: Axes | None = None) -> Figure:
+        """Plot each model's estimates with their 95% intervals, and return the figure."""
+        return _plots.premia(self._intervals, 0.05, ax)
+
+
+def _first(column: Column) -> pd.DataFrame:
+    return next(iter(column.tables.values()))
+
+
+def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
+    names = list(dict.fromkeys(name for c in columns.values() for name in _first(c).index))
+    names.sort(key=lambda name: name != "risk_free")
+    cells: _Cells = {}
+    for name in names:
+        having = {key: column for key, column in columns.items() if name in _first(column).index}
+        errors = [table.at[name, "se"] for c in having.values() for table in c.tables.values()]
+        decimals = _decimals(errors, style)
+        for key, column in having.items():
+            row = _first(column).loc[name]
+            stars = "*" * sum(row["p"] < level for level in _LEVELS) if style.stars else ""
+            lines = {_ESTIMATE: _cell(row[_ESTIMATE] * style.scale, decimals, stars)}
+            for covariance, table in column.tables.items():
+                label = f"{style.stats}, {covariance}" if style.name_covariances else style.stats
+                if style.stats == "t":
+                    lines[label] = _cell(table.at[name, "t"], 2)
+                else:
+                    lines[label] = _cell(table.at[name, "se"] * style.scale, decimals)
+            for label, cell in lines.items():
+                cells.setdefault((name, label), {})[key] = cell
+    return cells
+
+
+def _footer(columns: Mapping[str, Column]) -> _Cells:
+    cells: _Cells = {}
+    for key, column in columns.items():
+        for label, value in column.footer.items():
+            cell = _cell(value, 2) if isinstance(value, float) else _Cell(value, str(value))
+            cells.setdefault((label, ""), {})[key] = cell
+    return cells
+
+
+def _cell(value: float, decimals: int, suffix: str = "") -> _Cell:
+    return _Cell(float(value), f"{value:z.{decimals}f}{suffix}")
+
+
+def _decimals(errors: Sequence[float], style: Style) -> int:
+    if style.digits is not None:
+        return style.digits
+    smallest = min((error * style.scale for error in errors if error > 0), default=1)
+    return min(max(2, 1 - math.floor(math.log10(smallest))), 12)
+
+
+def _notes(style: Style) -> list[str]:
+    notes = []
+    if style.scale != 1:
+        what = "Estimates and errors" if style.stats == "se" else "Estimates"
+        notes.append(f"{what} are multiplied by {style.scale:g}.")
+    if style.stars:
+        which = ", by the first covariance" if style.name_covariances else ""
+        notes.append(f"* p < 0.1, ** p < 0.05, *** p < 0.01{which}.")
+    return notes
