@@ -20,18 +20,16 @@ from factorpricing.data._reshape import compound, to_wide
 from factorpricing.exceptions import DataError, FactorPricingWarning, SpecificationError
 from factorpricing.files._read import list_tables, read_returns
 from factorpricing.models._finite_sample import FiniteSample
-from factorpricing.models._four_split import FourSplit
-from factorpricing.models._olive import OLIVE
-from factorpricing.models._rolling import RollingTwoPass
-from factorpricing.models._two_pass import SimpleBetaCSR, TwoPass
+from factorpricing.models._four_split import FourSplit, FourSplitResults
+from factorpricing.models._olive import OLIVE, OLIVEResults
+from factorpricing.models._rolling import RollingResults, RollingTwoPass
+from factorpricing.models._two_pass import SimpleBetaCSR, TwoPass, TwoPassResults
 from factorpricing.reports._comparison import Comparison
 from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.reports._tables import Summary
-from factorpricing.results._by_model import FourSplitResults, OLIVEResults, TwoPassResults
 from factorpricing.results._compare import compare
 from factorpricing.results._compare_fit import compare_rsquared
 from factorpricing.results._hypotheses import HypothesisTest
-from factorpricing.results._rolling import RollingResults
 
 __version__ = "0.1.0"
 

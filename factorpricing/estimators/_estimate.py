@@ -5,6 +5,7 @@ from typing import Any, Protocol
 
 from factorpricing._arrays import Array
 from factorpricing.estimators._first_pass import FirstPass
+from factorpricing.estimators._second_pass import Regressors
 from factorpricing.estimators._weights import Weights
 
 
@@ -28,6 +29,12 @@ class PeriodRegressions(ByPeriod, Protocol):
     period_rsquared: Array  # T
     period_counts: Array  # T: the assets that each period had
     asset_counts: Array  # N: the regressions that each asset is in
+
+
+class OnBetas(Estimate, Protocol):
+    """Its parameters are the slopes of returns on betas and characteristics."""
+
+    regressors: Regressors
 
 
 class WithFirstPass(Estimate, Protocol):

@@ -136,14 +136,14 @@ class Olive(Instrumented):
         return series.reshape(shape)
 
 
-def true_factors(first: Instrumented) -> Array:
+def true_factors(first: FirstPass) -> Array:
     """T x K: each period's returns, less the intercepts, regressed on the betas."""
     holdings = np.linalg.pinv(first.slopes * np.sqrt(first.factor_cov.diagonal())).T
     holdings *= np.sqrt(first.factor_cov.diagonal())
     return first.returns @ holdings - first.intercepts @ holdings
 
 
-def measurement_error_share(first: Instrumented) -> Array:
+def measurement_error_share(first: FirstPass) -> Array:
     """``1 - var(x*) / var(x)`` for each factor, within 0 and 1.
 
     var(x*) is taken as the covariance of the estimated true factor with the observed one. The

@@ -1,118 +1,77 @@
-"""What all model classes share: formulas, ``fit``, and the data that they keep."""
+"""What all model classes share: ``fit``, the record that it makes, and pickling."""
 
-import inspect
 from collections.abc import Mapping, Sequence
-from functools import cached_property, partial
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from factorpricing._arrays import Array
-from factorpricing._messages import count, listing, no_attribute, suggestion
+from factorpricing._messages import no_attribute
 from factorpricing._storage import Stored
-from factorpricing.data._calendar import show
-from factorpricing.data._labels import plain, positions_of, require_distinct
-from factorpricing.data._panel import Panel
-from factorpricing.estimators._first_pass import GappyLeastSquares, LeastSquares
-from factorpricing.estimators._second_pass import Regressors
-from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.estimators._estimate import Estimate
 from factorpricing.inference._request import Covariance, Request, read_request
-from factorpricing.models import _bootstrap
-from factorpricing.results._premia import PremiaResults
+from factorpricing.results._base import Results
+from factorpricing.results._record import Data, Fault, Record
 
-R = TypeVar("R", bound=PremiaResults)
+P = TypeVar("P", bound=Data)
+Options = TypeVar("Options", bound=Mapping[str, Any])
+E = TypeVar("E", bound=Estimate)
+R = TypeVar("R", bound=Results)
 
 
-class Model(Stored, Generic[R]):
+class Model(Stored, Generic[P, Options, E, R]):
     """A model is a checked panel, plain options, and the estimate made from the two.
 
     A subclass's constructor checks its options and calls `_set_up`. It supplies `_estimate`,
-    `_covariance` and `_describe`.
+    `_covariance` and `_lines`.
     """
 
+    _panel_type: type[P]
     _results: type[R]
     _cov_types: Sequence[str]  # the default first
     _formula: str | None = None
 
-    def _set_up(self, panel: Panel, options: dict[str, Any]) -> None:
+    def _set_up(self, panel: P, options: Options) -> None:
         self._panel, self._options = panel, options
-        self._regressors = _regressors(panel, options)
-        self._regressors.require_assets(len(panel.assets))
-        self._second = self._estimate(panel, self._regressors, options)
+        self._fitted = self._estimate(panel, options)
 
     @staticmethod
-    def _estimate(panel: Panel, regressors: Regressors, options: Mapping[str, Any]) -> Any:
-        """Run both passes, and return the second."""
+    def _estimate(panel: P, options: Options) -> E:
         raise NotImplementedError
 
     def _covariance(self, request: Request) -> Covariance:
         raise NotImplementedError
 
-    def _bootstrap_refit(self) -> tuple[_bootstrap.Refit, int]:
-        """How to estimate again on resampled periods, and how many resamples to do at once."""
-        arguments = self._estimate, self._panel, self._regressors, self._options
-        return partial(_bootstrap.one_by_one, *arguments), 20
-
-    def _describe(self) -> dict[str, str]:
+    def _lines(self) -> dict[str, str]:
         """The summary's lines about the estimator."""
         raise NotImplementedError
 
     def _notes(self) -> list[str]:
-        return list(self._panel.notes)
+        """The summary's notes on what was left out, and on the estimate."""
+        return []
 
-    @classmethod
-    def from_formula(
-        cls, formula: str, data: pd.DataFrame, *, portfolios: Any = None, **options: Any
-    ) -> Self:
-        """Make the model from a formula.
+    def _remedies(self) -> set[Fault]:
+        """The faults that this estimator allows for."""
+        return set()
 
-        Parameters
-        ----------
-        formula : str
-            ``"a + b + c ~ f1 + f2"``, or ``"f1 + f2"`` with `portfolios`. A dot on the left is
-            every numeric column not used elsewhere. The right side is patsy, so it is Python
-            code: ``MktRF * cay.shift(1)``, ``np.log(x)``, ``I(a - b)``. Put awkward names in
-            backticks. An explicit ``1 +`` asks for a zero-beta rate.
-        data : DataFrame
-            One row per date.
-        portfolios : DataFrame or list of str, optional
-            The returns, or their column names, if the formula has no left side.
-        **options
-            The constructor's options. ``excess_of`` may be a column name.
+    def _dates(self) -> pd.Index:
+        """The periods that the estimate explains."""
+        return self._panel.dates
 
-        Examples
-        --------
-        >>> import factorpricing as fp
-        >>> data = fp.datasets.load_french()
-        >>> model = fp.TwoPass.from_formula(". ~ 1 + MktRF + SMB + HML + Mom", data, excess_of="RF")
-        >>> model.exog_names
-        ['risk_free', 'MktRF', 'SMB', 'HML', 'Mom']
-        """
-        from factorpricing.data._formula import evaluate  # patsy is slow to import
-
-        known = list(inspect.signature(cls).parameters)[2:]
-        for name in options:
-            if name not in known and known:
-                raise SpecificationError(
-                    f"{cls.__name__} has no option {name!r}.{suggestion(name, known)} It takes "
-                    f"{listing(known, 20)}; the covariance is chosen in fit()."
-                )
-        frame = inspect.currentframe()
-        caller = frame.f_back if frame else None
-        namespace = {**caller.f_globals, **caller.f_locals} if caller else {}
-        inputs = evaluate(formula, data, portfolios, options.pop("excess_of", None), namespace)
-        if (
-            inputs.constant is not None
-            and options.setdefault("risk_free", inputs.constant) != inputs.constant
-        ):
-            raise SpecificationError(
-                f"The formula {'asks for' if inputs.constant else 'removes'} the zero-beta rate, "
-                f"but risk_free={options['risk_free']}. Say it in one place."
-            )
-        model = cls(inputs.portfolios, inputs.factors, excess_of=inputs.excess_of, **options)  # type: ignore[call-arg]
-        model._formula = formula
-        return model
+    def _record_with(self, covariance: Covariance) -> Record[E, P]:
+        return Record(
+            model=self,
+            name=type(self).__name__,
+            estimate=self._fitted,
+            panel=self._panel,
+            params=self._fitted.params,
+            dates=self._dates(),
+            lines=self._lines(),
+            notes=self._notes(),
+            remedies=frozenset(self._remedies()),
+            covariance=covariance,
+            cov_types=self._cov_types,
+            covariance_for=self._covariance,
+        )
 
     def fit(
         self,
@@ -150,33 +109,7 @@ class Model(Stored, Generic[R]):
         6
         """
         request = read_request(self._cov_types, cov_type, debiased, kernel, bandwidth, cov_kwds)
-        if request.cov_type == "bootstrap":
-            refit, batch = self._bootstrap_refit()
-            covariance = _bootstrap.bootstrap(refit, len(self._panel.dates), batch, request)
-        else:
-            covariance = self._covariance(request)
-        return self._results(self, self._second.params, covariance)
-
-    @cached_property
-    def _least_squares(self) -> LeastSquares | GappyLeastSquares:
-        """The plain first pass, on which tests of the model rest whatever the estimator."""
-        first = getattr(self._second, "first", None)
-        if isinstance(first, LeastSquares | GappyLeastSquares) and not first.simple:
-            return first
-        panel = self._panel
-        return (GappyLeastSquares if panel.gaps else LeastSquares)(panel.returns, panel.factors)
-
-    @property
-    def portfolios(self) -> pd.DataFrame:
-        """A copy of the T x N returns in use: aligned, sorted, and less ``excess_of``."""
-        panel = self._panel
-        return pd.DataFrame(panel.returns, panel.dates.copy(), panel.assets.copy(), copy=True)
-
-    @property
-    def factors(self) -> pd.DataFrame:
-        """A copy of the T x K factors in use."""
-        panel = self._panel
-        return pd.DataFrame(panel.factors, panel.dates.copy(), panel.factor_names, copy=True)
+        return self._results(self._record_with(self._covariance(request)))
 
     @property
     def formula(self) -> str | None:
@@ -186,7 +119,7 @@ class Model(Stored, Generic[R]):
     @property
     def exog_names(self) -> list[str]:
         """The names of the second-pass parameters."""
-        return [str(name) for name in self._regressors.names]
+        return [str(name) for name in self._fitted.names]
 
     @property
     def endog_names(self) -> str:
@@ -199,13 +132,6 @@ class Model(Stored, Generic[R]):
             fitted = not name.startswith("_") and hasattr(self._results, name)
             raise no_attribute(self, name, f"Use .fit().{name}." if fitted else None)
 
-    def __repr__(self) -> str:
-        periods, assets = self._panel.returns.shape
-        return (
-            f"<{type(self).__name__}: {count(assets, 'asset')}, {count(periods, 'period')}, "
-            f"factors {listing(self._panel.factor_names)}; call fit() for results>"
-        )
-
     def _state(self) -> dict[str, Any]:
         return {
             "panel": dict(vars(self._panel)),
@@ -216,36 +142,6 @@ class Model(Stored, Generic[R]):
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
         model = cls.__new__(cls)
-        model._set_up(Panel(**state["panel"]), state["options"])
-        model._formula = state["formula"]
+        model._set_up(cls._panel_type(**state["panel"]), state["options"])  # noqa: SLF001
+        model._formula = state["formula"]  # noqa: SLF001
         return model
-
-
-def skipped_note(period_params: Array, dates: pd.Index) -> list[str]:
-    skipped = dates[np.isnan(period_params[:, 0])]
-    note = (
-        f"Skipped {count(len(skipped), 'period')} in the second pass, for too few assets or "
-        f"collinear regressors: {listing(map(show, skipped), 3)}."
-    )
-    return [note] if len(skipped) else []
-
-
-def priced_positions(priced: Any, panel: Panel) -> list[int] | None:
-    """The priced factors, in the order of the factors."""
-    return None if priced is None else sorted(positions_of(priced, panel.factor_names, "priced"))
-
-
-def _regressors(panel: Panel, options: Mapping[str, Any]) -> Regressors:
-    priced = options.get("priced") or list(range(len(panel.factor_names)))
-    names = [panel.factor_names[k] for k in priced] + list(panel.characteristics)
-    require_distinct(
-        [*panel.factor_names, *panel.characteristics], "The list of factors and characteristics"
-    )
-    if options["risk_free"]:
-        if "risk_free" in map(plain, names):
-            raise DataError(
-                "A factor or characteristic is named 'risk_free', which clashes with the label of "
-                "the zero-beta rate. Rename it."
-            )
-        names.insert(0, "risk_free")
-    return Regressors(names, options["risk_free"], priced, list(panel.characteristics.values()))

@@ -1,9 +1,7 @@
 """The bootstrap: resample periods, and redo both passes."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import replace
+from collections.abc import Callable
 from functools import partial
-from typing import Any
 
 import numpy as np
 
@@ -12,8 +10,8 @@ from factorpricing._arrays import Array, demean
 from factorpricing._messages import count, warn
 from factorpricing._parallel import run_chunks, stream
 from factorpricing.data._panel import Panel
+from factorpricing.estimators._estimate import Estimate
 from factorpricing.estimators._first_pass import GappyLeastSquares
-from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._request import Covariance, Request
 
@@ -23,7 +21,7 @@ Refit = Callable[[Array], Array]
 _MOST_FAILED = 0.05
 
 
-def bootstrap(refit: Refit, periods: int, batch: int, request: Request) -> Covariance:
+def _bootstrap(refit: Refit, periods: int, batch: int, request: Request) -> Covariance:
     """``batch`` draws share a random stream, so it may depend on the data but not on n_jobs."""
     keywords = request.keywords
     reps = _options.integer("reps", keywords.get("reps", 1000), 2)
@@ -68,15 +66,19 @@ def _draw(refit: Refit, periods: int, length: int, seed: int, batch: int, chunk:
     )
 
 
-def batch_size(panel: Panel, square: bool = False) -> int:
-    """As many draws as keep the working arrays within a few megabytes."""
-    (periods, assets), size = panel.returns.shape, len(panel.factor_names) + 2
-    return int(np.clip(2**20 // (size * (periods + assets) + square * assets**2), 4, 250))
+def batched(
+    estimate: Callable[..., Array], panel: Panel, request: Request, square: bool = False
+) -> Covariance:
+    """For an estimator that takes the returns, the factors and rows of weights on the periods.
 
-
-def batched(estimate: Callable[..., Array], panel: Panel, **options: Any) -> Refit:
-    """For an estimator that takes a weight for each period."""
-    return partial(_by_weights, partial(estimate, panel.returns, panel.factors, **options))
+    A batch keeps the working arrays within a few megabytes. ``square``: they are N x N.
+    """
+    periods, assets = panel.returns.shape
+    elements = (len(panel.factor_names) + 2) * (periods + assets)
+    if square:
+        elements += assets**2
+    refit = partial(_by_weights, partial(estimate, panel.returns, panel.factors))
+    return _bootstrap(refit, periods, int(np.clip(2**20 // elements, 4, 250)), request)
 
 
 def _by_weights(estimate: Callable[[Array], Array], rows: Array) -> Array:
@@ -86,14 +88,14 @@ def _by_weights(estimate: Callable[[Array], Array], rows: Array) -> Array:
 
 
 def one_by_one(
-    estimate: Callable[..., Any],
-    panel: Panel,
-    regressors: Regressors,
-    options: Mapping[str, Any],
-    rows: Array,
-) -> Array:
+    estimate: Callable[[Panel], Estimate], panel: Panel, size: int, request: Request
+) -> Covariance:
     """For any other estimator. An asset with too few periods for betas sits that draw out."""
-    draws = np.full((len(rows), len(regressors.names)), np.nan)
+    return _bootstrap(partial(_by_rows, estimate, panel, size), len(panel.dates), 20, request)
+
+
+def _by_rows(estimate: Callable[[Panel], Estimate], panel: Panel, size: int, rows: Array) -> Array:
+    draws = np.full((len(rows), size), np.nan)
     for draw, own in zip(draws, rows, strict=True):
         sample = panel.select(periods=own)
         if sample.gaps:
@@ -101,9 +103,7 @@ def one_by_one(
             identified = GappyLeastSquares(sample.returns, sample.factors).identified
             sample = sample.select(assets=identified & (distinct >= len(panel.factor_names) + 2))
         try:
-            resampled = replace(regressors, characteristics=list(sample.characteristics.values()))
-            resampled.require_assets(len(sample.assets))
-            draw[:] = estimate(sample, resampled, options).params
+            draw[:] = estimate(sample).params
         except (DataError, SpecificationError, np.linalg.LinAlgError):
             continue  # Counted and reported by the caller.
     return draws

@@ -16,14 +16,15 @@ from factorpricing._storage import Stored
 from factorpricing.data._align import read_covariance, read_vector
 from factorpricing.data._frames import to_matrix
 from factorpricing.data._labels import as_list
+from factorpricing.data._panel import Panel
 from factorpricing.estimators._first_pass import LeastSquares
-from factorpricing.estimators._olive import Instrumented
+from factorpricing.estimators._second_pass import SecondPass
 from factorpricing.estimators.chen_kan import _canonical, _exact, _sampler
 from factorpricing.estimators.chen_kan._canonical import Form, Setting
 from factorpricing.estimators.chen_kan._signal import estimated_forms
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.reports import _plots
-from factorpricing.results._premia import PremiaResults, require_results
+from factorpricing.results._base import Results, record_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,7 +105,7 @@ class FiniteSample(Stored):
 
     @classmethod
     def from_results(
-        cls, results: PremiaResults, nobs: int | None = None, *, shrink: bool = True
+        cls, results: Results, nobs: int | None = None, *, shrink: bool = True
     ) -> Self:
         """Take the parameters from a fit, to see what samples of length `nobs` would give.
 
@@ -135,13 +136,14 @@ class FiniteSample(Stored):
         60   -12.0 -20.0
         600   -1.0  -2.0
         """
-        require_results(results, "results")
-        panel, regressors = results._panel, results._regressors
-        own = getattr(results._second, "first", None)
-        if own is None or own.simple or isinstance(own, Instrumented):
+        record = record_of(results)
+        second, panel = record.estimate, record.panel
+        if not isinstance(second, SecondPass) or second.first.ordinary is not second.first:
             raise SpecificationError(
                 "The finite-sample theory is for multiple OLS betas. Fit TwoPass."
             )
+        assert isinstance(panel, Panel)
+        own, regressors = second.first, second.regressors
         if panel.characteristics or len(regressors.priced) < len(panel.factor_names):
             raise SpecificationError(
                 "The finite-sample theory has every factor priced and no characteristics. Fit the "
@@ -152,8 +154,8 @@ class FiniteSample(Stored):
         shrink = _options.flag("shrink", shrink)
         self = cls.__new__(cls)
         self._names, self._factor_cov = list(panel.factor_names), own.factor_cov
-        self._premia = results._params[regressors.beta_columns]
-        self._rate = float(results._params[0]) if regressors.constant else None
+        self._premia = record.params[regressors.beta_columns]
+        self._rate = float(record.params[0]) if regressors.constant else None
         self._nobs = self._read_nobs(results.nobs if nobs is None else nobs)
         forms = estimated_forms(own, regressors.constant, shrink)
         self._forms = {name: form._asdict() for name, form in forms.items()}
@@ -304,7 +306,7 @@ class FiniteSample(Stored):
             table = pd.DataFrame(np.nan, pd.Index(as_list(nobs), name="nobs"), self._labels)
             for length in table.index:
                 other = copy.copy(self)
-                other._nobs = self._read_nobs(length)
+                other._nobs = self._read_nobs(length)  # noqa: SLF001
                 estimated = _options.spelling(weighting) == "gls"
                 if not estimated or length > self._nassets + len(self._names):
                     table.loc[length] = other.moments(
@@ -346,7 +348,7 @@ class FiniteSample(Stored):
 
     @property
     def _labels(self) -> list[Any]:
-        return ["risk_free"] * (self._rate is not None) + self._names
+        return self._names if self._rate is None else ["risk_free", *self._names]
 
     def _with_rate(self, premia: Array) -> Array:
         return premia if self._rate is None else np.r_[self._rate, premia]

@@ -1,7 +1,6 @@
 """Anatolyev and Mikusheva's estimator for weak and omitted factors."""
 
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -15,15 +14,56 @@ from factorpricing.data._labels import as_list, match_labels, plain, positions_o
 from factorpricing.data._panel import Panel
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._four_split import FourSplitIV
-from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.inference._covariance import four_split_covariance
+from factorpricing.inference._covariance import cross_sectional_part, four_split_covariance
 from factorpricing.inference._request import Covariance, Request
-from factorpricing.models._base import Model
-from factorpricing.results._by_model import FourSplitResults
+from factorpricing.models._panel_model import PanelModel, make_regressors
+from factorpricing.results._diagnosis import Diagnoses
+from factorpricing.results._draws import Draws
+from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
+from factorpricing.results._model_tests import ModelTests
+from factorpricing.results._periods import PeriodPremia
+from factorpricing.results._premia import Predictions, Premia
+from factorpricing.results._record import Fault, Record
 
 
-class FourSplit(Model[FourSplitResults]):
+class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
+    """The results of `FourSplit`. Its `betas` and `alphas` use the full-sample OLS betas."""
+
+    _record: Record[FourSplitIV, Panel]
+
+    @property
+    def split_params(self) -> pd.DataFrame:
+        """The estimates of the four rotations, one per row. Their mean is `params`."""
+        rotations = pd.RangeIndex(1, 5, name="rotation")
+        return pd.DataFrame(self._record.estimate.split_params, rotations, self._names, copy=True)
+
+    @property
+    def split_betas(self) -> pd.DataFrame:
+        """The betas of the four blocks, by block and asset: ``split_betas.loc[1]`` is N x K."""
+        blocks = map(self._by_asset_and_factor, self._record.estimate.split_betas)
+        return pd.concat(dict(enumerate(blocks, 1)), names=["block"])
+
+    def traded_factor_test(self) -> HypothesisTest:
+        """Test that the premia equal the factors' means, as they must for traded factors.
+
+        The Wald statistic uses the cross-sectional part of this fit's covariance (Anatolyev and
+        Mikusheva, section 6). With few assets it rejects too often, less so under the jackknife.
+        """
+        columns = self._record.estimate.regressors.beta_columns
+        gaps = self._record.params[columns] - self._first.factor_means
+        covariance = cross_sectional_part(self._record.estimate, self.cov_type)[columns, columns]
+        null = "The premia equal the factors' means"
+        return chi2_test("Traded-factor test", null, wald_statistic(gaps, covariance), len(gaps))
+
+
+class _Options(TypedDict):
+    risk_free: bool
+    proxy: Array
+    proxy_label: str
+
+
+class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
     r"""Anatolyev and Mikusheva's four-split estimator, for weak factors and omitted ones.
 
     Betas :math:`\beta^{(1)}, \dots, \beta^{(4)}` come from four consecutive blocks of the
@@ -84,19 +124,24 @@ class FourSplit(Model[FourSplitResults]):
         self._set_up(panel, {"risk_free": risk_free, "proxy": matrix, "proxy_label": label})
 
     @staticmethod
-    def _estimate(panel: Panel, regressors: Regressors, options: Mapping[str, Any]) -> FourSplitIV:
+    def _estimate(panel: Panel, options: _Options) -> FourSplitIV:
+        regressors = make_regressors(panel, options["risk_free"])
         return FourSplitIV(LeastSquares(panel.returns, panel.factors), regressors, options["proxy"])
 
     def _covariance(self, request: Request) -> Covariance:
-        return four_split_covariance(self._second, request)
+        return four_split_covariance(self._fitted, request)
 
-    def _describe(self) -> dict[str, str]:
+    def _lines(self) -> dict[str, str]:
         rows = len(self._options["proxy"])
         return {
             "First pass": "OLS in four blocks",
             "Second pass": "split-sample IV",
             "Omitted factors": f"{rows}, {self._options['proxy_label']} proxy" if rows else "0",
+            **super()._lines(),
         }
+
+    def _remedies(self) -> set[Fault]:
+        return {"weak_factor", "omitted_factor"} if len(self._options["proxy"]) else {"weak_factor"}
 
 
 def _check_size(panel: Panel, rows: int, risk_free: bool) -> None:

@@ -1,25 +1,36 @@
 """Meng, Hu and Bai's instrumented betas, for factors measured with error."""
 
-from collections.abc import Mapping
-from typing import Any
+from functools import partial
+from typing import Any, TypedDict
+
+import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count
 from factorpricing.data._boundary import build_full_panel
 from factorpricing.data._panel import Panel
-from factorpricing.estimators import _resampled
+from factorpricing.estimators import _olive, _resampled
 from factorpricing.estimators._first_pass import FirstPass
 from factorpricing.estimators._gmm import EquationGMM, JointGMM
 from factorpricing.estimators._k_class import KClass
 from factorpricing.estimators._olive import Olive
-from factorpricing.estimators._second_pass import CrossSection, Regressors
+from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.estimators._weights import Weights
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
-from factorpricing.models._base import Model, priced_positions
-from factorpricing.results._by_model import OLIVEResults
+from factorpricing.models._panel_model import (
+    PanelModel,
+    make_regressors,
+    priced_positions,
+)
+from factorpricing.results._diagnosis import Diagnoses
+from factorpricing.results._draws import Draws
+from factorpricing.results._model_tests import ModelTests, TwoPasses
+from factorpricing.results._periods import PeriodPremia
+from factorpricing.results._premia import Predictions, Premia
+from factorpricing.results._record import Fault
 
 _METHODS = {
     "olive": "OLIVE",
@@ -34,7 +45,37 @@ _METHODS = {
 _JOINT_GMM_ASSETS = 60
 
 
-class OLIVE(Model[OLIVEResults]):
+class OLIVEResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
+    """The results of `OLIVE`."""
+
+    _record: TwoPasses
+
+    @property
+    def true_factors(self) -> pd.DataFrame:
+        """The T x K error-free factors, from regressing each period's returns on the betas."""
+        return self._by_period(
+            _olive.true_factors(self._record.estimate.first), self._record.panel.factor_names
+        )
+
+    @property
+    def measurement_error_share(self) -> pd.Series:
+        """The share of each factor's variance that is measurement error, within 0 and 1.
+
+        It is ``1 - cov(true factor, factor) / var(factor)``. It is too high for a weak factor.
+        """
+        shares = _olive.measurement_error_share(self._record.estimate.first)
+        return pd.Series(shares, self._record.panel.factor_names)
+
+
+class _Options(TypedDict):
+    risk_free: bool
+    method: str
+    constant: str
+    fuller_alpha: float
+    priced: list[int] | None
+
+
+class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
     r"""Meng, Hu and Bai's (2011) two-pass regression for factors that are measured with error.
 
     The other assets' returns :math:`Z_i` instrument the factors X in asset i's first pass,
@@ -92,17 +133,19 @@ class OLIVE(Model[OLIVEResults]):
         excess_of: Any = None,
         missing: str = "raise",
     ) -> None:
-        options: dict[str, Any] = {
+        options: _Options = {
             "risk_free": _options.flag("risk_free", risk_free),
             "method": _options.choice("method", method, _METHODS),
             "constant": _options.choice("constant", constant, ("partial", "instrument", "none")),
             "fuller_alpha": _options.number("fuller_alpha", fuller_alpha, 0),
+            "priced": None,
         }
         if fuller_alpha != 1 and options["method"] != "fuller":
             raise SpecificationError('fuller_alpha applies only with method="fuller".')
         panel = build_full_panel("OLIVE", portfolios, factors, excess_of, missing)
         _check_size(panel, options["method"], options["constant"] != "none")
-        self._set_up(panel, options | {"priced": priced_positions(priced, panel)})
+        options["priced"] = priced_positions(priced, panel)
+        self._set_up(panel, options)
 
     @property
     def _cov_types(self) -> tuple[str, ...]:  # type: ignore[override]
@@ -111,37 +154,45 @@ class OLIVE(Model[OLIVEResults]):
         return ("shanken", "fama-macbeth", "bootstrap")
 
     @staticmethod
-    def _estimate(panel: Panel, regressors: Regressors, options: Mapping[str, Any]) -> CrossSection:
+    def _estimate(panel: Panel, options: _Options) -> CrossSection:
+        regressors = make_regressors(panel, options["risk_free"], options["priced"])
         method, centred = options["method"], options["constant"] != "none"
         first: FirstPass
         if method == "olive":
             first = Olive(panel.returns, panel.factors, options["constant"])
-        elif method in ("gmm", "joint-gmm"):
-            first = (EquationGMM if method == "gmm" else JointGMM)(
-                panel.returns, panel.factors, centred
-            )
+        elif method == "gmm":
+            first = EquationGMM(panel.returns, panel.factors, centred)
+        elif method == "joint-gmm":
+            first = JointGMM(panel.returns, panel.factors, centred)
         else:
             first = KClass(panel.returns, panel.factors, centred, method, options["fuller_alpha"])
         return CrossSection(first, regressors, Weights())
 
     def _covariance(self, request: Request) -> Covariance:
-        return two_pass_covariance(self._second, request)
-
-    def _bootstrap_refit(self) -> tuple[_bootstrap.Refit, int]:
-        if self._options["method"] != "olive":
-            return super()._bootstrap_refit()
-        options = {"regressors": self._regressors, "constant": self._options["constant"]}
-        return _bootstrap.batched(_resampled.olive, self._panel, **options), _bootstrap.batch_size(
-            self._panel
+        second, options = self._fitted, self._options
+        if request.cov_type != "bootstrap":
+            return two_pass_covariance(second, request)
+        if options["method"] != "olive":
+            again = partial(self._estimate, options=options)
+            return _bootstrap.one_by_one(again, self._panel, len(second.params), request)
+        estimate = partial(
+            _resampled.olive, regressors=second.regressors, constant=options["constant"]
         )
+        return _bootstrap.batched(estimate, self._panel, request)
 
-    def _describe(self) -> dict[str, str]:
+    def _lines(self) -> dict[str, str]:
         method = _METHODS[self._options["method"]]
+        if method == "Fuller":
+            method += f" ({self._options['fuller_alpha']:g})"
         return {
-            "First pass": method + f" ({self._options['fuller_alpha']:g})" * (method == "Fuller"),
+            "First pass": method,
             "First-pass constant": self._options["constant"],
             "Second pass": "OLS",
+            **super()._lines(),
         }
+
+    def _remedies(self) -> set[Fault]:
+        return set() if self._options["method"] == "ols" else {"measurement_error"}
 
 
 def _check_size(panel: Panel, method: str, constant: bool) -> None:

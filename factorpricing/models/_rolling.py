@@ -1,10 +1,10 @@
 """The original Fama-MacBeth procedure, with betas from earlier periods."""
 
 import math
-from collections.abc import Mapping
-from typing import Any
+from typing import Any, ClassVar, TypedDict
 
 import numpy as np
+import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, listing, warn
@@ -13,15 +13,56 @@ from factorpricing.data._calendar import clock, show
 from factorpricing.data._gaps import default_min_obs
 from factorpricing.data._panel import Panel
 from factorpricing.estimators._rolling import RollingCrossSections
-from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
-from factorpricing.models._base import Model, skipped_note
-from factorpricing.results._rolling import RollingResults
+from factorpricing.models._panel_model import (
+    PanelModel,
+    make_regressors,
+    skipped_note,
+)
+from factorpricing.results._diagnosis import Diagnoses
+from factorpricing.results._draws import Draws
+from factorpricing.results._model_tests import ModelTests
+from factorpricing.results._periods import PeriodFits
+from factorpricing.results._premia import Predictions, Premia
+from factorpricing.results._record import Record
 
 
-class RollingTwoPass(Model[RollingResults]):
+class RollingResults(PeriodFits, Predictions, Premia, Draws):
+    """The results of `RollingTwoPass`. Series by period start with the first that has betas.
+
+    Tests of the model, pricing errors and ``diagnose()`` need one set of betas: see `TwoPass`.
+    """
+
+    _record: Record[RollingCrossSections, Panel]
+    _HINTS: ClassVar[dict[str, str]] = PeriodFits._HINTS | dict.fromkeys(  # noqa: SLF001
+        dir(ModelTests) + dir(Diagnoses), "It needs one set of betas: fit TwoPass."
+    )
+
+    @property
+    def betas(self) -> pd.DataFrame:
+        """The betas known before each period, by date and asset, with a column for each factor.
+
+        Only pairs that have betas are listed. They are not stored, so each access computes them.
+        """
+        codes, values = [], []
+        for rows, betas in self._record.estimate.betas():
+            periods, assets = np.nonzero(~np.isnan(betas[:, 0]))
+            codes.append([periods + rows.start, assets])
+            values.append(betas[periods, :, assets])
+        levels = [self._record.panel.dates, self._record.panel.assets.to_flat_index()]
+        index = pd.MultiIndex(levels, list(np.hstack(codes)), names=["date", "asset"])
+        return pd.DataFrame(np.vstack(values), index, self._record.panel.factor_names)
+
+
+class _Options(TypedDict):
+    risk_free: bool
+    window: int | None
+    min_obs: int
+
+
+class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults]):
     r"""Fama and MacBeth's (1973) procedure, with rolling or expanding betas.
 
     In each period t, the returns are regressed across assets on betas estimated strictly before
@@ -80,18 +121,21 @@ class RollingTwoPass(Model[RollingResults]):
         window = None if window is None else _options.integer("window", window, 1)
         min_obs = None if min_obs is None else _options.integer("min_obs", min_obs, 1)
         panel = build_panel(
-            portfolios, factors, excess_of=excess_of, characteristics=characteristics,
-            weights=weights, drop_short=False,
-        )  # fmt: skip
+            portfolios,
+            factors,
+            excess_of=excess_of,
+            characteristics=characteristics,
+            weights=weights,
+            drop_short=False,
+        )
         min_obs = _check_window(panel, window, min_obs)
         self._set_up(panel, {"risk_free": risk_free, "window": window, "min_obs": min_obs})
         for note in self._omissions():
             warn(note)
 
     @staticmethod
-    def _estimate(
-        panel: Panel, regressors: Regressors, options: Mapping[str, Any]
-    ) -> RollingCrossSections:
+    def _estimate(panel: Panel, options: _Options) -> RollingCrossSections:
+        regressors = make_regressors(panel, options["risk_free"])
         times = clock(panel.dates)
         starts = np.searchsorted(times, times - (options["window"] or times[-1]))
         return RollingCrossSections(
@@ -99,18 +143,22 @@ class RollingTwoPass(Model[RollingResults]):
         )
 
     def _covariance(self, request: Request) -> Covariance:
-        return series_covariance(self._second.influence(), request, 1, self._second.periods_used)
+        return series_covariance(self._fitted.influence(), request, 1, self._fitted.periods_used)
 
-    def _describe(self) -> dict[str, str]:
+    def _lines(self) -> dict[str, str]:
         window = self._options["window"]
         return {
             "First pass": "OLS, expanding" if window is None else f"OLS, window of {window}",
             "Fewest returns": str(self._options["min_obs"]),
             "Second pass": "OLS" if self._panel.weights is None else "WLS, given weights",
+            **super()._lines(),
         }
 
+    def _dates(self) -> pd.Index:
+        return self._panel.dates[self._fitted.rows]
+
     def _omissions(self) -> list[str]:
-        second, panel = self._second, self._panel
+        second, panel = self._fitted, self._panel
         notes = skipped_note(second.period_params[second.rows], panel.dates[second.rows])
         if len(unused := panel.assets[second.asset_counts == 0]):
             notes.append(
@@ -120,7 +168,7 @@ class RollingTwoPass(Model[RollingResults]):
         return notes
 
     def _notes(self) -> list[str]:
-        start, first = self._second.rows.start, show(self._panel.dates[0])
+        start, first = int(self._fitted.rows.start), show(self._panel.dates[0])
         warm_up = f"The first {count(start, 'period')}, from {first}, only give betas."
         return [warm_up, *super()._notes(), *self._omissions()]
 

@@ -1,10 +1,11 @@
 """Least-squares betas, multiple or simple, followed by a cross-sectional regression."""
 
-from collections.abc import Mapping
 from dataclasses import replace
-from typing import Any, ClassVar
+from functools import partial
+from typing import Any, ClassVar, TypedDict
 
 import numpy as np
+import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import listing, warn
@@ -12,27 +13,81 @@ from factorpricing.data._boundary import build_panel
 from factorpricing.data._gaps import MISSING
 from factorpricing.data._panel import Panel
 from factorpricing.estimators import _resampled
-from factorpricing.estimators._first_pass import GappyLeastSquares, LeastSquares
+from factorpricing.estimators._first_pass import GappyLeastSquares, least_squares
 from factorpricing.estimators._period_pass import PeriodCrossSections
-from factorpricing.estimators._second_pass import CrossSection, Regressors
+from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass
 from factorpricing.estimators._weights import make_weights
 from factorpricing.estimators.chen_kan._corrections import CORRECTIONS, Corrected
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import TERMS, two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
-from factorpricing.models._base import Model, priced_positions, skipped_note
-from factorpricing.results._by_model import TwoPassResults
+from factorpricing.models._panel_model import (
+    PanelModel,
+    make_regressors,
+    priced_positions,
+    skipped_note,
+)
+from factorpricing.results._diagnosis import Diagnoses
+from factorpricing.results._draws import Draws
+from factorpricing.results._model_tests import ModelTests, TwoPasses
+from factorpricing.results._periods import PeriodPremia
+from factorpricing.results._premia import Predictions, Premia
+from factorpricing.results._record import Fault
+
+# The specification test costs N^3, which a summary should not.
+_TESTED_IN_SUMMARY = 300
 
 
-class _LeastSquaresModel(Model[TwoPassResults]):
+class TwoPassResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
+    """The results of `TwoPass` and `SimpleBetaCSR`."""
+
+    _record: TwoPasses
+
+    @property
+    def uncorrected_params(self) -> pd.Series:
+        """`params` before any bias correction."""
+        second = self._record.estimate
+        plain = second.uncorrected if isinstance(second, Corrected) else second
+        return self._by_parameter(plain.params)
+
+    def _fit_lines(self) -> dict[str, str]:
+        lines = super()._fit_lines()
+        if _TESTED_IN_SUMMARY < self.nassets < self.nobs and not self._record.panel.gaps:
+            return lines | {"Pricing errors = 0": "specification_test()"}
+        try:
+            test = self.specification_test()
+        except (DataError, SpecificationError):
+            return lines | {"Pricing errors = 0": "n/a"}
+        return lines | {
+            "Pricing errors = 0": f"{test.distribution} = {test.statistic:.2f}",
+            "Prob (F)": f"{test.pvalue:.3g}",
+        }
+
+
+class _Options(TypedDict):
+    risk_free: bool
+    weighting: str
+    priced: list[int] | None
+    simple: bool
+    bias_correction: str | None
+
+
+class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
     _results = TwoPassResults
     _simple: ClassVar[bool]
 
     def _construct(
-        self, weighting: str, risk_free: bool, priced: Any, missing: str, min_obs: int | None,
-        correction: str | None, **data: Any,
-    ) -> None:  # fmt: skip
+        self,
+        *,
+        weighting: str,
+        risk_free: bool,
+        priced: Any,
+        missing: str,
+        min_obs: int | None,
+        correction: str | None = None,
+        **data: Any,
+    ) -> None:
         weighting = _options.choice("weighting", weighting, ("ols", "gls", "wls"))
         missing = _options.choice("missing", missing, MISSING)
         risk_free = _options.flag("risk_free", risk_free)
@@ -48,7 +103,7 @@ class _LeastSquaresModel(Model[TwoPassResults]):
             if missing != "available":
                 raise SpecificationError('min_obs applies only with missing="available".')
         panel = build_panel(missing=missing, min_obs=min_obs, **data)
-        options = {
+        options: _Options = {
             "risk_free": risk_free,
             "weighting": weighting if panel.sigma is None else "known",
             "priced": priced_positions(priced, panel),
@@ -60,13 +115,12 @@ class _LeastSquaresModel(Model[TwoPassResults]):
             warn(note)
 
     @staticmethod
-    def _estimate(panel: Panel, regressors: Regressors, options: Mapping[str, Any]) -> Any:
+    def _estimate(panel: Panel, options: _Options) -> SecondPass:
+        regressors = make_regressors(panel, options["risk_free"], options["priced"])
         weighting = options["weighting"]
         if weighting in ("gls", "known"):
             _require_full_panel(panel, "GLS" if weighting == "gls" else "A known sigma")
-        first = (GappyLeastSquares if panel.gaps else LeastSquares)(
-            panel.returns, panel.factors, options["simple"]
-        )
+        first = least_squares(panel.returns, panel.factors, panel.gaps, options["simple"])
         if isinstance(first, GappyLeastSquares) and not first.identified.all():
             raise DataError(
                 "The factors are constant or collinear over the periods of "
@@ -77,10 +131,13 @@ class _LeastSquaresModel(Model[TwoPassResults]):
         if options["bias_correction"]:
             _require_correctable(panel, regressors, weighting)
             return Corrected(CrossSection(first, regressors, weights), options["bias_correction"])
-        by_period = panel.gaps or panel.time_varying
-        return (PeriodCrossSections if by_period else CrossSection)(first, regressors, weights)
+        if panel.gaps or panel.time_varying:
+            return PeriodCrossSections(first, regressors, weights)
+        return CrossSection(first, regressors, weights)
 
     def _covariance(self, request: Request) -> Covariance:
+        if request.cov_type == "bootstrap":
+            return self._bootstrap(request)
         if request.cov_type not in TERMS:
             what = f"cov_type={request.cov_type!r}, unlike {listing([*TERMS, 'bootstrap'])},"
             self._panel.require_complete(what)
@@ -88,40 +145,46 @@ class _LeastSquaresModel(Model[TwoPassResults]):
                 raise SpecificationError(
                     f"{what} needs characteristics that are constant over time."
                 )
-        second = self._second
+        second = self._fitted
         if not isinstance(second, Corrected):
             return two_pass_covariance(second, request)
         plain = two_pass_covariance(second.uncorrected, request)
         note = "The standard errors pass through the correction, which they take as given."
         return replace(plain, matrix=second.matrix @ plain.matrix @ second.matrix.T, notes=(note,))
 
-    def _bootstrap_refit(self) -> tuple[_bootstrap.Refit, int]:
-        if not isinstance(self._second, CrossSection):
-            return super()._bootstrap_refit()
-        panel, weighting = self._panel, self._options["weighting"]
-        root = (
-            None if panel.sigma is None else self._second.weights.whiten(np.eye(len(panel.assets)))
+    def _bootstrap(self, request: Request) -> Covariance:
+        panel, second = self._panel, self._fitted
+        if not isinstance(second, CrossSection):
+            again = partial(self._estimate, options=self._options)
+            return _bootstrap.one_by_one(again, panel, len(second.params), request)
+        root = None if panel.sigma is None else second.weights.whiten(np.eye(len(panel.assets)))
+        estimate = partial(
+            _resampled.least_squares,
+            regressors=second.regressors,
+            simple=self._simple,
+            weighting=second.weights.name,
+            sigma_root=root,
         )
-        refit = _bootstrap.batched(
-            _resampled.least_squares, panel, regressors=self._regressors, simple=self._simple,
-            weighting=weighting, sigma_root=root,
-        )  # fmt: skip
-        return refit, _bootstrap.batch_size(panel, square=weighting == "gls")
+        return _bootstrap.batched(estimate, panel, request, square=second.weights.name == "gls")
 
-    def _describe(self) -> dict[str, str]:
+    def _lines(self) -> dict[str, str]:
         weighting = self._options["weighting"]
-        correction = self._options["bias_correction"]
-        return {
+        lines = {
             "First pass": "OLS, simple betas" if self._simple else "OLS",
             "Second pass": "GLS, known sigma" if weighting == "known" else weighting.upper(),
-            **({"Bias correction": CORRECTIONS[correction]} if correction else {}),
         }
+        if correction := self._options["bias_correction"]:
+            lines["Bias correction"] = CORRECTIONS[correction]
+        return lines | super()._lines()
+
+    def _remedies(self) -> set[Fault]:
+        return {"finite_sample_bias"} if self._options["bias_correction"] else set()
 
     def _omissions(self) -> list[str]:
-        if not isinstance(self._second, PeriodCrossSections):
+        if not isinstance(self._fitted, PeriodCrossSections):
             return []
-        notes = skipped_note(self._second.period_params, self._panel.dates)
-        if len(unused := self._panel.assets[self._second.counts == 0]):
+        notes = skipped_note(self._fitted.period_params, self._panel.dates)
+        if len(unused := self._panel.assets[self._fitted.counts == 0]):
             notes.append(
                 f"Only skipped periods have {listing(unused)}, whose pricing errors are NaN."
             )
@@ -129,8 +192,8 @@ class _LeastSquaresModel(Model[TwoPassResults]):
 
     def _notes(self) -> list[str]:
         notes = [*super()._notes(), *self._omissions()]
-        if isinstance(self._second, Corrected):
-            pairs = zip(self.exog_names, self._second.uncorrected.params, strict=True)
+        if isinstance(self._fitted, Corrected):
+            pairs = zip(self.exog_names, self._fitted.uncorrected.params, strict=True)
             notes.append(
                 f"Uncorrected: {', '.join(f'{name} {value:.4g}' for name, value in pairs)}."
             )
@@ -237,10 +300,18 @@ class TwoPass(_LeastSquaresModel):
         min_obs: int | None = None,
     ) -> None:
         self._construct(
-            weighting, risk_free, priced, missing, min_obs, bias_correction,
-            portfolios=portfolios, factors=factors, sigma=sigma,
-            characteristics=characteristics, excess_of=excess_of,
-        )  # fmt: skip
+            portfolios=portfolios,
+            factors=factors,
+            risk_free=risk_free,
+            weighting=weighting,
+            priced=priced,
+            missing=missing,
+            min_obs=min_obs,
+            correction=bias_correction,
+            sigma=sigma,
+            characteristics=characteristics,
+            excess_of=excess_of,
+        )
 
 
 class SimpleBetaCSR(_LeastSquaresModel):
@@ -297,7 +368,14 @@ class SimpleBetaCSR(_LeastSquaresModel):
         min_obs: int | None = None,
     ) -> None:
         self._construct(
-            weighting, risk_free, priced, missing, min_obs, None,
-            portfolios=portfolios, factors=factors, sigma=sigma,
-            characteristics=characteristics, excess_of=excess_of,
-        )  # fmt: skip
+            portfolios=portfolios,
+            factors=factors,
+            risk_free=risk_free,
+            weighting=weighting,
+            priced=priced,
+            missing=missing,
+            min_obs=min_obs,
+            sigma=sigma,
+            characteristics=characteristics,
+            excess_of=excess_of,
+        )

@@ -9,7 +9,9 @@ from factorpricing.data._calendar import span
 from factorpricing.data._labels import as_list, plain
 from factorpricing.exceptions import SpecificationError
 from factorpricing.reports._comparison import Column, Comparison, Style
-from factorpricing.results._premia import PremiaResults, require_results
+from factorpricing.results._base import Results, record_of, tables_by_covariance
+from factorpricing.results._periods import PeriodFits
+from factorpricing.results._pricing_errors import PricingErrors
 
 # A last row is left out if it has this value everywhere.
 _USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none"}
@@ -17,7 +19,7 @@ _ONLY_IF_DIFFERENT = ("Sample", "Model")
 
 
 def compare(
-    results: Mapping[str, PremiaResults] | Sequence[PremiaResults],
+    results: Mapping[str, Results] | Sequence[Results],
     *,
     stats: str = "t",
     cov_types: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
@@ -58,26 +60,24 @@ def compare(
     >>> round(table.to_frame().loc[("HML", "estimate"), "FF3"], 2)
     0.42
     """
-    fits = _columns(results, cov_types)
+    fits, wanted = _read_fits(results, cov_types)
     stats = _options.choice("stats", stats, ("t", "se"), {"tvalues": "t", "bse": "se"})
     stars = _options.flag("stars", stars)
     if _options.number("scale", scale) <= 0:
         raise SpecificationError(f"scale must be positive, not {scale}.")
     digits = None if digits is None else _options.integer("digits", digits, 0)
-    footers = {name: _footer(group[0], cov_types is None) for name, group in fits.items()}
-    columns = {
-        name: Column(
-            {fit._covariance.label: fit._table(0.05).rename(index=plain) for fit in group}, footer
-        )
-        for (name, group), footer in zip(fits.items(), _informative(footers), strict=True)
-    }
+    footers = {name: _footer(fit, cov_types is None) for name, fit in fits.items()}
+    columns = {}
+    for (name, fit), footer in zip(fits.items(), _informative(footers), strict=True):
+        tables = tables_by_covariance(fit, wanted.get(name) or None, 0.05)
+        columns[str(name)] = Column({k: v.rename(index=plain) for k, v in tables.items()}, footer)
     return Comparison(
         str(title), columns, Style(stats, cov_types is not None, stars, scale, digits)
     )
 
 
-def _columns(results: Any, cov_types: Any) -> dict[str, list[PremiaResults]]:
-    """For each column, its fit under each covariance that is to be shown."""
+def _read_fits(results: Any, cov_types: Any) -> tuple[Mapping[Any, Results], Mapping[Any, Any]]:
+    """The fit of each column, and the covariances that are asked for."""
     if not isinstance(results, Mapping):
         results = {f"({k})": fit for k, fit in enumerate(as_list(results), 1)}
     if not results or len(set(map(str, results))) < len(results):
@@ -88,26 +88,25 @@ def _columns(results: Any, cov_types: Any) -> dict[str, list[PremiaResults]]:
         raise SpecificationError(
             f"cov_types names {listing(unknown)}, not among {listing(results)}."
         )
-    columns = {}
-    for column, fit in results.items():
-        require_results(fit, repr(column))
-        wanted = cov_types.get(column) or fit.cov_type
-        columns[str(column)] = [fit._refit(name) for name in as_list(wanted)]
-    return columns
+    for name, fit in results.items():
+        record_of(fit, repr(name))
+    return results, cov_types
 
 
-def _footer(fit: Any, own_covariance: bool) -> dict[str, Any]:
-    described = fit.model._describe()
-    return {
-        "R-squared": fit.rsquared,
+def _footer(fit: Results, own_covariance: bool) -> dict[str, Any]:
+    record = record_of(fit)
+    rows: dict[str, Any] = {}
+    if isinstance(fit, PricingErrors | PeriodFits):
+        rows["R-squared"] = fit.rsquared
+    return rows | {
         "N": fit.nassets,
         "T": fit.nobs,
-        "Sample": span(fit._dates),
-        "Model": type(fit.model).__name__,
-        "Second pass": described["Second pass"],
-        "Bias correction": described.get("Bias correction", "none"),
-        "Covariance": fit._covariance.label if own_covariance else "as labelled",
-        "Lags": fit._covariance.describe_lags(),
+        "Sample": span(record.dates),
+        "Model": record.name,
+        "Second pass": record.lines.get("Second pass", "none"),
+        "Bias correction": record.lines.get("Bias correction", "none"),
+        "Covariance": record.covariance.label if own_covariance else "as labelled",
+        "Lags": record.covariance.describe_lags(),
     }
 
 

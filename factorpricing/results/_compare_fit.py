@@ -1,22 +1,26 @@
 """Test whether two models explain the same cross-section equally well."""
 
+from typing import cast
+
 import numpy as np
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
 from factorpricing.data._calendar import span
 from factorpricing.data._labels import match_labels, plain
-from factorpricing.estimators._first_pass import LeastSquares
+from factorpricing.estimators._first_pass import OLS, LeastSquares
+from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _rsquared
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Request
-from factorpricing.results._by_model import TwoPassResults
+from factorpricing.results._base import Results, record_of
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
+from factorpricing.results._model_tests import ModelTests, TwoPasses, rsquared_second_pass
 
 
-def compare_rsquared(res1: TwoPassResults, res2: TwoPassResults) -> HypothesisTest:
+def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
     """Test that two cross-sectional R-squared are equal (Kan, Robotti and Shanken 2013).
 
     If one model's regressors are among the other's, this is a Wald test that the added factors'
@@ -42,20 +46,16 @@ def compare_rsquared(res1: TwoPassResults, res2: TwoPassResults) -> HypothesisTe
     >>> fp.compare_rsquared(small, large).df
     2
     """
-    if not (isinstance(res1, TwoPassResults) and isinstance(res2, TwoPassResults)):
-        raise SpecificationError(
-            "compare_rsquared takes the results of two TwoPass or SimpleBetaCSR fits."
-        )
-    one, two = (res._rsquared_second_pass("Comparing R-squared") for res in (res1, res2))
-    order = _same_sample(res1, res2)
+    records = _least_squares_fit(res1), _least_squares_fit(res2)
+    one, two = (rsquared_second_pass(record, "Comparing R-squared") for record in records)
+    order = _same_sample(*records)
     request = max(
-        (res._robust_request for res in (res1, res2)),
+        (record.covariance.request_for("robust") for record in records),
         key=lambda r: (r.bandwidth, r.debiased, r.kernel),
     )
-    lost = 1 + max(len(res._panel.factor_names) for res in (res1, res2))
-    null = (
-        f"The two R-squared are equal (sample values {res1.rsquared:.3f} and {res2.rsquared:.3f})"
-    )
+    lost = 1 + max(len(record.panel.factor_names) for record in records)
+    fit1, fit2 = _rsquared.rsquared(one), _rsquared.rsquared(two)
+    null = f"The two R-squared are equal (sample values {fit1:.3f} and {fit2:.3f})"
     rows = [np.arange(len(order)), order]
     (small, small_rows), (large, large_rows) = sorted(
         zip((one, two), rows, strict=True), key=lambda pair: len(pair[0].params)
@@ -64,9 +64,8 @@ def compare_rsquared(res1: TwoPassResults, res2: TwoPassResults) -> HypothesisTe
         from scipy.special import ndtr
 
         series = _rsquared.influence(one) - _rsquared.influence(two)
-        z = (res1.rsquared - res2.rsquared) / series_covariance(series, request, lost).matrix[
-            0, 0
-        ] ** 0.5
+        variance = series_covariance(series, request, lost).matrix[0, 0]
+        z = (fit1 - fit2) / variance**0.5
         return HypothesisTest(
             "Non-nested R-squared test", null, float(z), float(2 * ndtr(-abs(z))), "normal"
         )
@@ -82,6 +81,16 @@ def compare_rsquared(res1: TwoPassResults, res2: TwoPassResults) -> HypothesisTe
     )
 
 
+def _least_squares_fit(results: Results) -> TwoPasses:
+    if isinstance(results, ModelTests):
+        record = cast(TwoPasses, record_of(results))
+        if isinstance(record.estimate.first, OLS) and not isinstance(record.estimate, FourSplitIV):
+            return record
+    raise SpecificationError(
+        "compare_rsquared takes the results of two TwoPass or SimpleBetaCSR fits."
+    )
+
+
 def _nested_test(
     large: CrossSection, added: Array, request: Request, lost: int, null: str
 ) -> HypothesisTest:
@@ -90,21 +99,21 @@ def _nested_test(
     return chi2_test(name, null, wald_statistic(large.params[added], covariance), len(added))
 
 
-def _same_sample(res1: TwoPassResults, res2: TwoPassResults) -> Array:
+def _same_sample(first: TwoPasses, second: TwoPasses) -> Array:
     """Where the second fit has each of the first one's assets."""
-    one, two = res1._panel, res2._panel
+    one, two = first.panel, second.panel
     remedy = "R-squared can be compared only on the same returns. Cut both to the same sample."
     if one.returns.shape != two.returns.shape or set(map(plain, one.assets)) != set(
         map(plain, two.assets)
     ):
         raise DataError(
-            f"The fits have different samples: {res1.nassets} assets over {span(one.dates)}, and "
-            f"{res2.nassets} assets over {span(two.dates)}. {remedy}"
+            f"The fits have different samples: {len(one.assets)} assets over {span(one.dates)}, "
+            f"and {len(two.assets)} assets over {span(two.dates)}. {remedy}"
         )
     order = match_labels(one.assets, two.assets, "The second fit")
     if np.abs(one.returns - two.returns[:, order]).max() > 1e-10 * np.abs(one.returns).max():
         raise DataError(f"The fits have different returns; check the dates and excess_of. {remedy}")
-    weightings = [res._model._options["weighting"] for res in (res1, res2)]
+    weightings = [first.estimate.weights.name, second.estimate.weights.name]
     if weightings[0] != weightings[1] or (
         one.sigma is not None
         and two.sigma is not None

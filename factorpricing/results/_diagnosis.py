@@ -1,11 +1,10 @@
 """Plain-language checks of whether the premia can be trusted."""
 
-from __future__ import annotations
-
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any, NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -18,10 +17,10 @@ from factorpricing.estimators.chen_kan._signal import estimated_forms
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _diagnostics, _model_tests
 from factorpricing.reports._diagnosis import Diagnosis
+from factorpricing.results._base import Results
+from factorpricing.results._first_pass import full_panel
 from factorpricing.results._hypotheses import f_test
-
-if TYPE_CHECKING:
-    from factorpricing.results._judged import FactorModelResults
+from factorpricing.results._model_tests import TwoPasses, specification_test
 
 # Above these, a check raises its flag. A tenth is the weak-instrument rule of F < 10.
 _NOISE_SHARE = 0.1
@@ -34,17 +33,36 @@ _LEVEL = 0.05
 _MOST_ASSETS = 1000
 
 
+class Diagnoses(Results):
+    _record: TwoPasses
+
+    def diagnose(self) -> Diagnosis:
+        """Check for six things that make two-pass premia untrustworthy, and name the remedies.
+
+        The checks describe the data and the regressors, so they are the same for every estimator.
+
+        Examples
+        --------
+        >>> import factorpricing as fp
+        >>> data = fp.datasets.load_french()
+        >>> res = fp.TwoPass(data.loc[:, "S1V1":"S5V5"], data["MktRF"], excess_of=data["RF"]).fit()
+        >>> res.diagnose().flags["rejected"]
+        True
+        """
+        return _diagnose(self._record)
+
+
 class _Finding(NamedTuple):
     flagged: Any
     statistic: float
     evidence: str
 
 
-def diagnose(results: FactorModelResults) -> Diagnosis:
-    checks, rows = _Checks(results), {}
+def _diagnose(record: TwoPasses) -> Diagnosis:
+    checks, rows = _Checks(record), {}
     for name, (title, remedy) in _TEXTS.items():
         try:
-            flagged, statistic, evidence = getattr(checks, name)()
+            flagged, statistic, evidence = checks.by_name[name]()
             status = "WARN" if flagged else "ok"
         except (DataError, SpecificationError) as error:
             status, statistic, evidence = "n/a", np.nan, str(error)
@@ -94,9 +112,10 @@ _REMEDY_NAMES = {
 class _Checks:
     """One method for each check, in the order of `_TEXTS`. They fill in ``table`` as they go."""
 
-    def __init__(self, results: FactorModelResults) -> None:
-        self.results, self.panel = results, results._panel
-        self.first, regressors = results._model._least_squares, results._regressors
+    def __init__(self, record: TwoPasses) -> None:
+        self.record, self.panel = record, record.panel
+        self.first, regressors = record.estimate.first.ordinary, record.estimate.regressors
+        self.assets, self.periods = len(record.panel.assets), record.estimate.periods_used
         names = regressors.names[regressors.beta_columns]
         fixed = {name: v for name, v in self.panel.characteristics.items() if v.ndim == 1}
         self.regressors = replace(
@@ -106,21 +125,25 @@ class _Checks:
         )
         columns = ["noise_share", "useless_pvalue", "measurement_error_share", "bias_share"]
         self.table = pd.DataFrame(np.nan, names, columns)
-        self.small = results.nassets <= _MOST_ASSETS
+        self.small = self.assets <= _MOST_ASSETS
+
+    @property
+    def by_name(self) -> dict[str, Callable[[], _Finding]]:
+        return {
+            "weak_factor": self.weak_factor,
+            "omitted_factor": self.omitted_factor,
+            "measurement_error": self.measurement_error,
+            "finite_sample_bias": self.finite_sample_bias,
+            "rejected": self.rejected,
+            "too_many_assets": self.too_many_assets,
+        }
 
     def tailored(self, check: str, remedy: str) -> str:
         """The remedy, allowing for what this fit does already and what its data permit."""
-        options = self.results._model._options
-        applied = {
-            "weak_factor": "proxy" in options,
-            "omitted_factor": len(options.get("proxy", ())) > 0,
-            "measurement_error": options.get("method", "ols") != "ols",
-            "finite_sample_bias": bool(options.get("bias_correction")),
-            "rejected": self.results.cov_type == "robust",
-        }
-        if applied.get(check):
+        robust = check == "rejected" and self.record.covariance.request.cov_type == "robust"
+        if robust or check in self.record.remedies:
             return f"{remedy} This fit uses {_REMEDY_NAMES[check]} already."
-        if self.panel.gaps and check in applied and check != "rejected":
+        if self.panel.gaps and check not in ("rejected", "too_many_assets"):
             how = 'first remove the gaps with missing="drop-assets"'
             return f"{remedy} For {_REMEDY_NAMES[check]}, {how}."
         return remedy
@@ -132,7 +155,7 @@ class _Checks:
 
     @cached_property
     def _noise(self) -> tuple[Any, Any]:
-        if self.results.nassets <= len(self.regressors.names) + 1:
+        if self.assets <= len(self.regressors.names) + 1:
             raise SpecificationError("This needs at least two more assets than premia.")
         return _diagnostics.beta_noise(self.first, self.regressors)
 
@@ -140,7 +163,7 @@ class _Checks:
         shares = self.table["noise_share"] = np.minimum(self._noise[0], 1)
         with suppress(DataError, SpecificationError):
             if self.small:
-                first = self.results._full_panel("")
+                first = full_panel(self.record, "This")
                 tests = (
                     _model_tests.rank(first, self.regressors, [k]) for k in self.regressors.priced
                 )
@@ -177,7 +200,7 @@ class _Checks:
         )
 
     def measurement_error(self) -> _Finding:
-        if self.panel.gaps or self.results.nassets < 2 * len(self.panel.factor_names) + 2:
+        if self.panel.gaps or self.assets < 2 * len(self.panel.factor_names) + 2:
             raise SpecificationError("This needs a full panel with more than 2K + 1 assets.")
         # OLIVE's betas on a weak factor are mostly noise, which would pass for measurement error.
         weak = self.table["noise_share"] > _NOISE_SHARE
@@ -204,14 +227,10 @@ class _Checks:
             and len(self.table) == factors
         ):
             forms = estimated_forms(
-                self.results._full_panel(""), self.regressors.constant, shrink=True
+                full_panel(self.record, "This"), self.regressors.constant, shrink=True
             )
-            gls = (
-                self.results._model._options.get("weighting") in ("gls", "known") and "gls" in forms
-            )
-            setting = Setting(
-                self.first.factor_cov, np.zeros(factors), self.results.nobs, self.results.nobs
-            )
+            gls = self.record.estimate.weights.name in ("gls", "known") and "gls" in forms
+            setting = Setting(self.first.factor_cov, np.zeros(factors), self.periods, self.periods)
             response = _sampler.mean_response(
                 forms["gls" if gls else "ols"], setting, 2000, np.random.default_rng(0)
             )
@@ -227,7 +246,7 @@ class _Checks:
             raise DataError(
                 'The test needs a full panel; see missing="drop-assets" or "drop-periods".'
             )
-        test = self.results.specification_test()
+        test = specification_test(self.record)
         evidence = (
             f"Zero pricing errors are {'rejected' if test.pvalue < _LEVEL else 'not rejected'}: "
             f"{test.distribution} = {test.statistic:.2f}, p = {test.pvalue:.2g}."
@@ -235,6 +254,6 @@ class _Checks:
         return _Finding(test.pvalue < _LEVEL, test.pvalue, evidence)
 
     def too_many_assets(self) -> _Finding:
-        assets, periods = self.results.nassets, self.results.nobs
+        assets, periods = self.assets, self.periods
         evidence = f"N / T is {assets:,} / {periods:,} = {assets / periods:.2f}."
         return _Finding(assets > _ASSETS_PER_PERIOD * periods, assets / periods, evidence)

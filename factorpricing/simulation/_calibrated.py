@@ -6,9 +6,13 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array, demean
 from factorpricing._storage import Stored
+from factorpricing.data._panel import Panel
+from factorpricing.estimators._first_pass import least_squares
 from factorpricing.estimators._olive import Instrumented, error_structure
+from factorpricing.estimators._rolling import RollingCrossSections
+from factorpricing.estimators._second_pass import SecondPass
 from factorpricing.exceptions import SpecificationError
-from factorpricing.results._premia import PremiaResults, require_results
+from factorpricing.results._base import Results, record_of
 from factorpricing.simulation._designs import Sample, Seed
 
 
@@ -48,20 +52,22 @@ class CalibratedDesign(Stored):
 
     def __init__(
         self,
-        results: PremiaResults,
+        results: Results,
         nobs: int | None = None,
         *,
         distribution: str = "normal",
         df: float | None = None,
         misspecified: bool = False,
     ) -> None:
-        require_results(results, "results")
+        record = record_of(results)
+        estimate, panel = record.estimate, record.panel
+        assert isinstance(estimate, SecondPass | RollingCrossSections) and isinstance(panel, Panel)
         self._nobs = results.nobs if nobs is None else _options.integer("nobs", nobs, 1)
         self._df = _degrees_of_freedom(distribution, df)
-        panel, regressors = results._panel, results._regressors
+        regressors = estimate.regressors
         self._assets, self._names = panel.assets, panel.factor_names
-        own = getattr(results._second, "first", None)
-        first = results._model._least_squares
+        own = estimate.first if isinstance(estimate, SecondPass) else None
+        first = own.ordinary if own else least_squares(panel.returns, panel.factors, panel.gaps)
         self._factor_means = first.factor_means
         if isinstance(own, Instrumented):
             structure = error_structure(own, centred=True)
@@ -73,7 +79,7 @@ class CalibratedDesign(Stored):
             self._error_root = np.zeros_like(first.factor_cov)
             self._noise_root = np.linalg.qr(demean(first.residuals()) / np.sqrt(first.counts))[1]
 
-        params, factors = results._params, len(self._names)
+        params, factors = record.params, len(self._names)
         premia = regressors.factor_premia(params, factors)
         if own is not None and own.simple:
             premia = self._factor_cov @ (premia / self._factor_cov.diagonal())
@@ -82,7 +88,8 @@ class CalibratedDesign(Stored):
             for name, v in panel.characteristics.items()
         }
         self._characteristics = pd.DataFrame(traits, panel.assets) if traits else None
-        rate, slopes = params[0] * regressors.constant, params[regressors.beta_columns.stop :]
+        rate = params[0] if regressors.constant else 0.0
+        slopes = params[regressors.beta_columns.stop :]
         self._premia = {"risk_free": rate} if regressors.constant else {}
         self._premia |= dict(zip([*self._names, *traits], [*premia, *slopes], strict=True))
         self._means = (
@@ -91,9 +98,9 @@ class CalibratedDesign(Stored):
             + np.reshape(list(traits.values()), (-1, len(self._assets))).T @ slopes
         )
         if _options.flag("misspecified", misspecified):
-            if own is None:
+            if not isinstance(estimate, SecondPass):
                 raise SpecificationError("RollingTwoPass has no pricing errors to keep.")
-            self._means += np.nan_to_num(results._second.pricing_errors)
+            self._means += np.nan_to_num(estimate.pricing_errors)
 
     def draw(self, seed: Seed = 0) -> Sample:
         """One panel."""

@@ -15,7 +15,7 @@ from factorpricing.exceptions import SpecificationError
 from factorpricing.models._base import Model
 from factorpricing.models._two_pass import SimpleBetaCSR
 from factorpricing.simulation._designs import Sample
-from factorpricing.simulation._statistics import COLUMNS, MonteCarloResults
+from factorpricing.simulation._statistics import COLUMNS, MonteCarloResults, problems
 
 Estimator = Callable[[Sample], Any]
 
@@ -107,10 +107,8 @@ def monte_carlo(
     title = f"{design!r}" if hasattr(design, "draw") else ""
     results = MonteCarloResults(draws, dict(events), list(estimators), reps, alpha, title)
     if results.failures.any():
-        warn(
-            "Some draws failed, and are left out of the statistics. "
-            + " ".join(results._problems("failed"))
-        )
+        failures = " ".join(problems(events, list(estimators), "failed", reps))
+        warn(f"Some draws failed, and are left out of the statistics. {failures}")
     return results
 
 

@@ -12,6 +12,9 @@ from factorpricing.reports._tables import Block, Summary, format_number
 COLUMNS = ["estimator", "parameter", "draw", "estimate", "true", "lower", "upper"]
 _STATISTICS = ["bias", "sd", "rmse", "mae", "iqr", "decile_range", "coverage"]
 
+# How often each (estimator, "failed" or "warned", message) occurred.
+Events = dict[tuple[str, str, str], int]
+
 
 class MonteCarloResults(Stored):
     """What `monte_carlo` returns. It prints as its `summary`."""
@@ -19,7 +22,7 @@ class MonteCarloResults(Stored):
     def __init__(
         self,
         draws: pd.DataFrame,
-        events: dict[tuple[str, str, str], int],
+        events: Events,
         estimators: list[str],
         reps: int,
         alpha: float,
@@ -37,7 +40,7 @@ class MonteCarloResults(Stored):
     def failures(self) -> pd.Series:
         """The number of failed draws of each estimator."""
         return pd.Series(
-            {name: self._messages(name, "failed").total() for name in self._estimators}
+            {name: _messages(self._events, name, "failed").total() for name in self._estimators}
         )
 
     def to_frame(self) -> pd.DataFrame:
@@ -83,34 +86,35 @@ class MonteCarloResults(Stored):
         notes = [
             f"Simulation errors are in parentheses. "
             f"Coverage is of {100 * (1 - self._alpha):g}% intervals.",
-            *[self._design] * bool(self._design),
-            *self._problems("failed"),
-            *self._problems("warned"),
         ]
+        if self._design:
+            notes.append(self._design)
+        for kind in ("failed", "warned"):
+            notes += problems(self._events, self._estimators, kind, self._reps)
         return Summary(
             f"Monte Carlo, {self._reps:,} draws",
             [Block(rows=rows, align="ll" + "r" * 9, header=1)],
             notes,
         )
 
-    def _messages(self, name: str, kind: str) -> Counter[str]:
-        return Counter(
-            {event[2]: n for event, n in self._events.items() if event[:2] == (name, kind)}
-        )
-
-    def _problems(self, kind: str) -> list[str]:
-        return [
-            f"{name} {kind} in {messages.total():,} of {self._reps:,} draws: "
-            f"{messages.most_common(1)[0][0]}"
-            for name in self._estimators
-            if (messages := self._messages(name, kind))
-        ]
-
     def __repr__(self) -> str:
         return self.summary().as_text()
 
     def _repr_html_(self) -> str:
         return self.summary().as_html()
+
+
+def _messages(events: Events, name: str, kind: str) -> Counter[str]:
+    return Counter({event[2]: n for event, n in events.items() if event[:2] == (name, kind)})
+
+
+def problems(events: Events, estimators: list[str], kind: str, reps: int) -> list[str]:
+    """A sentence for each estimator that failed, or warned, with its most common message."""
+    return [
+        f"{name} {kind} in {messages.total():,} of {reps:,} draws: {messages.most_common(1)[0][0]}"
+        for name in estimators
+        if (messages := _messages(events, name, kind))
+    ]
 
 
 def _statistics(estimate: Array, true: Array, lower: Array, upper: Array) -> tuple[Array, Array]:

@@ -1,4 +1,4 @@
-"""Results about the assets, for models with one set of betas."""
+"""Members about each asset's time-series regression."""
 
 from __future__ import annotations
 
@@ -10,37 +10,42 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._arrays import Array
-from factorpricing.estimators._first_pass import FirstPass, StandardErrors
+from factorpricing.data._panel import Panel
+from factorpricing.estimators._estimate import (
+    WithFirstPass,
+)
+from factorpricing.estimators._first_pass import FirstPass, LeastSquares, StandardErrors
 from factorpricing.exceptions import SpecificationError
-from factorpricing.inference import _asset_errors, _rsquared
+from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._components import spectrum
 from factorpricing.reports import _plots
-from factorpricing.results._premia import PremiaResults
+from factorpricing.results._base import Results
+from factorpricing.results._hypotheses import HypothesisTest, f_test
+from factorpricing.results._record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
 
-class CrossSectionResults(PremiaResults):
-    """Adds the first pass and the cross-sectional fit."""
+class TimeSeriesRegressions(Results):
+    _record: Record[WithFirstPass, Panel]
 
     @property
     def _first(self) -> FirstPass:
-        return self._second.first
-
-    def _by_asset(self, values: Array) -> pd.Series:
-        return pd.Series(values, self._panel.assets.copy(), copy=True)
+        return self._record.estimate.first
 
     def _by_asset_and_factor(self, values: Array) -> pd.DataFrame:
-        return pd.DataFrame(values, self._panel.assets.copy(), self._panel.factor_names, copy=True)
+        return pd.DataFrame(
+            values, self._record.panel.assets.copy(), self._record.panel.factor_names, copy=True
+        )
 
     @cached_property
     def _first_pass_errors(self) -> StandardErrors:
-        return _asset_errors.first_pass_errors(self._first, self._covariance)
+        return _asset_errors.first_pass_errors(self._first, self._record.covariance)
 
     def _require_intercepts(self) -> None:
-        if self._model._options.get("constant") == "none":
+        if not self._first.has_intercepts:
             raise SpecificationError('With constant="none" the first pass has no intercepts.')
 
     @property
@@ -93,43 +98,15 @@ class CrossSectionResults(PremiaResults):
         total = self._first.return_variances
         return self._by_asset(1 - self._first.residual_variances / np.where(total, total, np.nan))
 
-    @property
-    def alphas(self) -> pd.Series:
-        """The pricing errors: mean returns less fitted ones.
+    def grs_test(self) -> HypothesisTest:
+        """Gibbons, Ross and Shanken's (1989) F test that the OLS intercepts are zero.
 
-        With gaps, an asset's is its mean residual over the periods in which it is present.
+        It means something only if the factors are traded and everything is an excess return.
+        It is exact under normality, and needs T > N + K.
         """
-        return self._by_asset(self._second.pricing_errors)
-
-    @property
-    def alpha_se(self) -> pd.Series:
-        """The standard errors of `alphas`, under the fit's covariance."""
-        errors = _asset_errors.pricing_error_errors(self._second, self._covariance)
-        return self._by_asset(errors)
-
-    @property
-    def resid(self) -> pd.Series:
-        """statsmodels' name for `alphas`."""
-        return self.alphas
-
-    @property
-    def fittedvalues(self) -> pd.Series:
-        """The mean returns that the model implies."""
-        return self._by_asset(self._second.mean_returns - self._second.pricing_errors)
-
-    @property
-    def rsquared(self) -> float:
-        """The cross-sectional R-squared in the second pass's weights.
-
-        It is measured against a constant, so it can be negative without a zero-beta rate.
-        """
-        return _rsquared.rsquared(self._second)
-
-    @property
-    def rsquared_adj(self) -> float:
-        """`rsquared` adjusted for the L parameters, by ``(N - 1) / (N - L)``."""
-        free = self.nassets - len(self._params)
-        return 1 - (1 - self.rsquared) * (self.nassets - 1) / free if free else np.nan
+        result = _model_tests.gibbons_ross_shanken(full_panel(self._record, "The GRS test"))
+        null = "All first-pass intercepts are zero (traded factors, excess returns)"
+        return f_test("Gibbons-Ross-Shanken test", null, result)
 
     def residual_components(self, n: int = 5) -> pd.Series:
         """The shares of variance of the OLS first-pass residuals' `n` largest principal components.
@@ -137,31 +114,18 @@ class CrossSectionResults(PremiaResults):
         One that stands well apart from the next points to an omitted factor. Gaps count as zero
         residuals.
         """
-        values = spectrum(self._model._least_squares.residuals())
+        values = spectrum(self._first.ordinary.residuals())
         shares = values[: _options.integer("n", n, 1)] / values.sum()
         return pd.Series(shares, pd.RangeIndex(1, len(shares) + 1, name="component"))
-
-    def plot_fit(self, labels: int | None = None, *, ax: Axes | None = None) -> Figure:
-        """Plot mean returns against fitted ones, with the 45-degree line.
-
-        `labels` is how many assets to name, largest pricing errors first. By default it is all
-        of them up to 30, and otherwise 8.
-        """
-        if labels is None:
-            labels = self.nassets if self.nassets <= 30 else 8
-        fitted = self.fittedvalues.dropna()
-        return _plots.fit(
-            fitted,
-            fitted + self.alphas.dropna(),
-            _options.integer("labels", labels, 0),
-            self.rsquared,
-            ax,
-        )
 
     def plot_residual_components(self, n: int = 10, *, ax: Axes | None = None) -> Figure:
         """Plot `residual_components`."""
         return _plots.components(self.residual_components(n), ax)
 
-    def _fit_lines(self) -> dict[str, str]:
-        values = {"R-squared": self.rsquared, "Adj. R-squared": self.rsquared_adj}
-        return {name: f"{x:.3f}" if np.isfinite(x) else "n/a" for name, x in values.items()}
+
+def full_panel(record: Record[WithFirstPass, Panel], what: str) -> LeastSquares:
+    """The OLS first pass, for ``what`` cannot work with gaps."""
+    record.panel.require_complete(what)
+    first = record.estimate.first.ordinary
+    assert isinstance(first, LeastSquares)
+    return first

@@ -1,0 +1,133 @@
+"""What the models of T x N returns and T x K factors share."""
+
+import inspect
+from collections.abc import Sequence
+from typing import Any, Self
+
+import numpy as np
+import pandas as pd
+
+from factorpricing._arrays import Array
+from factorpricing._messages import count, listing, suggestion
+from factorpricing.data._calendar import show
+from factorpricing.data._labels import plain, positions_of, require_distinct
+from factorpricing.data._panel import Panel
+from factorpricing.estimators._second_pass import Regressors
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.models._base import E, Model, Options, R
+
+
+class PanelModel(Model[Panel, Options, E, R]):
+    _panel_type = Panel
+
+    def _lines(self) -> dict[str, str]:
+        return {"Rate subtracted": self._panel.rate_name or "none"}
+
+    def _notes(self) -> list[str]:
+        return list(self._panel.notes)
+
+    @classmethod
+    def from_formula(
+        cls, formula: str, data: pd.DataFrame, *, portfolios: Any = None, **options: Any
+    ) -> Self:
+        """Make the model from a formula.
+
+        Parameters
+        ----------
+        formula : str
+            ``"a + b + c ~ f1 + f2"``, or ``"f1 + f2"`` with `portfolios`. A dot on the left is
+            every numeric column not used elsewhere. The right side is patsy, so it is Python
+            code: ``MktRF * cay.shift(1)``, ``np.log(x)``, ``I(a - b)``. Put awkward names in
+            backticks. An explicit ``1 +`` asks for a zero-beta rate.
+        data : DataFrame
+            One row per date.
+        portfolios : DataFrame or list of str, optional
+            The returns, or their column names, if the formula has no left side.
+        **options
+            The constructor's options. ``excess_of`` may be a column name.
+
+        Examples
+        --------
+        >>> import factorpricing as fp
+        >>> data = fp.datasets.load_french()
+        >>> model = fp.TwoPass.from_formula(". ~ 1 + MktRF + SMB + HML + Mom", data, excess_of="RF")
+        >>> model.exog_names
+        ['risk_free', 'MktRF', 'SMB', 'HML', 'Mom']
+        """
+        from factorpricing.data._formula import evaluate  # patsy is slow to import
+
+        known = list(inspect.signature(cls).parameters)[2:]
+        for name in options:
+            if name not in known and known:
+                raise SpecificationError(
+                    f"{cls.__name__} has no option {name!r}.{suggestion(name, known)} It takes "
+                    f"{listing(known, 20)}; the covariance is chosen in fit()."
+                )
+        frame = inspect.currentframe()
+        caller = frame.f_back if frame else None
+        namespace = {**caller.f_globals, **caller.f_locals} if caller else {}
+        inputs = evaluate(formula, data, portfolios, options.pop("excess_of", None), namespace)
+        if (
+            inputs.constant is not None
+            and options.setdefault("risk_free", inputs.constant) != inputs.constant
+        ):
+            raise SpecificationError(
+                f"The formula {'asks for' if inputs.constant else 'removes'} the zero-beta rate, "
+                f"but risk_free={options['risk_free']}. Say it in one place."
+            )
+        model = cls(inputs.portfolios, inputs.factors, excess_of=inputs.excess_of, **options)  # type: ignore[call-arg]
+        model._formula = formula
+        return model
+
+    @property
+    def portfolios(self) -> pd.DataFrame:
+        """A copy of the T x N returns in use: aligned, sorted, and less ``excess_of``."""
+        panel = self._panel
+        return pd.DataFrame(panel.returns, panel.dates.copy(), panel.assets.copy(), copy=True)
+
+    @property
+    def factors(self) -> pd.DataFrame:
+        """A copy of the T x K factors in use."""
+        panel = self._panel
+        return pd.DataFrame(panel.factors, panel.dates.copy(), panel.factor_names, copy=True)
+
+    def __repr__(self) -> str:
+        periods, assets = self._panel.returns.shape
+        return (
+            f"<{type(self).__name__}: {count(assets, 'asset')}, {count(periods, 'period')}, "
+            f"factors {listing(self._panel.factor_names)}; call fit() for results>"
+        )
+
+
+def skipped_note(period_params: Array, dates: pd.Index) -> list[str]:
+    skipped = dates[np.isnan(period_params[:, 0])]
+    note = (
+        f"Skipped {count(len(skipped), 'period')} in the second pass, for too few assets or "
+        f"collinear regressors: {listing(map(show, skipped), 3)}."
+    )
+    return [note] if len(skipped) else []
+
+
+def priced_positions(priced: Any, panel: Panel) -> list[int] | None:
+    """The priced factors, in the order of the factors."""
+    return None if priced is None else sorted(positions_of(priced, panel.factor_names, "priced"))
+
+
+def make_regressors(
+    panel: Panel, risk_free: bool, priced: Sequence[int] | None = None
+) -> Regressors:
+    priced = priced or list(range(len(panel.factor_names)))
+    names = [panel.factor_names[k] for k in priced] + list(panel.characteristics)
+    require_distinct(
+        [*panel.factor_names, *panel.characteristics], "The list of factors and characteristics"
+    )
+    if risk_free:
+        if "risk_free" in map(plain, names):
+            raise DataError(
+                "A factor or characteristic is named 'risk_free', which clashes with the label of "
+                "the zero-beta rate. Rename it."
+            )
+        names.insert(0, "risk_free")
+    regressors = Regressors(names, risk_free, priced, list(panel.characteristics.values()))
+    regressors.require_assets(len(panel.assets))
+    return regressors

@@ -1,0 +1,269 @@
+"""The members that all results have: the parameters, their tests, and the summary."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
+from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing._arrays import Array
+from factorpricing._messages import no_attribute
+from factorpricing._storage import Stored
+from factorpricing.data._calendar import span
+from factorpricing.data._labels import as_list
+from factorpricing.estimators._estimate import (
+    Estimate,
+)
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._long_run import Lags
+from factorpricing.inference._request import COV_TYPES, Covariance, Request
+from factorpricing.reports import _plots, _summary
+from factorpricing.reports._tables import Summary
+from factorpricing.results import _restrictions
+from factorpricing.results._hypotheses import wald_statistic
+from factorpricing.results._record import Data, Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from statsmodels.stats.contrast import ContrastResults
+
+
+class Results(Stored):
+    """What every ``fit`` returns. Results never change: each member is a fresh copy."""
+
+    _HINTS: ClassVar[dict[str, str]] = {
+        "tstats": "Use tvalues.",
+        "std_errors": "Use bse for the premia, and beta_se or alpha_se for the assets.",
+        "cov": "Use cov_params().",
+        "full_summary": "Use summary(), and betas or alphas for the assets.",
+        "f_test": "Use wald_test().",
+    }
+
+    def __init__(self, record: Record[Estimate, Data]) -> None:
+        self._record, self._names = record, record.estimate.names
+        self._errors = np.sqrt(np.maximum(record.covariance.matrix.diagonal(), 0))
+
+    def _by_parameter(self, values: Array) -> pd.Series:
+        return pd.Series(values, self._names, copy=True)
+
+    def _by_asset(self, values: Array) -> pd.Series:
+        return pd.Series(values, self._record.panel.assets.copy(), copy=True)
+
+    def _by_period(self, values: Array, columns: Any) -> pd.DataFrame:
+        dates = self._record.dates
+        return pd.DataFrame(values[-len(dates) :], dates.copy(), columns, copy=True)
+
+    @property
+    def model(self) -> Any:
+        """The model that was fitted."""
+        return self._record.model
+
+    @property
+    def params(self) -> pd.Series:
+        """The zero-beta rate if there is one, the premia, then any characteristics' slopes."""
+        return self._by_parameter(self._record.params)
+
+    @property
+    def bse(self) -> pd.Series:
+        """The standard errors of `params`."""
+        return self._by_parameter(self._errors)
+
+    @property
+    def tvalues(self) -> pd.Series:
+        """The t-ratios of `params`."""
+        return self._by_parameter(
+            self._record.params / np.where(self._errors > 0, self._errors, np.nan)
+        )
+
+    @property
+    def pvalues(self) -> pd.Series:
+        """Two-sided p-values, from the normal distribution."""
+        from scipy.special import ndtr
+
+        return self._by_parameter(2 * ndtr(-np.abs(self.tvalues.to_numpy())))
+
+    @property
+    def nobs(self) -> int:
+        """The number of periods in the second pass, T."""
+        return self._record.estimate.periods_used
+
+    @property
+    def nassets(self) -> int:
+        """The number of assets, N."""
+        return len(self._record.panel.assets)
+
+    @property
+    def cov_type(self) -> str:
+        """The full name of the covariance."""
+        return self._record.covariance.request.cov_type
+
+    @property
+    def bandwidth(self) -> float:
+        """The number of lags in the covariance; 0 if there are none."""
+        return self._record.covariance.lags.bandwidth
+
+    def cov_params(self) -> pd.DataFrame:
+        """The covariance matrix of `params`."""
+        names = self._names
+        return pd.DataFrame(self._record.covariance.matrix, names, names, copy=True)
+
+    def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Confidence intervals at level ``1 - alpha``: normal, or the bootstrap's percentiles.
+
+        The columns are 0 (lower) and 1 (upper), as in statsmodels.
+        """
+        from scipy.special import ndtri
+
+        tail = _options.significance(alpha) / 2
+        tails = [tail, 1 - tail]
+        if self._record.covariance.draws is None:
+            limits = self._record.params[:, None] + self._errors[:, None] * ndtri(tails)
+        else:
+            limits = np.quantile(self._record.covariance.draws, tails, axis=0).T
+        return pd.DataFrame(limits, self._names)
+
+    def wald_test(self, r: Any) -> ContrastResults:
+        """Test linear restrictions on `params` jointly, against the chi-square distribution.
+
+        Parameters
+        ----------
+        r : str, list of str, array or tuple
+            Text such as ``"SMB = 0, HML = 0"``, a matrix R for ``R @ params = 0``, or ``(R, q)``.
+        """
+        from statsmodels.stats.contrast import ContrastResults
+
+        matrix, target = _restrictions.independent_restrictions(
+            *_restrictions.read_restrictions(r, self._names),
+            np.where(self._errors > 0, self._errors, 1),
+        )
+        statistic = wald_statistic(
+            matrix @ self._record.params - target,
+            matrix @ self._record.covariance.matrix @ matrix.T,
+        )
+        return ContrastResults(
+            statistic=statistic, df_denom=len(matrix), distribution="chi2", dist_args=(len(matrix),)
+        )
+
+    def t_test(self, r: Any) -> ContrastResults:
+        """Test each linear restriction on its own. `r` is as in `wald_test`."""
+        from statsmodels.stats.contrast import ContrastResults
+
+        matrix, target = _restrictions.read_restrictions(r, self._names)
+        effect = matrix @ self._record.params
+        errors = np.sqrt(np.einsum("rp,rp->r", matrix @ self._record.covariance.matrix, matrix))
+        return ContrastResults(
+            effect=effect, statistic=(effect - target) / errors, sd=errors, distribution="norm"
+        )
+
+    def cov_comparison(self, cov_types: Sequence[str] | None = None) -> pd.DataFrame:
+        """The t-ratios under several covariances, one column each, with this fit's lags.
+
+        By default these are all that apply to this model and sample, except the bootstrap.
+        """
+        if cov_types is not None:
+            fits = [self._under(name) for name in as_list(cov_types)]
+            return pd.DataFrame({fit.cov_type: fit.tvalues for fit in fits})
+        offered = {self.cov_type, *(name for name in self._record.cov_types if name != "bootstrap")}
+        columns = {}
+        for name in COV_TYPES:
+            if name in offered:
+                with suppress(DataError, SpecificationError):  # It needs other data.
+                    columns[name] = self._under(name).tvalues
+        return pd.DataFrame(columns)
+
+    def _under(self, cov_type: str) -> Self:
+        return type(self)(self._record.under(cov_type))
+
+    def plot_premia(
+        self, cov_types: Sequence[str] | None = None, alpha: float = 0.05, *, ax: Axes | None = None
+    ) -> Figure:
+        """Plot `params` with their intervals, under this fit's covariance or under several."""
+        return _plots.premia(tables_by_covariance(self, cov_types, alpha), alpha, ax)
+
+    def summary(self, alpha: float = 0.05) -> Summary:
+        """The estimates with their sample, estimator and covariance, ready to print or export."""
+        record, covariance = self._record, self._record.covariance
+        sizes, data_notes = record.panel.describe()
+        left = {
+            "Model": record.name,
+            **record.lines,
+            "Covariance": covariance.label,
+            "Lags (kernel)": covariance.describe_lags(),
+            "Df correction": covariance.scaling,
+        }
+        right = {
+            "Sample": span(record.dates),
+            "Periods (T)": f"{self.nobs:,}",
+            "Assets (N)": f"{self.nassets:,}",
+            **sizes,
+            **self._fit_lines(),
+        }
+        blocks = [_summary.facts(left, right), _summary.estimates(table_of(self, alpha), alpha)]
+        notes = [*covariance.explain(), *data_notes, *record.notes, *covariance.notes]
+        return Summary(f"{record.name} Risk Premia", blocks, notes)
+
+    def _fit_lines(self) -> dict[str, str]:
+        """The summary's lines about how well the model fits. Each group adds its own."""
+        return {}
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise no_attribute(self, name, self._HINTS.get(name))
+
+    def __repr__(self) -> str:
+        table = pd.DataFrame({"params": self.params, "bse": self.bse})
+        return f"<{type(self).__name__}, {self.cov_type} errors; call summary() for more>\n{table}"
+
+    def _state(self) -> dict[str, Any]:
+        record = self._record
+        covariance = vars(record.covariance) | {
+            "request": dict(vars(record.covariance.request)),
+            "lags": tuple(record.covariance.lags),
+        }
+        return {"model": record.model, "params": record.params, "covariance": covariance}
+
+    @classmethod
+    def _from_state(cls, state: dict[str, Any]) -> Self:
+        stored = state["covariance"]
+        rebuilt = {"request": Request(**stored["request"]), "lags": Lags(*stored["lags"])}
+        source: _Source = state["model"]
+        record = source._record_with(Covariance(**stored | rebuilt))  # noqa: SLF001
+        return cls(replace(record, params=state["params"]))
+
+
+class _Source(Protocol):
+    """A stored model, which makes the record again."""
+
+    def _record_with(self, covariance: Covariance) -> Record[Estimate, Data]: ...
+
+
+def record_of(results: object, role: str = "results") -> Record[Estimate, Data]:
+    """The record behind what a user passed as a fit. This is the one way in from outside."""
+    if not isinstance(results, Results):
+        raise SpecificationError(
+            f"{role} must be the results of a factorpricing model's fit(), not a "
+            f"{type(results).__name__}."
+        )
+    return results._record  # noqa: SLF001
+
+
+def table_of(results: Results, alpha: float) -> pd.DataFrame:
+    """The numbers that reports show for each parameter."""
+    params = results.params
+    columns = [params, results.bse, results.tvalues, results.pvalues, results.conf_int(alpha)]
+    labels = ["estimate", "se", "t", "p", "lower", "upper"]
+    return pd.DataFrame(np.column_stack(columns), params.index, labels)
+
+
+def tables_by_covariance(results: Results, cov_types: Any, alpha: float) -> dict[str, pd.DataFrame]:
+    """`table_of` under each of these covariances, or under the fit's own, by their labels."""
+    own = record_of(results)
+    records = [own] if cov_types is None else [own.under(name) for name in as_list(cov_types)]
+    return {record.covariance.label: table_of(type(results)(record), alpha) for record in records}

@@ -1,0 +1,166 @@
+"""Tests of a model with one set of betas and a second pass.
+
+A test that does not apply, or cannot be computed, raises an error that says why.
+"""
+
+import numpy as np
+import pandas as pd
+
+from factorpricing._imhof import upper_tail
+from factorpricing._messages import warn
+from factorpricing.data._panel import Panel
+from factorpricing.estimators._first_pass import LeastSquares
+from factorpricing.estimators._olive import Olive
+from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference import _asset_errors, _model_tests, _rsquared
+from factorpricing.inference._covariance import divisor, series_covariance
+from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
+from factorpricing.results._hypotheses import HypothesisTest, chi2_test, f_test
+from factorpricing.results._pricing_errors import PricingErrors
+from factorpricing.results._record import Record
+
+TwoPasses = Record[SecondPass, Panel]
+
+
+class ModelTests(PricingErrors, TimeSeriesRegressions):
+    _record: TwoPasses
+
+    @property
+    def alpha_se(self) -> pd.Series:
+        """The standard errors of `alphas`, under the fit's covariance."""
+        errors = _asset_errors.pricing_error_errors(self._record.estimate, self._record.covariance)
+        return self._by_asset(errors)
+
+    @property
+    def j_statistic(self) -> HypothesisTest:
+        """linearmodels' chi-square test that the pricing errors are zero.
+
+        It rejects true models far too often unless T is much larger than N, so prefer
+        `specification_test`. Where it cannot be computed it is NaN, with a ``reason``.
+        """
+        name, null = "J-statistic", "All pricing errors are zero"
+        try:
+            statistic = _asset_errors.j_statistic(
+                smooth_second_pass(self._record, "J"), self._record.covariance
+            )
+        except (DataError, SpecificationError) as error:
+            return HypothesisTest(name, null, reason=str(error))
+        return chi2_test(name, null, statistic, self.nassets - len(self._record.params))
+
+    def specification_test(self) -> HypothesisTest:
+        """Shanken's (1985) F test that mean returns are linear in the betas.
+
+        It uses GLS pricing errors on OLS betas, whatever the estimator, weighting and covariance
+        of this fit, and assumes i.i.d. residuals. It needs T > N + K.
+        """
+        return specification_test(self._record)
+
+    def rank_test(self) -> HypothesisTest:
+        """An F test that the OLS betas lack full rank, so that the premia are not identified.
+
+        A small p-value is the good outcome. It assumes i.i.d. residuals, and needs T > N + K.
+        """
+        result = _model_tests.rank(*fixed_design(self._record, "The rank test"))
+        return f_test("Rank test", "The betas lack full rank: a premium is not identified", result)
+
+    @property
+    def rsquared_se(self) -> float:
+        """The standard error of `rsquared`, with this fit's lags (Kan, Robotti and Shanken 2013).
+
+        It is valid when the true value is strictly between 0 and 1.
+        """
+        series = _rsquared.influence(
+            rsquared_second_pass(self._record, "The standard error of R-squared")
+        )
+        lost = len(self._record.panel.factor_names) + 1
+        return float(
+            series_covariance(series, self._record.covariance.request_for("robust"), lost).matrix[
+                0, 0
+            ]
+            ** 0.5
+        )
+
+    def rsquared_test(self, null: int = 0) -> HypothesisTest:
+        """Test that the true cross-sectional R-squared is 0, or that it is 1.
+
+        The tests are Kan, Robotti and Shanken's (2013), with this fit's weights and lags. The
+        first asks whether the model explains anything, and needs a zero-beta rate. The second
+        asks whether it explains everything, and works also with N > T; under GLS it needs T far
+        above N, and warns otherwise.
+        """
+        if null not in (0, 1):
+            raise SpecificationError(
+                f"null must be 0 or 1, not {null!r}. Otherwise use rsquared_se."
+            )
+        second, covariance = (
+            rsquared_second_pass(self._record, "The R-squared test"),
+            self._record.covariance,
+        )
+        if null == 0 and not self._record.estimate.regressors.constant:
+            raise SpecificationError(
+                "R-squared is measured against a constant. To test null=0, fit with risk_free=True."
+            )
+        gls = null == 1 and second.weights.name == "gls"
+        # Estimated weights inflate the statistic by about N/T of its mean, against a spread of
+        # sqrt(2/N) of it.
+        if gls and self.nassets / self.nobs > 0.25 * (2 / self.nassets) ** 0.5:
+            warn(
+                f"Under GLS with {self.nassets} assets and {self.nobs:,} periods, this test "
+                "rejects true models far too often. Use specification_test()."
+            )
+        if null == 1:
+            weights = _rsquared.perfect_fit_weights(second, covariance.lags)
+            name, df = "T (1 - R2)", self.nassets - len(self._names)
+        else:
+            weights = _rsquared.no_fit_weights(second, covariance.lags)
+            name, df = "T R2", len(self._names) - 1
+        statistic = self.nobs * abs(null - self.rsquared)
+        lost = len(self._record.panel.factor_names) + 1
+        periods = divisor(self.nobs, lost, covariance.request.debiased)
+        return HypothesisTest(
+            f"R-squared test, statistic {name}",
+            f"R-squared = {int(null)}",
+            statistic,
+            upper_tail(statistic, weights * self.nobs / periods),
+            "weighted sum of chi2(1)",
+            df,
+        )
+
+
+def specification_test(record: TwoPasses) -> HypothesisTest:
+    result = _model_tests.specification(*fixed_design(record, "The specification test"))
+    return f_test("Specification test", "The GLS pricing errors on OLS betas are zero", result)
+
+
+def fixed_design(record: TwoPasses, what: str) -> tuple[LeastSquares, Regressors]:
+    """The OLS betas and the regressors, if these are the same in every period."""
+    _require_fixed_design(record, what)
+    second = record.estimate
+    first = full_panel(record, what)
+    return _model_tests.as_multiple_betas(first, second.regressors, second.first.simple)
+
+
+def _require_fixed_design(record: TwoPasses, what: str) -> None:
+    record.panel.require_complete(what)
+    if record.panel.time_varying:
+        raise SpecificationError(f"{what} needs characteristics that are constant over time.")
+
+
+def smooth_second_pass(record: TwoPasses, what: str) -> CrossSection:
+    """The second pass, if it is a plain one whose influence series is known."""
+    _require_fixed_design(record, what)
+    second = record.estimate
+    if not (isinstance(second, CrossSection) and isinstance(second.first, LeastSquares | Olive)):
+        raise SpecificationError(
+            f"{what} is derived for TwoPass without a bias correction, SimpleBetaCSR, and "
+            'OLIVE with method="olive". Fit one of those, or use specification_test().'
+        )
+    return second
+
+
+def rsquared_second_pass(record: TwoPasses, what: str) -> CrossSection:
+    second = smooth_second_pass(record, what)
+    if len(second.design) == len(second.params) or np.isnan(_rsquared.rsquared(second)):
+        raise SpecificationError(f"{what} needs more assets than premia, with unequal means.")
+    return second

@@ -1,0 +1,101 @@
+"""Members for estimates that are a mean over periods."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing._arrays import Array
+from factorpricing.data._labels import positions_of
+from factorpricing.estimators._estimate import (
+    ByPeriod,
+    PeriodRegressions,
+)
+from factorpricing.exceptions import SpecificationError
+from factorpricing.reports import _plots
+from factorpricing.results._base import Results
+from factorpricing.results._record import Data, Record
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+
+class PeriodPremia(Results):
+    _record: Record[ByPeriod, Data]
+
+    @property
+    def period_premia(self) -> pd.DataFrame:
+        """The estimate from each period's returns, NaN if it was skipped. The mean is `params`."""
+        return self._by_period(self._record.estimate.period_params, self._names)
+
+    def plot_period_premia(
+        self, names: Any = None, window: int | None = None, *, ax: Axes | None = None
+    ) -> Figure:
+        """Plot moving averages of `period_premia`, with a dotted line at each overall mean.
+
+        Parameters
+        ----------
+        names : str or list of str, optional
+            The parameters to show; by default all.
+        window : int, optional
+            The periods in each trailing average; by default a tenth of them. 1 shows each period.
+        ax : matplotlib Axes, optional
+            Where to draw.
+        """
+        table = self.period_premia
+        if names is not None:
+            table = table.iloc[:, positions_of(names, self._names, "names")]
+        window = (
+            max(len(table) // 10, 1) if window is None else _options.integer("window", window, 1)
+        )
+        if window > len(table):
+            raise SpecificationError(f"window={window} is more than the {len(table)} periods.")
+        return _plots.period_premia(table, window, ax)
+
+
+class PeriodFits(PeriodPremia):
+    """For a separate regression in each period."""
+
+    _record: Record[PeriodRegressions, Data]
+
+    def _series(self, values: Array) -> pd.Series:
+        dates = self._record.dates
+        return pd.Series(values[-len(dates) :], dates.copy(), copy=True)
+
+    @property
+    def nassets(self) -> int:
+        """The number of assets in at least one regression."""
+        return int(np.count_nonzero(self._record.estimate.asset_counts))
+
+    @property
+    def period_rsquared(self) -> pd.Series:
+        """Each regression's R-squared, measured against a constant."""
+        return self._series(self._record.estimate.period_rsquared)
+
+    @property
+    def period_nassets(self) -> pd.Series:
+        """The number of assets that each period had for its regression."""
+        return self._series(self._record.estimate.period_counts)
+
+    @property
+    def rsquared(self) -> float:
+        """The mean of `period_rsquared`."""
+        return float(self.period_rsquared.mean())
+
+    @property
+    def rsquared_adj(self) -> float:
+        """The mean of the periods' adjusted R-squared."""
+        counts = self.period_nassets
+        free = (counts - len(self._record.params)).where(counts > len(self._record.params))
+        return float((1 - (1 - self.period_rsquared) * (counts - 1) / free).mean())
+
+    def _fit_lines(self) -> dict[str, str]:
+        counts = self.period_nassets[self.period_premia.iloc[:, 0].notna().to_numpy()]
+        return super()._fit_lines() | {
+            "Assets a period": f"{counts.min():,} to {counts.max():,}",
+            "Mean R-squared": f"{self.rsquared:.3f}",
+        }
