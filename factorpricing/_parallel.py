@@ -34,7 +34,8 @@ def run_chunks(
     shared = _send_once(job)
     parallel = Parallel(n_jobs=int(n_jobs), return_as="generator", batch_size=1)
     results = []
-    bar = tqdm(total=draws, desc=label, unit="draw", disable=hidden, delay=2 * (progress is None))
+    delay = 2 if progress is None else 0
+    bar = tqdm(total=draws, desc=label, unit="draw", disable=hidden, delay=delay)
     # The workers are the parallelism. One BLAS thread also makes the rounding the same everywhere.
     with bar, _thread_pools().limit(limits=1):
         outcomes = parallel(delayed(_run)(shared, chunk, os.getpid()) for chunk in chunks)

@@ -11,11 +11,8 @@ import pandas as pd
 
 from factorpricing.exceptions import DataError
 
-_MONTHS = (
-    "january", "february", "march", "april", "may", "june",
-    "july", "august", "september", "october", "november", "december",
-)  # fmt: skip
-_MONTH_NUMBERS = {name[:n]: i + 1 for i, name in enumerate(_MONTHS) for n in (3, 4, 9)}
+_MONTHS = "january february march april may june july august september october november december"
+_MONTH_NUMBERS = {name[:n]: i + 1 for i, name in enumerate(_MONTHS.split()) for n in (3, 4, 9)}
 
 # Y is a full year and y may have two digits. p is a month or a quarter; a and b are a day and a
 # month in either order.
@@ -36,13 +33,25 @@ _FIELDS = {
 _SPELLINGS = [
     re.compile(re.sub("%(.)", lambda field: _FIELDS[field[1]], spelling), re.ASCII)
     for spelling in (
-        "%Y%P", "%Y%M%D", "%Y%Q", "%Y",
-        "%Y[-/.]%m[-/.]%d", "%Y-?m%m", "%Y[-/.:]%p", "%p[-/.]%Y",
-        "%Y[-/.: ]?q%Q", "q%Q[-/ ]?%y", "%Q[q][-/ ]?%y",
-        r"%d\. ?%m\. ?%y", "%a[-/]%b[-/]%y",
-        "%N[-/ ']*%y", "%d[-/. ]*%N[-/, ]*%y", "%N %d,? %y", "%Y[-/ ]?%N(?:[-/ ]%d)?",
+        "%Y%P",
+        "%Y%M%D",
+        "%Y%Q",
+        "%Y",
+        "%Y[-/.]%m[-/.]%d",
+        "%Y-?m%m",
+        "%Y[-/.:]%p",
+        "%p[-/.]%Y",
+        "%Y[-/.: ]?q%Q",
+        "q%Q[-/ ]?%y",
+        "%Q[q][-/ ]?%y",
+        r"%d\. ?%m\. ?%y",
+        "%a[-/]%b[-/]%y",
+        "%N[-/ ']*%y",
+        "%d[-/. ]*%N[-/, ]*%y",
+        "%N %d,? %y",
+        "%Y[-/ ]?%N(?:[-/ ]%d)?",
     )
-]  # fmt: skip
+]
 _TIME_OR_ZEROS = re.compile(
     r"[ t]+\d\d?:\d\d(:\d\d(\.\d+)?)? ?(am|pm)? ?(z|utc|[+-]\d\d(:?\d\d)?)?$|(?<=\d{4})[.,]0+$"
 )

@@ -39,7 +39,8 @@ class KClass(Instrumented):
             total[:, 0, 0], total[:, 1:, 1:] = yy.diagonal(), xx
             total[:, 0, 1:] = total[:, 1:, 0] = xy
             kappa = _smallest_ratio(total, unexplained)
-            kappa -= (method == "fuller") * fuller_alpha / (periods - instruments - centred)
+            if method == "fuller":
+                kappa -= fuller_alpha / (periods - instruments - centred)
         kappa = kappa[:, None, None]
         if not invert(xx - unexplained[:, 1:, 1:])[1].all():
             raise weak_instruments_error()

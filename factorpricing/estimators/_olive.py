@@ -30,7 +30,9 @@ class Instrumented(FirstPass):
 
     def set_slopes(self, slopes: Array) -> None:
         self.betas = self.slopes = slopes
-        self.intercepts = (self.mean_returns - slopes @ self.factor_means) * self.centred
+        self.intercepts = np.zeros(len(slopes))
+        if self.centred:
+            self.intercepts = self.mean_returns - slopes @ self.factor_means
 
     @property
     def noise(self) -> Array:
@@ -104,7 +106,9 @@ class Olive(Instrumented):
     def _through_instruments(self, series: Array) -> Array:
         """``Z Z' series / T``, multiplied in the cheaper order."""
         product = np.linalg.multi_dot([self.y, self.y.T, series])
-        return (product + self.ones * series.sum(axis=0)) / len(series)
+        if self.ones:
+            product += series.sum(axis=0)
+        return product / len(series)
 
     def beta_influence(self, direction: Array, assets: slice = EVERY) -> Array:
         weights = direction @ self.solvers[assets, int(self.ones) :]
@@ -128,7 +132,8 @@ class Olive(Instrumented):
             own_moments[assets] = products.mean(axis=0)
         residuals = self.y @ flat - self.x @ (self.coefficients.T @ flat)
         leftovers = self.y @ (self.y.T @ residuals / periods - own_moments[:, None] * flat)
-        leftovers += self.ones * residuals.mean(axis=0)
+        if self.ones:
+            leftovers += residuals.mean(axis=0)
         series = np.einsum("tmp,tp->tm", residuals.reshape(periods, -1, size), self.combined) - own
         series += np.einsum(
             "tmp,tp->tm", leftovers.reshape(periods, -1, size), self.x @ self.rotation

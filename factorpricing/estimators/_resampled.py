@@ -73,10 +73,15 @@ def olive(
     if centred:
         g -= x_means[:, :, None] * means[:, None]
         squares -= means**2
-    gram = g @ g.swapaxes(1, 2) + ones * x_means[:, :, None] * x_means[:, None]
+    gram = g @ g.swapaxes(1, 2)
+    if ones:
+        gram += x_means[:, :, None] * x_means[:, None]
     inverse, regular = invert(gram, 1e-14)
     combined = (g.reshape(-1, g.shape[2]) @ returns.T).reshape(*g.shape[:2], -1)
-    combined += ones * x_means[:, :, None] - centred * (g @ means[:, :, None])
+    if ones:
+        combined += x_means[:, :, None]
+    if centred:
+        combined -= g @ means[:, :, None]
     combined *= weights[:, None]
     target = (combined.reshape(-1, len(x)) @ returns).reshape(g.shape) - g * squares[:, None]
     lever = inverse @ g

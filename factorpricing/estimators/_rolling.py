@@ -33,9 +33,10 @@ def rolling_betas(
         times = np.arange(first, min(first + length, periods))
         # Centring on earlier values keeps the sums well conditioned without looking ahead.
         centre = factors[0] if expanding else np.median(factors[max(first - 16, 0) : first], axis=0)
+        edges = np.arange(first, times[-1])
         if not expanding:
             shared[:], summed_to = 0, min(starts[times[-1]], first)
-        edges = np.r_[starts[first] : summed_to * (not expanding), first : times[-1]]
+            edges = np.r_[starts[first] : summed_to, edges]
         rows = np.r_[summed_to:first, edges]
         core, summed_to = first - summed_to, first
         x = np.vstack([np.ones(len(rows)), (factors[rows] - centre).T])
@@ -54,9 +55,8 @@ def rolling_betas(
                 [products[:, :core] @ present[:core], x[:, :core] @ y[:core]]
             )
             gram = np.empty((size, size, len(times), y.shape[1]))
-            gram[upper] = (spread[0] @ present[core:]).reshape(-1, *gram.shape[2:]) + shared[
-                :-size, None, part
-            ]
+            own = (spread[0] @ present[core:]).reshape(-1, *gram.shape[2:])
+            gram[upper] = own + shared[:-size, None, part]
             cross = (spread[1] @ y[core:]).reshape(gram.shape[1:]) + shared[-size:, None, part]
             enough = gram[0, 0] >= min_obs
             coefficients, regular = solve_many(gram, cross)

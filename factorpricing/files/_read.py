@@ -156,9 +156,12 @@ def _parse(table: Table, decimal: str | None) -> tuple[list[str], list[int], Arr
     if decimal != "," and not re.search(r"[^-+.\deE\0\n]", text):
         try:  # Plain numbers, as nearly all large files have, go through pandas' fast parser.
             frame = pd.read_csv(
-                io.StringIO(text.replace("\0", ";") + "\n"), sep=";", names=columns, dtype=float,
+                io.StringIO(text.replace("\0", ";") + "\n"),
+                sep=";",
+                names=columns,
+                dtype=float,
                 skip_blank_lines=False,
-            )  # fmt: skip
+            )
         except ValueError:
             pass
         else:

@@ -36,7 +36,8 @@ def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardError
     periods, factors = first.factors.shape
 
     def scale(slopes: int) -> Array:
-        return first.counts / periods / (first.counts - (slopes + 1) * request.debiased)
+        lost = slopes + 1 if request.debiased else 0
+        return first.counts / periods / (first.counts - lost)
 
     betas = [
         _variances(first, covariance, partial(first.beta_influence, k)) for k in np.eye(factors)
@@ -61,7 +62,7 @@ def pricing_error_errors(second: SecondPass, covariance: Covariance) -> Array:
         series = second.error_influence()
         counts = np.where(second.counts > 1, second.counts, np.nan)
         variances = _variances(first, covariance, lambda b: series[:, b])
-        return np.sqrt(variances * counts / periods / (counts - debiased))
+        return np.sqrt(variances * counts / periods / (counts - 1 if debiased else counts))
     if isinstance(second, PeriodCrossSections):
         raise SpecificationError(
             'With gaps or time-varying characteristics, alpha_se needs cov_type="fama-macbeth".'

@@ -15,7 +15,7 @@ TERMS = {"fama-macbeth": 1, "jagannathan-wang": 2, "robust": 3}
 
 def divisor(periods: int, lost: int, debiased: bool) -> int:
     """What a long-run variance is divided by to give the variance of an estimate."""
-    return periods - lost * debiased
+    return periods - lost if debiased else periods
 
 
 def series_covariance(series: Array, request: Request, lost: int = 1, used: int = 0) -> Covariance:
@@ -34,7 +34,9 @@ def series_covariance(series: Array, request: Request, lost: int = 1, used: int 
 
 
 def _rule(lost: int, request: Request) -> str:
-    return "none" if not request.debiased or not lost else "T/(T-1)" if lost == 1 else "T/(T-K-1)"
+    if not request.debiased or not lost:
+        return "none"
+    return "T/(T-1)" if lost == 1 else "T/(T-K-1)"
 
 
 def two_pass_covariance(second: SecondPass, request: Request) -> Covariance:

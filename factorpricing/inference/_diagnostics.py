@@ -39,9 +39,8 @@ def bias_shares(first: OLS, regressors: Regressors, bias: Array) -> Array:
     """
     params = np.linalg.lstsq(regressors.design(first.slopes), first.mean_returns, rcond=None)[0]
     premia, priced = params[regressors.beta_columns], regressors.priced
-    moments = np.outer(premia, premia) + first.factor_cov[np.ix_(priced, priced)] / len(
-        first.factors
-    )
+    mean_errors = first.factor_cov[np.ix_(priced, priced)] / len(first.factors)
+    moments = np.outer(premia, premia) + mean_errors
     return (bias @ moments).diagonal() / moments.diagonal()
 
 

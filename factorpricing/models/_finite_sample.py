@@ -199,10 +199,8 @@ class FiniteSample(Stored):
             and MacBeth do (section 2.1.4), and not the mean of the same T.
         """
         form, setting = self._case(weighting, sample_factor_cov, ex_post_premia, later_periods)
-        rng, draws = (
-            np.random.default_rng(_options.integer("seed", seed, 0)),
-            _options.integer("draws", draws, 2),
-        )
+        rng = np.random.default_rng(_options.integer("seed", seed, 0))
+        draws = _options.integer("draws", draws, 2)
         true = self._with_rate(setting.premia)
         highest = _canonical.finite_moments(form, setting)
         if highest < 2:
@@ -378,18 +376,19 @@ class FiniteSample(Stored):
                 f"Estimated GLS needs more than N + K = {least} periods, and nobs is "
                 f'{self._nobs}. Use "true-gls", which has the same bias, or "ols".'
             )
+        premia, later, sample_cov = self._premia, self._nobs, None
+        if ex_post_premia is not None:
+            premia = read_vector(ex_post_premia, self._names, "ex_post_premia")
+        if later_periods is not None:
+            later = _options.integer("later_periods", later_periods, 1)
+        if sample_factor_cov is not None:
+            sample_cov = self._read_factor_cov(sample_factor_cov, "sample_factor_cov")
         setting = Setting(
             self._factor_cov,
-            self._premia
-            if ex_post_premia is None
-            else read_vector(ex_post_premia, self._names, "ex_post_premia"),
+            premia,
             self._nobs,
-            self._nobs
-            if later_periods is None
-            else _options.integer("later_periods", later_periods, 1),
-            None
-            if sample_factor_cov is None
-            else self._read_factor_cov(sample_factor_cov, "sample_factor_cov"),
+            later,
+            sample_cov,
             ex_post=ex_post_premia is not None,
             estimated_weights=weighting == "gls",
         )

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _MARKERS = "osD^vP*X"
+_LINES = ("-", "--", ":")
 
 
 def _axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> tuple[Figure, Axes]:
@@ -47,10 +48,8 @@ def bias(table: pd.DataFrame, percent: bool, ax: Axes | None) -> Figure:
     weightings, names = (list(table.columns.unique(level)) for level in (0, 1))
     for (weighting, name), column in table.sort_index().items():
         kind = weightings.index(weighting)
-        ax.plot(
-            column.index, column, color=f"C{names.index(name)}", marker=_MARKERS[kind],
-            linestyle=("-", "--", ":")[kind % 3], label=f"{_text(name)}, {weighting.upper()}",
-        )  # fmt: skip
+        style = f"C{names.index(name)}{_MARKERS[kind]}{_LINES[kind % len(_LINES)]}"
+        ax.plot(column.index, column, style, label=f"{_text(name)}, {weighting.upper()}")
     _zero_line(ax)
     ax.set(xlabel="Periods (T)", ylabel="Bias, % of the true premium" if percent else "Bias")
     _legend(ax, table.shape[1])
@@ -97,10 +96,16 @@ def _label_points(ax: Axes, points: Array, labels: list[Any]) -> None:
         halves.append(half)
         line = {"arrowstyle": "-", "color": "0.7", "linewidth": 0.5, "shrinkA": 0}
         ax.annotate(
-            _text(label), point, offsets[best], textcoords="offset points", ha="center",
-            va="center", fontsize=7, arrowprops=line if best >= len(angles) else None,
+            _text(label),
+            point,
+            offsets[best],
+            textcoords="offset points",
+            ha="center",
+            va="center",
+            fontsize=7,
+            arrowprops=line if best >= len(angles) else None,
             bbox={"pad": 0, "visible": False},
-        )  # fmt: skip
+        )
 
 
 def premia(tables: Mapping[str, pd.DataFrame], alpha: float, ax: Axes | None) -> Figure:

@@ -14,6 +14,7 @@ from factorpricing._parallel import run_chunks, stream
 from factorpricing.exceptions import SpecificationError
 from factorpricing.models._base import Model
 from factorpricing.models._two_pass import SimpleBetaCSR
+from factorpricing.results._base import Results
 from factorpricing.simulation._designs import Sample
 from factorpricing.simulation._statistics import COLUMNS, MonteCarloResults, problems
 
@@ -182,14 +183,10 @@ def _estimates(fitted: Any, target: str, alpha: float) -> tuple[pd.Series, Any]:
 
 
 def _truth(sample: Sample, fitted: Any, target: str) -> dict[Any, float]:
-    values = (
-        sample.premia
-        if target == "premia"
-        else None
-        if sample.betas is None
-        else sample.betas.iloc[0]
-    )
-    simple = isinstance(getattr(fitted, "model", None), SimpleBetaCSR)
+    values = sample.premia
+    if target == "beta":
+        values = None if sample.betas is None else sample.betas.iloc[0]
+    simple = isinstance(fitted, Results) and isinstance(fitted.model, SimpleBetaCSR)
     if values is None or (simple and sample.factor_cov is None):
         raise SpecificationError(
             'The sample needs true betas for target="beta", and factor_cov for SimpleBetaCSR.'

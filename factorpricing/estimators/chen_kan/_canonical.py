@@ -90,17 +90,15 @@ def asymptotic_variances(form: Form, setting: Setting) -> Array:
     cov = setting.factor_cov if setting.sample_cov is None else setting.sample_cov
     root = np.linalg.cholesky(cov)
     everything = form.betas if form.base_betas is None else np.vstack([form.base_betas, form.betas])
-    if np.linalg.matrix_rank(form.betas @ root, 1e-12 * np.linalg.norm(everything @ root)) < len(
-        cov
-    ):
-        return np.full(len(cov) + (form.base_betas is not None), np.inf)
+    tolerance = 1e-12 * np.linalg.norm(everything @ root)
+    if np.linalg.matrix_rank(form.betas @ root, tolerance) < len(cov):
+        return np.full(len(cov) if form.base_betas is None else len(cov) + 1, np.inf)
     noise = root @ np.linalg.pinv(form.betas @ root) * np.sqrt(form.variances)
     variances = (noise**2).sum(axis=1)
-    own = setting.factor_cov.diagonal() * (not setting.ex_post)
+    own = np.zeros(len(cov)) if setting.ex_post else setting.factor_cov.diagonal()
     if form.base_betas is not None:
         base = np.sum((form.base_loadings - form.base_betas @ noise) ** 2) + form.base_variance
         variances, own = np.r_[base, variances], np.r_[0, own]
     sharpe_squared = setting.premia @ np.linalg.solve(cov, setting.premia)
-    return (
-        variances + own
-    ) / setting.return_periods + sharpe_squared * variances / setting.beta_periods
+    from_returns = (variances + own) / setting.return_periods
+    return from_returns + sharpe_squared * variances / setting.beta_periods

@@ -68,8 +68,9 @@ def _first_passes(
 
 def _ex_post_root(setting: Setting) -> Array:
     """A root of the covariance of the ex post premia."""
-    root = np.linalg.cholesky(setting.factor_cov / setting.return_periods)
-    return root * (not setting.ex_post)
+    if setting.ex_post:
+        return np.zeros_like(setting.factor_cov)
+    return np.linalg.cholesky(setting.factor_cov / setting.return_periods)
 
 
 def sample(form: Form, setting: Setting, draws: int, rng: np.random.Generator) -> Array:
