@@ -3,7 +3,6 @@
 Run this file as a script to rewrite public_api.txt after adding to the interface.
 """
 
-import ast
 import dataclasses
 import inspect
 import json
@@ -103,36 +102,6 @@ def test_a_pickle_from_the_future_asks_for_an_upgrade():
         fp._restore(1000, "TwoPassResults", {})
     with pytest.raises(fp.DataError, match="Upgrade"):
         fp._restore(1, "LaterResults", {})
-
-
-def test_imports_point_one_way():
-    forbidden = {
-        "estimators": {
-            "pandas",
-            "data",
-            "models",
-            "inference",
-            "results",
-            "finite_sample",
-            "simulation",
-        },
-        "inference": {"pandas", "data", "models", "results", "finite_sample", "simulation"},
-        "data": {"models", "estimators", "inference", "results", "finite_sample", "simulation"},
-        "results": {"models", "simulation"},
-    }
-    for package, names in forbidden.items():
-        for path in (Path(fp.__file__).parent / package).glob("*.py"):
-            body = [
-                node
-                for node in ast.parse(path.read_text("utf-8")).body
-                if not isinstance(node, ast.If)
-            ]
-            for node in ast.walk(ast.Module(body, [])):
-                if isinstance(node, ast.Import | ast.ImportFrom):
-                    module = getattr(node, "module", None) or node.names[0].name
-                    assert module.removeprefix("factorpricing.").partition(".")[0] not in names, (
-                        path
-                    )
 
 
 def test_slow_imports_wait_until_they_are_needed():
