@@ -10,7 +10,7 @@ import pandas as pd
 from factorpricing._arrays import Array, collinear, demean, second_moment
 from factorpricing._messages import listing, warn
 from factorpricing.data._calendar import show
-from factorpricing.data._frames import MISSING_CODES
+from factorpricing.data._codes import MISSING_CODES
 from factorpricing.data._labels import plain
 from factorpricing.exceptions import DataError
 

@@ -14,7 +14,6 @@ from factorpricing.data._dates import parse_dates, read_dates
 from factorpricing.data._labels import plain, require_distinct
 from factorpricing.exceptions import DataError
 
-MISSING_CODES = (-99.99, -999.0)
 MISSING_WORDS = ("", ".", "-", "--", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>")
 _DATE_NAMES = {"date", "dates", "year", "month", "quarter", "period", "time"}
 _DATE_PARTS = ("month", "quarter", "day", "week")

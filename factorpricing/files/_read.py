@@ -12,8 +12,9 @@ from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
 from factorpricing.data._calendar import distinct_calendar, standard_dates
+from factorpricing.data._codes import MISSING_CODES
 from factorpricing.data._dates import read_dates
-from factorpricing.data._frames import MISSING_CODES, MISSING_WORDS, index_by_date
+from factorpricing.data._frames import MISSING_WORDS, index_by_date
 from factorpricing.data._labels import require_distinct
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.files._layout import Table, find_tables, split

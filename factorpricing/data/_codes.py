@@ -1,0 +1,65 @@
+"""Recognise the numbers that files put in place of missing data."""
+
+import numpy as np
+
+from factorpricing._arrays import Array
+
+# These are codes wherever they stand, even once.
+MISSING_CODES = (-99.99, -999.0)
+
+# Leading digits, from 1 to 10: two to nine nines of either sign, and CRSP's -44 to -88.
+_NINES = 10 - 10.0 ** -np.arange(1, 9)
+_ROUND = np.r_[_NINES, -_NINES, -4.4, -5.5, -6.6, -7.7, -8.8]
+
+# A code is this many s.d. from the rest's mean, and this many times as far as any of the rest.
+_DEVIATIONS = 5
+_BEYOND = 1.5
+
+
+def find_codes(values: Array, lowest: Array, highest: Array) -> dict[float, list[int]]:
+    """Each round number that repeats far outside a column's other values, and its columns.
+
+    Only digits count, so -99, -9900 and -0.99 are alike. ``lowest`` and ``highest`` are the
+    columns' extremes, without NaN; only a column with a round extreme is read again.
+    """
+    found: dict[float, list[int]] = {}
+    repeated = set()
+    for column in np.flatnonzero(_is_round(lowest) | _is_round(highest)):
+        own = values[:, column]
+        own = own[~np.isnan(own)]
+        for code in _outlying(own):
+            found.setdefault(code, []).append(int(column))
+            times = np.count_nonzero(own == code)
+            # A constant column is coded only if the code is large, or stands elsewhere too.
+            if times > 1 and (times < len(own) or abs(code) >= 99):
+                repeated.add(code)
+    return {code: columns for code, columns in found.items() if code in repeated}
+
+
+def _is_round(values: Array) -> Array:
+    with np.errstate(divide="ignore", invalid="ignore"):
+        digits = values / 10 ** np.floor(np.log10(np.abs(values)))
+    candidates = np.flatnonzero((np.abs(values) > 0.4) & (np.abs(digits) > 4))
+    result = np.zeros(len(values), dtype=bool)
+    result[candidates] = (np.abs(digits[candidates, None] - _ROUND) < 1e-6).any(axis=1)
+    return result
+
+
+def _outlying(column: Array) -> list[float]:
+    """The round values at either end of a column that stand far from all the others."""
+    distinct = np.unique(column)
+    is_round = _is_round(distinct)
+    if is_round.all():
+        return distinct.tolist() if len(distinct) == 1 else []
+    inner = distinct[~is_round]
+    ends = distinct[(distinct < inner[0]) | (distinct > inner[-1])]
+    rest = column[~np.isin(column, ends)]
+    centre = rest.mean()
+    # A few values say little of a column's spread, so their size counts too.
+    spread = rest.std() if len(inner) >= 8 else max(rest.std(), np.abs(rest).max())
+    codes = []
+    for value in ends:
+        reach = centre - inner[0] if value < centre else inner[-1] - centre
+        if abs(value - centre) > max(_DEVIATIONS * spread, _BEYOND * reach):
+            codes.append(float(value))
+    return codes
