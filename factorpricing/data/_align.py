@@ -1,6 +1,6 @@
 """Line other inputs up with the dates and assets of the returns."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from numbers import Real
 from typing import Any
 
@@ -11,8 +11,9 @@ from factorpricing._arrays import Array
 from factorpricing._messages import listing
 from factorpricing.data import _checks
 from factorpricing.data._calendar import length_error, match_rows, time_order
-from factorpricing.data._frames import Matrix, from_dict, to_matrix
-from factorpricing.data._labels import match_labels
+from factorpricing.data._foreign import is_dict
+from factorpricing.data._frames import Matrix, label_rows, to_matrix
+from factorpricing.data._labels import match_labels, plain
 from factorpricing.exceptions import DataError, SpecificationError
 
 
@@ -60,6 +61,10 @@ class Axes:
         values[positions < 0] = np.nan
         return values
 
+    def read_by_asset(self, data: Any, role: str) -> Matrix:
+        """An input with one row for each asset, in its own order."""
+        return to_matrix(data, role, dated=False, labels=self.assets)
+
     def by_asset(self, matrix: Matrix, role: str) -> Array:
         """An N x C copy of an input with one row for each asset."""
         if matrix.rows is not None:
@@ -78,11 +83,13 @@ class Axes:
 
     def by_asset_or_both(self, data: Any, role: str) -> Array:
         """One value for each asset, or a T x N table of them."""
-        data = from_dict(data, role)
-        if isinstance(data, pd.Series) or (
-            not isinstance(data, pd.DataFrame) and to_matrix(data, role).values.shape[1] == 1
-        ):
-            return self.by_asset(to_matrix(data, role, dated=False), role)[:, 0]
+        table = label_rows(data, role, self.assets)
+        if isinstance(table, pd.DataFrame):
+            one_each = table.shape[1] == 1 and plain(table.columns[0]) != plain(self.assets[0])
+        else:
+            one_each = to_matrix(table, role).values.shape[1] == 1
+        if one_each:
+            return self.by_asset(self.read_by_asset(data, role), role)[:, 0]
         matrix = to_matrix(data, role)
         values = self.by_date(matrix, role)
         if matrix.columns is not None:
@@ -115,12 +122,12 @@ def read_rate(excess_of: Any, periods: int) -> Matrix | None:
 def read_characteristics(data: Any, axes: Axes) -> dict[Any, Array]:
     if data is None:
         return {}
-    if isinstance(data, Mapping):
+    if is_dict(data):
         return {
             name: axes.by_asset_or_both(values, f"The characteristic {name!r}")
             for name, values in data.items()
         }
-    matrix = to_matrix(data, "characteristics", dated=False)
+    matrix = axes.read_by_asset(data, "characteristics")
     if (
         matrix.rows is not None
         and matrix.rows.equals(axes.rows)
@@ -147,10 +154,11 @@ def read_weights(data: Any, axes: Axes) -> Array:
 
 def read_covariance(data: Any, labels: Any, role: str) -> Array:
     """A symmetric matrix in the order of ``labels``, matched by label if it has any."""
-    matrix = to_matrix(data, role, dated=False)
+    matrix = to_matrix(data, role, dated=False, labels=labels)
     values, size = matrix.values, len(labels)
-    if matrix.rows is not None and matrix.columns is not None:
-        rows, columns = (match_labels(labels, ix, role) for ix in (matrix.rows, matrix.columns))
+    if matrix.columns is not None and (matrix.rows is not None or len(values) == values.shape[1]):
+        columns = match_labels(labels, matrix.columns, role)
+        rows = columns if matrix.rows is None else match_labels(labels, matrix.rows, role)
         values = values[np.ix_(rows, columns)]
     if values.shape != (size, size):
         raise DataError(f"{role} must be {size} x {size}, but its shape is {values.shape}.")
@@ -161,10 +169,17 @@ def read_covariance(data: Any, labels: Any, role: str) -> Array:
 
 def read_vector(data: Any, labels: Any, role: str) -> Array:
     """One finite number for each label, matched by label if the data have any."""
-    data = from_dict(data, role)
-    matrix = to_matrix(data if isinstance(data, pd.Series) else np.ravel(data), role, dated=False)
+    table = label_rows(data, role, labels)
+    if isinstance(table, pd.DataFrame):
+        if set(map(plain, labels)) == set(map(plain, table.columns)) and len(table) == 1:
+            data = table.iloc[0]
+        elif isinstance(table.index, pd.RangeIndex):
+            data = np.ravel(table)
+    elif not isinstance(table, pd.Series):
+        data = np.ravel(data)
+    matrix = to_matrix(data, role, dated=False, labels=labels)
     values = matrix.values[:, 0]
-    if len(values) != len(labels) or not np.isfinite(values).all():
+    if matrix.values.shape != (len(labels), 1) or not np.isfinite(values).all():
         raise DataError(
             f"{role} needs one finite number for each of {listing(labels)}, and no more."
         )

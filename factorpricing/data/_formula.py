@@ -14,7 +14,8 @@ import patsy
 
 from factorpricing._messages import listing, suggestion, warn
 from factorpricing.data._calendar import time_order
-from factorpricing.data._frames import from_dict, index_by_date, to_floats
+from factorpricing.data._foreign import to_pandas
+from factorpricing.data._frames import has_numbers, index_by_date, to_floats
 from factorpricing.data._labels import plain, replace_bare, replace_quoted, require_distinct
 from factorpricing.exceptions import DataError, SpecificationError
 
@@ -37,6 +38,7 @@ def evaluate(
     if not isinstance(formula, str):
         raise SpecificationError('The formula comes first, as text: "a + b + c ~ f1 + f2".')
     table = _Table(data)
+    portfolios, excess_of = to_pandas(portfolios, "portfolios"), to_pandas(excess_of, "excess_of")
     left, _, right = replace_quoted(formula, table.alias).rpartition("~")
     if "~" in left or not right.strip() or bool(left.strip()) == (portfolios is not None):
         raise SpecificationError(
@@ -59,7 +61,7 @@ class _Table:
     """The user's data in their own row order, with stand-in identifiers for awkward names."""
 
     def __init__(self, data: Any) -> None:
-        data = from_dict(data, "data")
+        data = to_pandas(data, "data")
         if not isinstance(data, pd.DataFrame) or data.empty:
             raise DataError("data must be a DataFrame with one row per date, and not empty.")
         require_distinct(data.columns, "data")
@@ -123,7 +125,7 @@ def _left_side(left: str, table: _Table) -> pd.DataFrame:
         labels += [
             label
             for key, label in table.labels.items()
-            if key not in table.used and (key in floats or _has_numbers(table.frame[label]))
+            if key not in table.used and (key in floats or has_numbers(table.frame[label]))
         ]
         if suspects := [
             x for x in labels if plain(x).lower() in _FACTOR_NAMES and plain(x) not in terms
@@ -133,10 +135,6 @@ def _left_side(left: str, table: _Table) -> pd.DataFrame:
                 "factors or rates. Drop them from data, or name the returns with portfolios=."
             )
     return table.frame[labels]
-
-
-def _has_numbers(column: pd.Series) -> bool:
-    return bool(pd.to_numeric(column.astype(str), errors="coerce").notna().any())
 
 
 def _right_side(

@@ -1,16 +1,16 @@
 """Turn whatever the user passed into a matrix of floats with its labels."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 import pandas as pd
-from pandas.api.types import is_list_like
 
 from factorpricing._arrays import Array
 from factorpricing.data._calendar import show
 from factorpricing.data._dates import parse_dates, read_dates
+from factorpricing.data._foreign import has_row_labels, to_pandas
 from factorpricing.data._labels import plain, require_distinct
 from factorpricing.exceptions import DataError
 
@@ -37,9 +37,13 @@ class Matrix:
         return pd.Index([f"{stem}.{i}" for i in range(self.values.shape[1])])
 
 
-def to_matrix(data: Any, role: str, *, dated: bool = True) -> Matrix:
-    """Read a DataFrame, Series or array. If ``dated``, a column of dates becomes the rows."""
-    data = from_dict(data, role)
+def to_matrix(data: Any, role: str, *, dated: bool = True, labels: Iterable[Any] = ()) -> Matrix:
+    """Read a frame, Series or array. If ``dated``, a column of dates becomes the rows.
+
+    Otherwise a column of names does: see `label_rows`.
+    """
+    own_rows = dated or has_row_labels(data)
+    data = to_pandas(data, role) if dated else label_rows(data, role, labels)
     labelled = isinstance(data, pd.DataFrame | pd.Series)
     named = isinstance(data, pd.DataFrame) or (labelled and data.name is not None)
     if isinstance(data, pd.Series):
@@ -60,17 +64,33 @@ def to_matrix(data: Any, role: str, *, dated: bool = True) -> Matrix:
         data, numeric = index_by_date(data, role), False
     values = values.astype(float, copy=False) if numeric else _floats(data, role)
     replaced = None if data.index is index or data.index.equals(index) else index
-    return Matrix(values, data.index, data.columns if named else None, replaced)
+    rows = data.index if own_rows or not isinstance(data.index, pd.RangeIndex) else None
+    return Matrix(values, rows, data.columns if named else None, replaced)
 
 
-def from_dict(data: Any, role: str) -> Any:
-    """A dict of numbers as a Series and a dict of columns as a frame; anything else as it is."""
-    if not isinstance(data, Mapping):
+def label_rows(data: Any, role: str, labels: Iterable[Any] = ()) -> Any:
+    """Index a frame that has only row numbers by its column of names, if it has one.
+
+    That is the column that holds all these ``labels``, or else the only one with no numbers.
+    """
+    data = to_pandas(data, role)
+    if not isinstance(data, pd.DataFrame) or not isinstance(data.index, pd.RangeIndex):
         return data
-    try:
-        return pd.DataFrame(data) if any(map(is_list_like, data.values())) else pd.Series(data)
-    except ValueError as error:
-        raise DataError(f"The entries of {role} do not form a table: {error}.") from None
+    wanted = set(map(plain, labels))
+    holding, worded = [], []
+    for name, column in data.items():
+        if wanted and column.dtype.kind in "iuO" and wanted <= set(map(plain, column)):
+            holding.append(name)
+        elif column.dtype.kind == "O" and column.notna().all() and not has_numbers(column):
+            worded.append(name)
+    if wanted == set(map(plain, data.index)):  # The row numbers may be the labels.
+        holding = []
+    found = holding or worded
+    return data.set_index(found[0]) if len(found) == 1 and data.shape[1] > 1 else data
+
+
+def has_numbers(column: pd.Series) -> bool:
+    return bool(pd.to_numeric(column.astype(str), errors="coerce").notna().any())
 
 
 def to_rows(data: Any, role: str) -> Array:

@@ -19,6 +19,7 @@ from factorpricing.data._calendar import (
     standard_dates,
 )
 from factorpricing.data._dates import parse_dates
+from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import to_floats, to_matrix
 from factorpricing.data._labels import as_list
 from factorpricing.exceptions import DataError, SpecificationError
@@ -62,6 +63,7 @@ def compound(
     """
     target = _TARGETS[_options.choice("freq", freq, _TARGETS, _TARGET_ALIASES)]
     unit = 100 if _options.flag("percent", percent) else 1
+    returns = to_pandas(returns, "returns")
     table = to_matrix(returns, "returns")
     calendar = None if table.rows is None else distinct_calendar(table.rows, "returns")
     if calendar is None or calendar.stamps is None:
@@ -132,7 +134,7 @@ def _uncovered_days(calendar: Calendar, every: pd.PeriodIndex, max_gap: int) -> 
     ].to_period(every.freq)
 
 
-def to_wide(data: pd.DataFrame, date: Any, asset: Any, values: Any) -> Any:
+def to_wide(data: Any, date: Any, asset: Any, values: Any) -> Any:
     """Reshape long data, with one row per asset and date as from CRSP, to T x N frames.
 
     Dates are matched by calendar period, so assets may be stamped on different days of a month.
@@ -158,6 +160,7 @@ def to_wide(data: pd.DataFrame, date: Any, asset: Any, values: Any) -> Any:
     1963-07  0.01   NaN
     1963-08  0.02  0.03
     """
+    data = to_pandas(data, "data")
     if not isinstance(data, pd.DataFrame) or data.empty:
         raise DataError("data must be a DataFrame with one row per asset and date, and not empty.")
     levels = [name for name in data.index.names if name is not None and name not in data]

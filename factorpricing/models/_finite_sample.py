@@ -14,6 +14,7 @@ from factorpricing._arrays import Array, cholesky
 from factorpricing._messages import count, listing, warn
 from factorpricing._storage import Stored
 from factorpricing.data._align import read_covariance, read_vector
+from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import to_matrix
 from factorpricing.data._labels import as_list
 from factorpricing.data._panel import Panel
@@ -86,7 +87,10 @@ class FiniteSample(Stored):
             and len(risk_premia) == len(self._names)
         ):
             self._names = risk_premia.index.tolist()
-        rows = table.rows if table.rows is not None else getattr(sigma, "columns", range(assets))
+        rows = table.rows
+        if rows is None:
+            columns = to_matrix(sigma, "sigma", dated=False).columns
+            rows = range(assets) if columns is None else columns
         residual_cov = read_covariance(
             sigma, rows if len(rows) == assets else range(assets), "sigma"
         )
@@ -356,7 +360,7 @@ class FiniteSample(Stored):
 
     def _read_factor_cov(self, data: Any, role: str) -> Array:
         matrix = read_covariance(
-            np.atleast_2d(data) if np.ndim(data) < 2 else data, self._names, role
+            np.atleast_2d(data) if np.ndim(to_pandas(data, role)) < 2 else data, self._names, role
         )
         _positive_definite(matrix, role)
         return matrix

@@ -9,7 +9,8 @@ from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import count, warn
 from factorpricing.data._boundary import build_full_panel
-from factorpricing.data._frames import from_dict, to_matrix, to_rows
+from factorpricing.data._foreign import to_pandas
+from factorpricing.data._frames import to_matrix, to_rows
 from factorpricing.data._labels import as_list, match_labels, plain, positions_of
 from factorpricing.data._panel import Panel
 from factorpricing.estimators._first_pass import LeastSquares
@@ -179,7 +180,7 @@ def _read_proxy(proxy: Any, rows: int, panel: Panel) -> tuple[Array, str]:
         return matrix * scales if word == "standardized" else matrix, word
     if word and plain(proxy) not in map(plain, names):
         _options.choice("proxy", proxy, ["average", "standardized", *map(str, names)])
-    proxy = from_dict(proxy, "proxy")
+    proxy = to_pandas(proxy, "proxy")
     if isinstance(proxy, pd.Series | pd.DataFrame):
         table = to_matrix(proxy.T if proxy.ndim == 2 else proxy, "proxy", dated=False)
         matrix = table.values[match_labels(names, table.rows, "proxy")].T

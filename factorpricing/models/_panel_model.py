@@ -28,7 +28,7 @@ class PanelModel(Model[Panel, Options, E, R]):
 
     @classmethod
     def from_formula(
-        cls, formula: str, data: pd.DataFrame, *, portfolios: Any = None, **options: Any
+        cls, formula: str, data: Any, *, portfolios: Any = None, **options: Any
     ) -> Self:
         """Make the model from a formula.
 

@@ -6,7 +6,8 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._messages import listing
-from factorpricing.data._frames import from_dict, to_matrix
+from factorpricing.data._foreign import to_pandas
+from factorpricing.data._frames import to_matrix
 from factorpricing.data._labels import match_labels, plain
 from factorpricing.estimators._estimate import OnBetas
 from factorpricing.exceptions import DataError
@@ -47,9 +48,9 @@ class Predictions(Results):
         """
         first = self._record.estimate.regressors.beta_columns.start
         names = self._names[first:]
-        betas = from_dict(betas, "betas")
-        if isinstance(betas, pd.Series) and set(map(plain, names)) <= set(map(plain, betas.index)):
-            betas = betas.to_frame().T
+        given = to_pandas(betas, "betas")
+        if isinstance(given, pd.Series) and set(map(plain, names)) <= set(map(plain, given.index)):
+            betas = given.to_frame().T
         table = to_matrix(betas, "betas", dated=False)
         values = table.values
         if table.columns is not None:

@@ -9,7 +9,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
-from factorpricing.data._frames import to_matrix, to_rows
+from factorpricing.data._frames import label_rows, to_matrix, to_rows
 from factorpricing.data._labels import match_labels, plain, replace_bare, replace_quoted
 from factorpricing.exceptions import SpecificationError
 
@@ -37,6 +37,7 @@ def read_restrictions(r: Any, names: Sequence[Any]) -> tuple[Array, Array]:
 
 
 def _matrix(r: Any, names: Sequence[Any]) -> Array:
+    r = label_rows(r, "R")
     if isinstance(r, pd.Series | pd.DataFrame):
         table = to_matrix(r.T, "R", dated=False)
         if len(table.values) == len(names):
