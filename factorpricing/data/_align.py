@@ -14,6 +14,7 @@ from factorpricing.data._calendar import length_error, match_rows, time_order
 from factorpricing.data._foreign import is_dict
 from factorpricing.data._frames import Matrix, label_rows, to_matrix
 from factorpricing.data._labels import match_labels, plain
+from factorpricing.data._zones import in_home_zone
 from factorpricing.exceptions import DataError, SpecificationError
 
 
@@ -25,7 +26,8 @@ class Axes:
         labelled = (
             self._rows_of(m, "portfolios") for m in (returns, *others) if m.rows is not None
         )
-        self.rows = next(labelled, pd.RangeIndex(len(returns.values)))
+        rows = next(labelled, pd.RangeIndex(len(returns.values)))
+        self.rows = in_home_zone(rows, [matrix.rows for matrix in others])
         self.assets = returns.names("portfolio")
         self.order = time_order(self.rows, "portfolios")
         self.dates = self.rows if self.order is None else self.rows[self.order]

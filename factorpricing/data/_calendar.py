@@ -9,6 +9,7 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
 from factorpricing.data._dates import parse_dates
+from factorpricing.data._zones import same_instants, warn_of_zones, zoned
 from factorpricing.exceptions import DataError
 
 MONTHS_IN = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
@@ -47,12 +48,14 @@ def calendar_of(labels: pd.Index) -> Calendar:
         names = {length: name for name, length in MONTHS_IN.items()}
         return Calendar(pd.Index(months // step), names.get(step, f"{step}-monthly"), stamps)
     if typical < 0.9:
-        return Calendar(
-            pd.Index(moments.astype("datetime64[us]").astype(np.int64)), "intraday", stamps
-        )
+        return Calendar(_instants(dates if zoned(dates) else stamps), "intraday", stamps)
     if 6 <= typical <= 8:
         return Calendar(pd.Index((days + 3) // 7), "weekly", stamps)  # Day 0 was a Thursday.
     return Calendar(pd.Index(days), "daily" if typical < 6 else "irregular", stamps)
+
+
+def _instants(stamps: pd.DatetimeIndex) -> pd.Index:
+    return pd.Index(stamps.as_unit("us").asi8)
 
 
 def _coarse(dates: pd.PeriodIndex) -> bool:
@@ -115,6 +118,9 @@ def match_rows(returns: pd.Index, other: pd.Index, role: str) -> Array | None:
         return None
     if _row_numbers(returns) and _row_numbers(other):
         raise length_error(len(returns), len(other), role)
+    by_instant = same_instants(returns, other)
+    if by_instant:
+        other = other.tz_convert(returns.tz)
     ours, theirs = distinct_calendar(returns, "portfolios"), distinct_calendar(other, role)
     if (ours.frequency is None) != (theirs.frequency is None):
         if returns.dtype.kind != "i" or other.dtype.kind != "i":
@@ -141,6 +147,14 @@ def match_rows(returns: pd.Index, other: pd.Index, role: str) -> Array | None:
             "dated at different points of the period. They are matched by calendar week, quarter "
             "or year; check that the matched returns cover the same days."
         )
+    intraday = ours.frequency == "intraday"
+    if zoned(returns) and zoned(other) and (by_instant or intraday):
+        ours, theirs = Calendar(_instants(returns)), Calendar(_instants(other))
+    elif zoned(returns) or zoned(other):
+        warn_of_zones(returns, other, role, intraday)
+        if intraday:  # Only one has a zone, so the clocks on the wall must meet.
+            ours = distinct_calendar(ours.stamps, "portfolios")
+            theirs = distinct_calendar(theirs.stamps, role)
     positions = theirs.keys.get_indexer(ours.keys)
     if (positions < 0).all():
         raise DataError(
