@@ -3,10 +3,11 @@
 from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import count
-from factorpricing.data import _checks
+from factorpricing._messages import count, warn
+from factorpricing.data import _checks, _long_form, _slips
 from factorpricing.data._align import (
     Axes,
     read_characteristics,
@@ -14,6 +15,7 @@ from factorpricing.data._align import (
     read_rate,
     read_weights,
 )
+from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import Matrix, to_matrix
 from factorpricing.data._gaps import MISSING, apply_gap_rule, drop_assets, drop_periods_without
 from factorpricing.data._labels import plain
@@ -33,14 +35,19 @@ def build_panel(
     min_obs: int | None = None,
     refuser: str = 'missing="raise"',
     drop_short: bool = True,
+    cross_section: bool = True,
 ) -> Panel:
     """Align the inputs, check them, and apply the rule for gaps.
 
     ``refuser`` is what the error names when gaps are refused. Without ``drop_short``, assets
-    with few returns are kept.
+    with few returns are kept. Without ``cross_section``, any column makes sense as an asset.
     """
     if isinstance(portfolios, str):
         raise SpecificationError("portfolios must be the returns. For a formula, use from_formula.")
+    portfolios, factors = to_pandas(portfolios, "portfolios"), to_pandas(factors, "factors")
+    for role, table in (("portfolios", portfolios), ("factors", factors)):
+        if isinstance(table, pd.DataFrame):
+            _long_form.refuse_long(table, role)
     returns, drivers = to_matrix(portfolios, "portfolios"), to_matrix(factors, "factors")
     rate = read_rate(excess_of, len(returns.values))
     axes = Axes(returns, [drivers] if rate is None else [drivers, rate])
@@ -63,20 +70,27 @@ def build_panel(
             "portfolios is all NaN. If it came from returns - rate, pandas matched the rate to the "
             "columns: pass excess_of=rate, or use returns.sub(rate, axis=0)."
         )
-    _checks.warn_of_levels(panel.returns, lowest, panel.assets)
+    _slips.warn_of_levels(panel.returns, lowest, panel.assets)
     if _checks.scan(panel.factors, panel.dates, panel.factor_names, "factors")[0]:
         for name, column in zip(panel.factor_names, panel.factors.T, strict=True):
             if np.isnan(column).all():
                 raise DataError(f"The factor {name!r} has no values in the sample. Remove it.")
         drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), "all the factors")
-    returns_sd = _checks.typical_deviation(panel.returns, panel.gaps)
+    returns_sd = _slips.typical_deviation(panel.returns, panel.gaps)
     if rate is not None:
         _subtract_rate(panel, axes, rate, returns_sd)
     apply_gap_rule(panel, missing if drop_short else "keep", min_obs, refuser)
     _check_size(panel)
     _check_characteristics(panel, missing)
     factor_sds = _checks.check_factors(panel.factors, panel.factor_names)
-    _checks.warn_of_units(returns_sd, factor_sds, panel.factor_names)
+    _slips.warn_of_units(returns_sd, factor_sds, panel.factor_names)
+    if cross_section:
+        _slips.warn_of_assets(panel)
+        if len(panel.assets) == 1 and returns.rows is not None and panel.dates.dtype.kind == "i":
+            warn(
+                f"portfolios is fitted as one asset over {len(panel.dates):,} periods. "
+                + _long_form.REMEDY
+            )
     return panel
 
 
@@ -99,7 +113,7 @@ def _subtract_rate(panel: Panel, axes: Axes, matrix: Matrix, returns_sd: float) 
         rate = rate[~absent]
     panel.returns -= rate
     panel.rate_name = "a rate" if matrix.columns is None else plain(matrix.columns[0])
-    _checks.warn_of_rate(rate.mean(), returns_sd)
+    _slips.warn_of_rate(rate, returns_sd, panel.dates)
 
 
 def _check_size(panel: Panel) -> None:

@@ -9,6 +9,7 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
 from factorpricing.data._dates import parse_dates
+from factorpricing.data._long_form import REMEDY
 from factorpricing.data._zones import same_instants, warn_of_zones, zoned
 from factorpricing.exceptions import DataError
 
@@ -94,7 +95,7 @@ def distinct_calendar(labels: pd.Index, role: str) -> Calendar:
         repeated = labels[calendar.keys.duplicated(keep=False)]
         raise DataError(
             f"{role} has more than one row for the same date: {listing(map(show, repeated))}. "
-            "Remove the duplicates. For one row per asset and date, use factorpricing.to_wide."
+            f"Remove the duplicates. {REMEDY}"
         )
     return calendar
 

@@ -6,6 +6,7 @@ from factorpricing._arrays import Array
 
 # These are codes wherever they stand, even once.
 MISSING_CODES = (-99.99, -999.0)
+SMALLEST_CODE = 0.4
 
 # Leading digits, from 1 to 10: two to nine nines of either sign, and CRSP's -44 to -88.
 _NINES = 10 - 10.0 ** -np.arange(1, 9)
@@ -16,14 +17,17 @@ _DEVIATIONS = 5
 _BEYOND = 1.5
 
 
-def find_codes(values: Array, lowest: Array, highest: Array) -> dict[float, list[int]]:
+def find_codes(
+    values: Array, lowest: Array, highest: Array, *, lone: bool = False
+) -> dict[float, list[int]]:
     """Each round number that repeats far outside a column's other values, and its columns.
 
     Only digits count, so -99, -9900 and -0.99 are alike. ``lowest`` and ``highest`` are the
-    columns' extremes, without NaN; only a column with a round extreme is read again.
+    columns' extremes, without NaN; only a column with a round extreme is read again. With
+    ``lone``, a number that no return is likely to be, such as -9900, need not repeat.
     """
     found: dict[float, list[int]] = {}
-    repeated = set()
+    certain = set()
     for column in np.flatnonzero(_is_round(lowest) | _is_round(highest)):
         own = values[:, column]
         own = own[~np.isnan(own)]
@@ -31,17 +35,23 @@ def find_codes(values: Array, lowest: Array, highest: Array) -> dict[float, list
             found.setdefault(code, []).append(int(column))
             times = np.count_nonzero(own == code)
             # A constant column is coded only if the code is large, or stands elsewhere too.
-            if times > 1 and (times < len(own) or abs(code) >= 99):
-                repeated.add(code)
-    return {code: columns for code, columns in found.items() if code in repeated}
+            repeats = times > 1 and (times < len(own) or abs(code) >= 99)
+            unlikely = code <= -99 or code >= 999 or _many_nines(code)
+            if repeats or (lone and unlikely):
+                certain.add(code)
+    return {code: columns for code, columns in found.items() if code in certain}
+
+
+def _many_nines(value: float) -> bool:
+    return f"{value:e}".startswith("-9.99")
 
 
 def _is_round(values: Array) -> Array:
-    with np.errstate(divide="ignore", invalid="ignore"):
-        digits = values / 10 ** np.floor(np.log10(np.abs(values)))
-    candidates = np.flatnonzero((np.abs(values) > 0.4) & (np.abs(digits) > 4))
-    result = np.zeros(len(values), dtype=bool)
-    result[candidates] = (np.abs(digits[candidates, None] - _ROUND) < 1e-6).any(axis=1)
+    result = np.abs(values) > SMALLEST_CODE
+    if result.any():
+        large = values[result]
+        digits = large / 10 ** np.floor(np.log10(np.abs(large)))
+        result[result] = (np.abs(digits[:, None] - _ROUND) < 1e-6).any(axis=1)
     return result
 
 
@@ -60,6 +70,8 @@ def _outlying(column: Array) -> list[float]:
     codes = []
     for value in ends:
         reach = centre - inner[0] if value < centre else inner[-1] - centre
-        if abs(value - centre) > max(_DEVIATIONS * spread, _BEYOND * reach):
+        far = abs(value - centre) > max(_DEVIATIONS * spread, _BEYOND * reach)
+        # Among volatile stocks -0.9999 is not far, but no return comes to it again and again.
+        if far or (_many_nines(value) and np.count_nonzero(column == value) >= 3):
             codes.append(float(value))
     return codes

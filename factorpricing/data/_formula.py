@@ -17,9 +17,9 @@ from factorpricing.data._calendar import time_order
 from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import has_numbers, index_by_date, to_floats
 from factorpricing.data._labels import plain, replace_bare, replace_quoted, require_distinct
+from factorpricing.data._long_form import refuse_long
+from factorpricing.data._slips import factors_as_assets, known_factors
 from factorpricing.exceptions import DataError, SpecificationError
-
-_FACTOR_NAMES = {"rf", "mktrf", "mkt-rf", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "umd"}
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,7 @@ class _Table:
         if not isinstance(data, pd.DataFrame) or data.empty:
             raise DataError("data must be a DataFrame with one row per date, and not empty.")
         require_distinct(data.columns, "data")
+        refuse_long(data, "data")
         self.original_rows = data.index
         self.frame = index_by_date(data, "data")
         self.order = time_order(self.frame.index, "data")
@@ -127,13 +128,10 @@ def _left_side(left: str, table: _Table) -> pd.DataFrame:
             for key, label in table.labels.items()
             if key not in table.used and (key in floats or has_numbers(table.frame[label]))
         ]
-        if suspects := [
-            x for x in labels if plain(x).lower() in _FACTOR_NAMES and plain(x) not in terms
-        ]:
-            warn(
-                f"The dot in the formula makes test assets of {listing(suspects)}, which look like "
-                "factors or rates. Drop them from data, or name the returns with portfolios=."
-            )
+        suspects = [label for label in known_factors(labels) if plain(label) not in terms]
+        # With the rate among them, the panel gives this warning.
+        if suspects and "rf" not in (plain(label).lower() for label in suspects):
+            warn(factors_as_assets("The dot in the formula", suspects))
     return table.frame[labels]
 
 

@@ -12,6 +12,7 @@ from factorpricing.data._calendar import show
 from factorpricing.data._dates import parse_dates, read_dates
 from factorpricing.data._foreign import has_row_labels, to_pandas
 from factorpricing.data._labels import plain, require_distinct
+from factorpricing.data._long_form import REMEDY
 from factorpricing.exceptions import DataError
 
 MISSING_WORDS = ("", ".", "-", "--", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>")
@@ -138,8 +139,7 @@ def to_floats(column: pd.Series, role: str) -> Array:
         raise DataError(
             f"{role} has {text.iloc[at]!r} in column {column.name!r} at "
             f"{show(column.index[at])}, which is not a number. Correct it or make it NaN. "
-            "Files can be read with factorpricing.read_returns, and data with one row per "
-            "asset and date reshaped with factorpricing.to_wide."
+            f"Files can be read with factorpricing.read_returns. {REMEDY}"
         )
     return np.where(blank, "nan", text.to_numpy(dtype=str)).astype(float)
 
@@ -148,8 +148,8 @@ def index_by_date(frame: pd.DataFrame, role: str) -> pd.DataFrame:
     """Take dates and row numbers out of the columns, and index by date unless it is already."""
     if frame.index.nlevels > 1:
         raise DataError(
-            f"{role} has a MultiIndex. It needs one row per date and one column per asset: "
-            "reshape it with factorpricing.to_wide."
+            f"{role} has a MultiIndex. It needs one row per date and one column per asset. "
+            + REMEDY
         )
     first_row = frame.iloc[:1].to_numpy(dtype=object)[0]
     found, counters = {}, {}
