@@ -24,15 +24,20 @@ def run_chunks(
     job: Callable[[range], T], draws: int, size: int, n_jobs: int, progress: bool | None, label: str
 ) -> list[T]:
     """Call ``job`` on consecutive ranges of ``size`` draws. ``progress=None``: a bar if slow."""
-    from joblib import Parallel, delayed
+    from joblib import Parallel, delayed, wrap_non_picklable_objects
+    from joblib.parallel import get_active_backend
     from tqdm import tqdm
 
     if _options.integer("n_jobs", n_jobs) == 0:
         raise SpecificationError("n_jobs must be a number of workers, or -1 for all cores; not 0.")
     hidden = progress is not None and not _options.flag("progress", progress)
     chunks = [range(start, min(start + size, draws)) for start in range(0, draws, size)]
-    shared = _send_once(job)
-    parallel = Parallel(n_jobs=int(n_jobs), return_as="generator", batch_size=1)
+    backend = get_active_backend()[0]
+    if backend.supports_return_generator:
+        shared, return_as = _send_once(job, backend), "generator"
+    else:  # multiprocessing: it hands over all results at the end, and cannot pickle a lambda.
+        shared, return_as = wrap_non_picklable_objects(job), "list"
+    parallel = Parallel(n_jobs=int(n_jobs), return_as=return_as, batch_size=1)
     results = []
     delay = 2 if progress is None else 0
     bar = tqdm(total=draws, desc=label, unit="draw", disable=hidden, delay=delay)
@@ -45,15 +50,13 @@ def run_chunks(
     return results
 
 
-def _send_once(job: Callable[[range], T]) -> Any:
+def _send_once(job: Callable[[range], T], backend: Any) -> Any:
     """On Dask, make the job and its data the result of a task, which chunks then refer to.
 
     joblib would scatter it instead. Scattered data die with their worker and the run hangs, but
     the scheduler keeps a task and can repeat it.
     """
-    from joblib.parallel import get_active_backend
-
-    client = getattr(get_active_backend()[0], "client", None)
+    client = getattr(backend, "client", None)
     if client is None:
         return job
     with warnings.catch_warnings():

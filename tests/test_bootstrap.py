@@ -3,6 +3,7 @@
 import pickle
 from functools import partial
 
+import joblib
 import numpy as np
 import pandas as pd
 import pytest
@@ -97,3 +98,19 @@ def test_draws_without_an_estimate():
         boot(fp.TwoPass(*reference.make_data(60, 40), weighting="gls"), reps=50)
     with pytest.raises(fp.SpecificationError, match="at most 30"):
         boot(fp.TwoPass(R, F), block_length=31)
+
+
+@pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_the_multiprocessing_backend_gives_the_same_numbers(n_jobs):
+    def run(n_jobs):
+        model = fp.TwoPass(*reference.make_data())
+        res = model.fit("bootstrap", cov_kwds={"reps": 300, "n_jobs": n_jobs})
+        estimators = {"a": lambda s: fp.TwoPass(s.portfolios, s.factors).fit()}
+        design = fp.simulation.MeasurementErrorDesign(5, 30)
+        outcome = fp.simulation.monte_carlo(design, estimators, 4, n_jobs=n_jobs, progress=False)
+        return np.r_[res.bse, outcome.draws["estimate"]].tolist()
+
+    with joblib.parallel_config(backend="multiprocessing"):
+        found = run(n_jobs)
+    assert found == run(1)
