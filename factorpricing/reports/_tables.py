@@ -27,7 +27,7 @@ class Summary(Stored):
     """A titled table with notes. It prints as text and shows in Jupyter as HTML.
 
     Names stay text in every format: they are escaped in HTML and LaTeX, and in CSV a cell that
-    a spreadsheet would run as a formula gets a leading apostrophe.
+    a spreadsheet would run as a formula, or read as a loss, gets a leading apostrophe.
     """
 
     def __init__(self, title: str, blocks: Sequence[Block], notes: Sequence[str] = ()) -> None:
@@ -122,7 +122,8 @@ _NUMBER = r"-?\d[\d.]*(?:e[-+]?\d+)?"
 def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:
     def harmless(cell: str) -> str:
         formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-        return f"'{cell}" if formula and not re.fullmatch(_NUMBER, cell) else cell
+        loss = re.fullmatch(rf"\s*\({_NUMBER}\)\s*", cell)  # A spreadsheet reads (1) as -1.
+        return f"'{cell}" if loss or (formula and not re.fullmatch(_NUMBER, cell)) else cell
 
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
