@@ -1,5 +1,6 @@
 """What all model classes share: ``fit``, the record that it makes, and pickling."""
 
+import inspect
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
@@ -9,6 +10,7 @@ from factorpricing._messages import no_attribute
 from factorpricing._storage import Stored
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.inference._request import Covariance, Request, read_request
+from factorpricing.models._keywords import explains_keywords
 from factorpricing.results._base import Results
 from factorpricing.results._record import Data, Fault, Record
 
@@ -73,6 +75,7 @@ class Model(Stored, Generic[P, Options, E, R]):
             covariance_for=self._covariance,
         )
 
+    @explains_keywords
     def fit(
         self,
         cov_type: str | None = None,
@@ -145,3 +148,11 @@ class Model(Stored, Generic[P, Options, E, R]):
         model._set_up(cls._panel_type(**state["panel"]), state["options"])  # noqa: SLF001
         model._formula = state["formula"]  # noqa: SLF001
         return model
+
+
+def callers_names() -> dict[str, Any]:
+    """What a formula may refer to: the variables of whoever called ``from_formula``."""
+    frame = inspect.currentframe()
+    for _ in range(2):
+        frame = frame.f_back if frame else None
+    return {**frame.f_globals, **frame.f_locals} if frame else {}

@@ -18,6 +18,7 @@ from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import cross_sectional_part, four_split_covariance
 from factorpricing.inference._request import Covariance, Request
+from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
@@ -106,6 +107,7 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
     _results = FourSplitResults
     _cov_types = ("four-split", "jackknife")
 
+    @explains_keywords
     def __init__(
         self,
         portfolios: Any,

@@ -20,6 +20,7 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
+from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import (
     PanelModel,
     make_regressors,
@@ -120,6 +121,7 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
 
     _results = OLIVEResults
 
+    @explains_keywords
     def __init__(
         self,
         portfolios: Any,

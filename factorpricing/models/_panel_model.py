@@ -1,6 +1,5 @@
 """What the models of T x N returns and T x K factors share."""
 
-import inspect
 from collections.abc import Sequence
 from typing import Any, Self
 
@@ -8,13 +7,14 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import count, listing, suggestion
+from factorpricing._messages import count, listing
 from factorpricing.data._calendar import show
 from factorpricing.data._labels import plain, positions_of, require_distinct
 from factorpricing.data._panel import Panel
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.models._base import E, Model, Options, R
+from factorpricing.models._base import E, Model, Options, R, callers_names
+from factorpricing.models._keywords import check_options
 
 
 class PanelModel(Model[Panel, Options, E, R]):
@@ -56,17 +56,10 @@ class PanelModel(Model[Panel, Options, E, R]):
         """
         from factorpricing.data._formula import evaluate  # patsy is slow to import
 
-        known = list(inspect.signature(cls).parameters)[2:]
-        for name in options:
-            if name not in known and known:
-                raise SpecificationError(
-                    f"{cls.__name__} has no option {name!r}.{suggestion(name, known)} It takes "
-                    f"{listing(known, 20)}; the covariance is chosen in fit()."
-                )
-        frame = inspect.currentframe()
-        caller = frame.f_back if frame else None
-        namespace = {**caller.f_globals, **caller.f_locals} if caller else {}
-        inputs = evaluate(formula, data, portfolios, options.pop("excess_of", None), namespace)
+        check_options(cls, options)
+        inputs = evaluate(
+            formula, data, portfolios, options.pop("excess_of", None), callers_names()
+        )
         if (
             inputs.constant is not None
             and options.setdefault("risk_free", inputs.constant) != inputs.constant

@@ -16,6 +16,7 @@ from factorpricing.estimators._rolling import RollingCrossSections
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
+from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import (
     PanelModel,
     make_regressors,
@@ -105,6 +106,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
     _results = RollingResults
     _cov_types = ("fama-macbeth",)
 
+    @explains_keywords
     def __init__(
         self,
         portfolios: Any,

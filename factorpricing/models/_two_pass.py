@@ -22,6 +22,7 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import TERMS, two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
+from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import (
     PanelModel,
     make_regressors,
@@ -284,6 +285,7 @@ class TwoPass(_LeastSquaresModel):
     _simple = False
     _cov_types = ("robust", "fama-macbeth", "shanken", "jagannathan-wang", "bootstrap")
 
+    @explains_keywords
     def __init__(
         self,
         portfolios: Any,
@@ -353,6 +355,7 @@ class SimpleBetaCSR(_LeastSquaresModel):
         "bootstrap",
     )
 
+    @explains_keywords
     def __init__(
         self,
         portfolios: Any,
