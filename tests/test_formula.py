@@ -2,6 +2,7 @@
 
 import numpy as np
 import pandas as pd
+import patsy
 import pytest
 import reference
 from numpy.testing import assert_allclose
@@ -141,3 +142,82 @@ def test_a_dot_that_takes_in_factors_warns(french):
     with pytest.warns(fp.FactorPricingWarning, match="test assets of 'SMB', 'HML', 'Mom'"):
         res = fp.TwoPass.from_formula(". ~ MktRF", french, excess_of="RF").fit()
     assert "Rate subtracted:,RF" in res.summary().as_csv()
+
+
+Z = FACTORS["f1"].mask(np.arange(len(FACTORS)) < 5)
+GAPPY = DATA.assign(z=Z, k=np.sign(Z), word=np.sign(Z).map({-1: "low", 1: "high"}))
+
+
+def is_high(values):
+    return values > 0
+
+
+@pytest.mark.parametrize(
+    "term",
+    [
+        "I(z > 0)",
+        "I(0 < z)",
+        "I(~(z <= 0))",
+        "I((z > 0) & ~(z > 100))",
+        "I((z > 0) * 1.0)",
+        "z.gt(0)",
+        "z.between(0, 100)",
+        "np.greater(z, 0)",
+        "np.where(z > 0, 1, 0)",
+        "is_high(z)",
+        "C(z > 0)",
+        "C(k)",
+        "C(k, Treatment(-1))",
+        "I(word == 'high')",
+        "C(word, Treatment('low'))",
+    ],
+)
+def test_a_missing_value_is_neither_true_nor_false(term):
+    res = fp.TwoPass.from_formula(f"{LEFT} f0 + f0:{term}", GAPPY).fit()
+    factors = FACTORS[["f0"]].assign(both=FACTORS["f0"] * (Z > 0)).iloc[5:]
+    assert_allclose(res.model.factors, factors)
+    assert "Dropped 5 periods" in str(res.summary())
+
+
+@pytest.mark.parametrize(
+    ("term", "lost"),
+    [
+        ("I(f1.shift(2) > 0)", 2),
+        ("I((z > 0).shift(1) * 1.0).astype(float)", 6),
+        ("I(z.fillna(0) > 0)", 0),
+        ("z.isna()", 0),
+        ("np.where(np.isnan(z), 0, z > 0)", 0),
+    ],
+)
+def test_only_rows_that_depend_on_a_gap_are_lost(term, lost):
+    assert fp.TwoPass.from_formula(f"{LEFT} f0 + {term}", GAPPY).fit().nobs == len(DATA) - lost
+
+
+@pytest.mark.parametrize(
+    "right",
+    ["C(k)", "C(k, Sum)", "f0 + C(word)", "f0:C(word, Helmert)", "np.where(f0 > 0, f0, 0)"],
+)
+def test_terms_are_those_of_patsy(right):
+    expected = patsy.dmatrix(right, GAPPY, return_type="dataframe").drop(columns="Intercept")
+    found = fp.TwoPass.from_formula(LEFT + right, GAPPY).factors
+    assert list(found) == list(expected)
+    assert_allclose(found, expected)
+
+
+def test_the_callers_functions_win():
+    def center(values):
+        return values - 100
+
+    scale = 3
+    found = fp.TwoPass.from_formula(LEFT + "center(f0) + scale(f1) + I(scale * f2)", DATA).factors
+    assert_allclose(found.iloc[:, 0], center(DATA["f0"]))
+    assert_allclose(found.iloc[:, 1].std(ddof=0), 1)
+    assert_allclose(found.iloc[:, 2], scale * DATA["f2"])
+
+
+def test_twenty_thousand_names_in_backticks():
+    returns, factors = reference.make_data(8, 20_000, 1)
+    returns = returns.add_suffix(" x")
+    left = " + ".join(f"`{name}`" for name in returns)
+    model = fp.TwoPass.from_formula(left + " ~ f0", returns.join(factors))
+    assert list(model.portfolios) == list(returns)
