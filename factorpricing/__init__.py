@@ -16,7 +16,8 @@ dtype: float64
 
 from factorpricing import datasets, simulation
 from factorpricing._storage import _restore as _restore  # Pickles name it here.
-from factorpricing.data._reshape import compound, to_wide
+from factorpricing.data._compound import compound
+from factorpricing.data._wide import to_wide
 from factorpricing.exceptions import DataError, FactorPricingWarning, SpecificationError
 from factorpricing.files._read import list_tables, read_returns
 from factorpricing.models._finite_sample import FiniteSample

@@ -106,3 +106,57 @@ def test_long_columns_alone_get_a_warning():
     for y, x in (("y", "x"), (["y"], ["x"])):
         with warns("one asset over 48 periods.*long.*FamaMacBeth.*to_wide"):
             fp.TwoPass(long[y], long[x])
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda: fp.TwoPass(R, F, cov_type="fm"), r"\.fit\(cov_type=\.\.\.\)"),
+        (lambda: fp.OLIVE(R, F, lags=6), r"\.fit\(bandwidth=\.\.\.\)"),
+        (lambda: fp.TwoPass(returns=R, factors=F), "Use portfolios="),
+        (lambda: fp.FourSplit(R, F, intercept=True), "Use risk_free="),
+        (lambda: fp.RollingTwoPass(R, F, windw=12), "Did you mean 'window'"),
+        (lambda: fp.TwoPass(R, F).fit(lags=6), "Use bandwidth="),
+        (lambda: fp.TwoPass(R, F).fit(weighting="gls"), r"TwoPass\(\.\.\., weighting="),
+        (lambda: fp.TwoPass(R, F).fit("bootstrap", reps=9), 'cov_kwds={"reps"'),
+    ],
+)
+def test_misplaced_keywords_say_what_to_type(call, advice):
+    with pytest.raises(TypeError, match=advice):
+        call()
+
+
+DAYS = pd.Series(0.001, pd.bdate_range("2001-01-01", "2001-12-31"))
+
+
+@pytest.mark.parametrize(
+    "days", [[8, 9, 10, 11], [9, 10, 11, 12], [11, 12, 15, 16], [2, 10, 18, 26], [9, 10, 11]]
+)
+def test_compound_names_the_days_of_a_short_hole(days):
+    absent = [pd.Timestamp(2001, 10, day) for day in days]
+    with warns(", ".join(f"'{day.date()}'" for day in absent)):
+        fp.compound(DAYS.drop(absent), "M")
+    assert len(fp.compound(DAYS.drop(absent), "M", max_gap=10)) == 12
+
+
+def test_known_closures_need_no_warning(data_folder):
+    closed = pd.date_range("2001-09-11", "2001-09-14")
+    assert fp.compound(DAYS.drop(closed), "M").notna().all()
+    daily = fp.read_returns(data_folder / "french_2015/F-F_Research_Data_Factors_daily.CSV")
+    assert fp.compound(daily, "M", percent=True).notna().all(axis=None)
+
+
+@pytest.mark.parametrize("date", [["year", "month"], ["month", "year"], ["yr", "mo"]])
+def test_to_wide_with_several_keys(date):
+    keys = [[2001], [3, 1, 2], [1, 2], ["a", "b"]]
+    long = pd.MultiIndex.from_product(keys, names=["year", "month", "A", "B"]).to_frame(index=False)
+    long = long.assign(ret=np.arange(12.0), yr=long["year"], mo=long["month"] * 1.0)
+    wide = fp.to_wide(long, date, ["A", "B"], "ret")
+    assert list(map(str, wide.index)) == ["2001-01", "2001-02", "2001-03"]
+    assert list(wide) == [(1, "a"), (1, "b"), (2, "a"), (2, "b")]
+    assert wide.to_numpy().tolist() == [[4, 5, 6, 7], [8, 9, 10, 11], [0, 1, 2, 3]]
+
+
+def test_numbered_headings_stay_text_in_a_spreadsheet():
+    res = fp.TwoPass(R, F).fit()
+    assert fp.compare([res, res]).as_csv().splitlines()[0] == ",,'(1),'(2)"

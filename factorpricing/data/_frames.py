@@ -1,6 +1,6 @@
 """Turn whatever the user passed into a matrix of floats with its labels."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
+from factorpricing._messages import listing
 from factorpricing.data._calendar import show
 from factorpricing.data._dates import parse_dates, read_dates
 from factorpricing.data._foreign import has_row_labels, to_pandas
@@ -182,14 +183,21 @@ def index_by_date(frame: pd.DataFrame, role: str) -> pd.DataFrame:
         return rest
     # The finest column wins, so that a date beats the year that was derived from it.
     dates = max(found.values(), key=lambda index: index.nunique())
-    for spelling in ("{year}-{month}-{day}", "{year}m{month}", "{year}Q{quarter}"):
-        needed = [part for part in _DATE_PARTS if part in spelling]
-        if _years(dates) and all(part in counters for part in needed):
-            parts = pd.DataFrame({part: frame[counters[part]].to_numpy(int) for part in needed})
-            dates = read_dates(
-                [spelling.format(**row) for row in parts.assign(year=dates.year).to_dict("records")]
-            )
+    parts = {name: frame[label] for name, label in counters.items()}
+    if _years(dates) and {"month", "quarter"} & set(parts):
+        dates = dates_from_parts(parts | {"year": dates.year})
     return rest.set_axis(dates)
+
+
+def dates_from_parts(parts: Mapping[str, Any]) -> pd.Index:
+    """Dates from columns named year and month, perhaps with day, or year and quarter."""
+    for spelling in ("{year}-{month}-{day}", "{year}m{month}", "{year}Q{quarter}"):
+        needed = [name for name in ("year", *_DATE_PARTS) if name in spelling]
+        if set(needed) <= set(parts):
+            table = pd.DataFrame({name: np.asarray(parts[name]) for name in needed})
+            rows = table.convert_dtypes().to_dict("records")
+            return read_dates([spelling.format(**row) for row in rows])
+    raise DataError(f"{listing(parts)} do not make a date. Give a year with a month or a quarter.")
 
 
 def _years(dates: pd.Index) -> bool:

@@ -1,0 +1,136 @@
+"""Compound returns to a lower frequency."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing._arrays import Array
+from factorpricing._messages import listing, warn
+from factorpricing.data import _checks
+from factorpricing.data._calendar import (
+    LONGEST_CLOSURE,
+    MONTHS_IN,
+    PERIOD_CODES,
+    Calendar,
+    distinct_calendar,
+    show,
+)
+from factorpricing.data._closures import absent_days, short_holes
+from factorpricing.data._foreign import to_pandas
+from factorpricing.data._frames import to_matrix
+from factorpricing.exceptions import DataError
+
+_TARGETS = {"m": "monthly", "q": "quarterly", "y": "annual"}
+_TARGET_ALIASES = {
+    **dict.fromkeys(["me", "month", "monthly"], "m"),
+    **dict.fromkeys(["qe", "quarter", "quarterly"], "q"),
+    **dict.fromkeys(["a", "ye", "year", "yearly", "annual"], "y"),
+}
+
+
+def compound(
+    returns: Any, freq: str, percent: bool = False, *, max_gap: int = LONGEST_CLOSURE
+) -> Any:
+    """Compound returns to a lower frequency, as ``prod(1 + r) - 1``.
+
+    An incomplete period is never passed off as whole. If the dates cover only part of one, it is
+    dropped at either end of the sample and NaN inside it, with a warning. An asset with a missing
+    return gets NaN for that period.
+
+    Parameters
+    ----------
+    returns : DataFrame or Series
+        Daily, monthly or quarterly simple returns, with dates.
+    freq : {"M", "Q", "Y"}
+        Calendar months, quarters or years.
+    percent : bool
+        Whether the returns are in percent, as the result then is.
+    max_gap : int
+        In daily data, the longest step in calendar days that is a market closure and not a hole.
+        Up to the default, three weekdays missing in a row or four in a month get a warning.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> fp.compound(fp.datasets.load_french()["RF"], "Q").tail(2).round(4)
+    date
+    2016Q4    0.0006
+    2017Q1    0.0011
+    Freq: Q-DEC, Name: RF, dtype: float64
+    """
+    target = _TARGETS[_options.choice("freq", freq, _TARGETS, _TARGET_ALIASES)]
+    unit = 100 if _options.flag("percent", percent) else 1
+    returns = to_pandas(returns, "returns")
+    table = to_matrix(returns, "returns")
+    calendar = None if table.rows is None else distinct_calendar(table.rows, "returns")
+    if calendar is None or calendar.stamps is None:
+        raise DataError("compound needs dates. Pass a DataFrame or Series with a date index.")
+    source = calendar.frequency or ""
+    if source != "daily" and MONTHS_IN[target] % MONTHS_IN.get(source, 13):
+        raise DataError(
+            f"The returns are {source}, which does not divide into {target} periods. "
+            "Start from daily or monthly ones."
+        )
+    columns = table.names("portfolio")
+    _checks.scan(table.values, table.rows, columns, "returns")
+    if (table.values < -unit).any():
+        row, column = np.argwhere(table.values < -unit)[0]
+        raise DataError(
+            f"The return of {columns[column]!r} at {show(calendar.stamps[row])} is "
+            f"{table.values[row, column]:g}, a loss of more than everything. "
+            + (
+                "Make it NaN if it is a missing code."
+                if percent
+                else "If the returns are in percent, pass percent=True."
+            )
+        )
+    if not percent and np.sum(np.abs(table.values) > 0.2) > np.sum(np.abs(table.values) <= 0.2):
+        warn(
+            "Most of the returns are over 0.2 in size, so they look like percent. "
+            "If so, pass percent=True."
+        )
+    periods = calendar.stamps.to_period(PERIOD_CODES[target])
+    every = pd.period_range(periods.min(), periods.max(), name=periods.name)
+    growth = np.ones((len(every), len(columns)))
+    slots = every.get_indexer(periods)
+    np.multiply.at(growth, slots, 1 + table.values / unit)
+    sizes = np.bincount(slots, minlength=len(every))
+    if source == "daily":
+        whole = (sizes > 0) & _covered(calendar, every, _options.integer("max_gap", max_gap, 1))
+    else:
+        whole = sizes == MONTHS_IN[target] // MONTHS_IN[source]
+    if not whole.any():
+        raise DataError(f"The returns cover no {target} period in full. Use a longer sample.")
+    if not whole.all():
+        warn(
+            f"The dates cover only part of {listing(map(show, every[~whole]))}. Incomplete periods "
+            "are dropped at the ends of the sample, and NaN inside it."
+        )
+    growth[~whole] = np.nan
+    first, last = np.flatnonzero(whole)[[0, -1]]
+    result = pd.DataFrame((growth - 1) * unit, every, columns).iloc[first : last + 1]
+    return result.iloc[:, 0].rename(returns.name) if isinstance(returns, pd.Series) else result
+
+
+def _covered(calendar: Calendar, every: pd.PeriodIndex, max_gap: int) -> Array:
+    """Which periods have no weekday before the sample, after it, or in a long hole inside it.
+
+    Shorter holes get a warning, unless ``max_gap`` says that this market has long closures.
+    """
+    days: Array = np.sort(calendar.keys.to_numpy()).astype("datetime64[D]")
+    absent = absent_days(days, every[0].start_time, every[-1].end_time.normalize())
+    new_year = (absent.day_of_year == 1) | ((absent.day_of_year == 2) & (absent.day_of_week == 0))
+    absent = absent[~new_year]
+    steps = np.r_[np.inf, np.diff(days).astype(int), np.inf]
+    in_long_hole = steps[np.searchsorted(days, absent.to_numpy().astype(days.dtype))] > max_gap
+    uncovered = absent[in_long_hole].to_period(every.freq)
+    holes = short_holes(days)
+    holes = holes[~holes.to_period(every.freq).isin(uncovered)]
+    if len(holes) and max_gap <= LONGEST_CLOSURE:
+        warn(
+            f"The returns lack {listing(map(show, holes), 10)}, more than the usual holidays. "
+            "They count as returns of zero. Add them or, if the market was closed, raise max_gap."
+        )
+    return ~every.isin(uncovered)

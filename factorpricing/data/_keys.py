@@ -1,0 +1,105 @@
+"""Which asset and calendar period each row of long data belongs to."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from factorpricing._arrays import Array
+from factorpricing._messages import count, listing, suggestion
+from factorpricing.data._calendar import show, standard_dates
+from factorpricing.data._dates import parse_dates
+from factorpricing.data._frames import dates_from_parts
+from factorpricing.data._labels import plain
+from factorpricing.exceptions import DataError, SpecificationError
+
+_PARTS = ("year", "month", "day")
+
+
+class Keys(NamedTuple):
+    dates: pd.Index  # sorted
+    assets: pd.Index  # sorted
+    periods: Array  # each row's position in dates
+    members: Array  # each row's position in assets
+
+
+def find_columns(data: pd.DataFrame, names: Sequence[Any]) -> dict[Any, pd.Series]:
+    """These columns. Named index levels count as columns."""
+    found = {}
+    for name in names:
+        if list(data.columns).count(name) == 1:
+            found[name] = data[name]
+        elif name is not None and name not in data and name in data.index.names:
+            found[name] = pd.Series(data.index.get_level_values(name), data.index)
+        else:
+            raise SpecificationError(
+                f"data needs one column named {name!r}.{suggestion(name, data)} "
+                f"It has {listing(data, 12)}."
+            )
+    return found
+
+
+def read_keys(date: Sequence[pd.Series], asset: Sequence[pd.Series]) -> Keys:
+    """Number the periods and assets, each given by one column or several, and refuse repeats."""
+    rows, stamps = _factorize(date)
+    members, assets = _factorize(asset)
+    if isinstance(stamps, pd.MultiIndex):
+        stamps = dates_from_parts(_name_parts(stamps)).rename("date")
+    slots, dates = pd.factorize(_common_periods(stamps, rows, members), sort=True)
+    keys = Keys(dates.rename(stamps.name), assets, slots[rows], members)
+    _refuse_repeats(keys)
+    return keys
+
+
+def _factorize(columns: Sequence[pd.Series]) -> tuple[Array, pd.Index]:
+    for column in columns:
+        if column.isna().any():
+            raise DataError(
+                f"Row {column.isna().argmax()} has no {column.name!r}. Fill it in or drop the row."
+            )
+    if len(columns) > 1:
+        codes, labels = pd.factorize(pd.MultiIndex.from_arrays(columns), sort=True)
+        return codes, labels.set_names([column.name for column in columns])
+    codes, labels = pd.factorize(columns[0], sort=True)
+    return codes, pd.Index(list(labels), name=columns[0].name)
+
+
+def _name_parts(stamps: pd.MultiIndex) -> dict[str, pd.Index]:
+    """Columns that are not named as parts of a date are the year, month and day in turn."""
+    names = [plain(name).lower() for name in stamps.names]
+    if not set(names) <= {*_PARTS, "quarter"}:
+        names = [
+            "quarter" if name.startswith("q") else part
+            for name, part in zip(names, _PARTS, strict=False)
+        ]
+    if len(names) < stamps.nlevels:
+        raise SpecificationError("date takes at most three columns: the year, month and day.")
+    return {name: stamps.get_level_values(level) for level, name in enumerate(names)}
+
+
+def _common_periods(stamps: pd.Index, rows: Array, members: Array) -> pd.Index:
+    """The period of each distinct stamp. The frequency is that at which one asset is observed."""
+    # Spelled dates are read in the order of their first rows, which can settle their century.
+    seen = pd.unique(rows) if stamps.dtype.kind == "O" else np.arange(len(stamps))
+    dates = parse_dates(stamps[seen])
+    if dates is None:
+        return stamps
+    dates = dates[np.argsort(seen)]
+    if not isinstance(dates, pd.DatetimeIndex):
+        return standard_dates(dates)
+    own = standard_dates(dates[np.unique(rows[members == np.bincount(members).argmax()])])
+    return dates.tz_localize(None).to_period(own.freq) if isinstance(own, pd.PeriodIndex) else dates
+
+
+def _refuse_repeats(keys: Keys) -> None:
+    cells = pd.Index(keys.members * len(keys.dates) + keys.periods)
+    if cells.has_duplicates:
+        repeated = cells.duplicated()
+        at = repeated.argmax()
+        asset = f"{keys.assets.name or 'The asset'} {keys.assets[keys.members[at]]}"
+        raise DataError(
+            f"{asset} has more than one row for "
+            f"{show(keys.dates[keys.periods[at]])} ({count(repeated.sum(), 'repeat')} in all). "
+            "Remove the duplicates."
+        )

@@ -1,0 +1,66 @@
+"""Reshape long data, with one row per asset and date, to T x N frames."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factorpricing.data._foreign import to_pandas
+from factorpricing.data._frames import to_floats
+from factorpricing.data._keys import find_columns, read_keys
+from factorpricing.data._labels import as_list
+from factorpricing.exceptions import DataError
+
+
+def to_wide(data: Any, date: Any, asset: Any, values: Any) -> Any:
+    """Reshape long data, with one row per asset and date as from CRSP, to T x N frames.
+
+    Dates are matched by calendar period, so assets may be stamped on different days of a month.
+
+    Parameters
+    ----------
+    data : DataFrame
+        The long data. Index levels count as columns.
+    date : str or list of str
+        The column of dates, or those of the year and the month, quarter or month and day.
+    asset : str or list of str
+        The column that names the asset. Several give columns with a ``MultiIndex``.
+    values : str or list of str
+        The column to reshape. A list gives a dict of frames with the same rows and columns.
+
+    Examples
+    --------
+    >>> import pandas as pd, factorpricing as fp
+    >>> long = pd.DataFrame(
+    ...     {"permno": [1, 1, 2], "date": [196307, 196308, 196308], "ret": [0.01, 0.02, 0.03]}
+    ... )
+    >>> fp.to_wide(long, "date", "permno", "ret")
+    permno      1     2
+    date
+    1963-07  0.01   NaN
+    1963-08  0.02  0.03
+    """
+    data = to_pandas(data, "data")
+    if not isinstance(data, pd.DataFrame) or data.empty:
+        raise DataError("data must be a DataFrame with one row per asset and date, and not empty.")
+    columns = find_columns(data, [*_keys(date), *_keys(asset), *as_list(values)])
+    keys = read_keys(
+        [columns[name] for name in _keys(date)], [columns[name] for name in _keys(asset)]
+    )
+    dates, assets = keys.dates, keys.assets
+    cells = keys.periods * len(assets) + keys.members
+    frames = {}
+    for name in as_list(values):
+        table = np.full(len(dates) * len(assets), np.nan)
+        table[cells] = to_floats(columns[name], "data")
+        frames[name] = pd.DataFrame(
+            table.reshape(len(dates), -1),
+            dates,
+            assets,
+            copy=False,
+        )
+    return frames if pd.api.types.is_list_like(values) else frames[values]
+
+
+def _keys(names: Any) -> list[Any]:
+    return names if isinstance(names, list) else [names]
