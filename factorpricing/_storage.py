@@ -5,6 +5,7 @@ class, and builtins and arrays. It mentions no other private name and no pandas 
 can change. A change to what a class stores needs a new `FORMAT` and a migration in `_restore`.
 """
 
+import datetime
 from collections.abc import Iterator
 from contextlib import suppress
 from typing import Any, Self
@@ -14,7 +15,8 @@ import pandas as pd
 from factorpricing._messages import collect_warnings
 from factorpricing.exceptions import DataError
 
-FORMAT = 1
+# Format 1 held a time zone as an object. `_decode` takes that or a name, so it needs no migration.
+FORMAT = 2
 
 
 class Stored:
@@ -85,9 +87,18 @@ def _encode(value: Any) -> Any:
             "__pandas__": "dates",
             "values": stamps,
             "freq": value.freqstr,
-            "tz": value.tz,
+            "tz": _zone(value.tz),
         }
     return stored | {"values": value.tolist()}
+
+
+def _zone(tz: datetime.tzinfo | None) -> Any:
+    """A zone's name, or its fixed offset. pandas 2 uses pytz, which later ones do not install."""
+    if tz is None or type(tz).__module__.startswith("dateutil"):
+        return tz
+    name = getattr(tz, "key", None) or getattr(tz, "zone", None)
+    offset = tz.utcoffset(None)
+    return name or (tz if offset is None else datetime.timezone(offset))
 
 
 def _decode(value: Any) -> Any:

@@ -1,5 +1,8 @@
 """Time zones never shift the data in silence."""
 
+import pickle
+from zoneinfo import ZoneInfo
+
 import pandas as pd
 import pytest
 import reference
@@ -48,3 +51,14 @@ def test_intraday_data_with_one_zone_match_by_the_clock_and_warn():
     hours = pd.date_range("2003-01-01", periods=400, freq="h")
     with pytest.warns(fp.FactorPricingWarning, match="time zones"):
         assert_allclose(params(hours.tz_localize("Asia/Tokyo"), hours), by_position())
+
+
+@pytest.mark.parametrize(
+    "zone", ["Europe/Berlin", "UTC", "+05:30", ZoneInfo("Asia/Tokyo"), "dateutil/Europe/Paris"]
+)
+def test_pickles_need_no_library_of_time_zones(zone):
+    dates = pd.date_range("2003-01-01", periods=400, freq="B", tz=zone)
+    content = pickle.dumps(fp.TwoPass(R.set_axis(dates), F.set_axis(dates)).fit())
+    assert b"pytz" not in content and b"zoneinfo" not in content.replace(b"/zoneinfo", b"")
+    restored = pickle.loads(content).period_premia.index
+    assert list(restored) == list(dates) and list(restored.hour) == list(dates.hour)
