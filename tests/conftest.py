@@ -32,3 +32,13 @@ def data_folder():
     if not folder:
         pytest.skip("FACTORPRICING_DATA does not name the folder of reference data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def french_sample(data_folder):
+    """The 25 portfolios' excess returns and three factors, in percent, 1963-07 to 2019-12."""
+    returns, factors = (
+        fp.read_returns(data_folder / "french_2022" / name).loc["1963-07":"2019-12"]
+        for name in ("25_Portfolios_5x5.CSV", "F-F_Research_Data_Factors.CSV")
+    )
+    return returns.sub(factors["RF"], axis=0), factors.drop(columns="RF")

@@ -51,7 +51,7 @@ def test_readme_links_lead_somewhere():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/examples/*.py")), ids=name)
+@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/examples/[!_]*.py")), ids=name)
 def test_scripts(script):
     run = subprocess.run([sys.executable, script, "12"], capture_output=True, text=True)
     assert run.returncode == 0 and run.stdout, run.stderr

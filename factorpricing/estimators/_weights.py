@@ -9,7 +9,12 @@ from scipy.linalg import cho_solve
 
 from factorpricing._arrays import Array, cholesky, demean, second_moment, whiten
 from factorpricing._messages import listing
-from factorpricing.estimators._first_pass import FirstPass, GappyLeastSquares
+from factorpricing.estimators._first_pass import (
+    FirstPass,
+    GappyLeastSquares,
+    LeastSquares,
+    residual_root,
+)
 from factorpricing.exceptions import DataError, SpecificationError
 
 
@@ -38,8 +43,21 @@ class Weights:
         return values - weights @ values / weights.sum()
 
 
-class InverseVariances(Weights):
-    """WLS: W is diagonal, with the inverse first-pass residual variances."""
+class Diagonal(Weights):
+    """W is diagonal, with these N values."""
+
+    def __init__(self, values: Array) -> None:
+        self.values = values
+
+    def apply(self, columns: Array) -> Array:
+        return (columns.T * self.values).T
+
+    def whiten(self, columns: Array) -> Array:
+        return (columns.T * np.sqrt(self.values)).T
+
+
+class InverseVariances(Diagonal):
+    """WLS: the inverse first-pass residual variances."""
 
     name = "wls"
     estimated = True
@@ -51,13 +69,7 @@ class InverseVariances(Weights):
                 "WLS would give infinite weight. Drop those assets or use OLS."
             )
         self.first = first
-        self.values = 1 / first.residual_variances
-
-    def apply(self, columns: Array) -> Array:
-        return (columns.T * self.values).T
-
-    def whiten(self, columns: Array) -> Array:
-        return (columns.T * np.sqrt(self.values)).T
+        super().__init__(1 / first.residual_variances)
 
     def influence(self, left: Array, right: Array) -> Array:
         first = self.first
@@ -72,16 +84,13 @@ class InverseVariances(Weights):
 
 
 class InverseCovariance(Weights):
-    """W is the inverse of a known covariance matrix."""
+    """W is the inverse of a known covariance matrix, whose Cholesky factor is ``lower``."""
 
     name = "known"
     diagonal = False
 
-    def __init__(self, covariance: Array, problem: str) -> None:
-        lower = cholesky(covariance)
-        if lower is None:
-            raise DataError(problem)
-        self.covariance, self.lower = covariance, lower
+    def __init__(self, lower: Array) -> None:
+        self.lower = lower
 
     def apply(self, columns: Array) -> Array:
         return np.asarray(cho_solve((self.lower, True), columns, check_finite=False))
@@ -105,21 +114,33 @@ class InverseSampleCovariance(InverseCovariance):
                 'weighting="ols" or "wls", or fewer assets.'
             )
         self.deviations = first.returns - first.mean_returns
-        super().__init__(
-            second_moment(self.deviations),
-            "GLS cannot invert the covariance of the returns: an asset is constant, repeated or a "
-            'combination of others. Drop it, or use weighting="ols" or "wls".',
-        )
+        lower = cholesky(second_moment(self.deviations))
+        if lower is None:
+            raise DataError(
+                "GLS cannot invert the covariance of the returns: an asset is constant, repeated "
+                'or a combination of others. Drop it, or use weighting="ols" or "wls".'
+            )
+        super().__init__(lower)
 
     def influence(self, left: Array, right: Array) -> Array:
         return -demean((self.deviations @ self.apply(left)) * (self.deviations @ self.apply(right)))
+
+
+class InverseResidualCovariance(InverseSampleCovariance):
+    """GLS on the first-pass residuals' covariance: the same premia, if every factor is priced."""
+
+    def __init__(self, first: LeastSquares) -> None:
+        self.deviations, self.lower = first.residuals(), residual_root(first, "GLS")
 
 
 def make_weights(
     weighting: str, sigma: Array | None, first: FirstPass, assets: Sequence[Any]
 ) -> Weights:
     if sigma is not None:
-        return InverseCovariance(sigma, "sigma is not positive definite, so it has no inverse.")
+        lower = cholesky(sigma)
+        if lower is None:
+            raise DataError("sigma is not positive definite, so it has no inverse.")
+        return InverseCovariance(lower)
     if weighting == "gls":
         return InverseSampleCovariance(first)
     return InverseVariances(first, assets) if weighting == "wls" else Weights()

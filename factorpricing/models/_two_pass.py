@@ -35,12 +35,15 @@ from factorpricing.results._model_tests import ModelTests, TwoPasses
 from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Fault
+from factorpricing.results._sets import ConfidenceSets
 
 # The specification test costs N^3, which a summary should not.
 _TESTED_IN_SUMMARY = 300
 
 
-class TwoPassResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
+class TwoPassResults(
+    ConfidenceSets, ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws
+):
     """The results of `TwoPass` and `SimpleBetaCSR`."""
 
     _record: TwoPasses

@@ -108,23 +108,58 @@ def _label_points(ax: Axes, points: Array, labels: list[Any]) -> None:
         )
 
 
-def premia(tables: Mapping[str, pd.DataFrame], alpha: float, ax: Axes | None) -> Figure:
+def premia(
+    tables: Mapping[str, pd.DataFrame],
+    alpha: float,
+    ax: Axes | None,
+    sets: pd.DataFrame | None = None,
+) -> Figure:
     """Each table has an estimate, a lower and an upper limit for some of the parameters."""
     figure, ax = _axes(ax)
     names = list(dict.fromkeys(name for table in tables.values() for name in table.index))
+    entries = len(tables) if sets is None else len(tables) + 1
+    shifts = (np.arange(entries) - (entries - 1) / 2) * min(0.15, 0.7 / entries)
     for k, (label, table) in enumerate(tables.items()):
-        shift = (k - (len(tables) - 1) / 2) * min(0.15, 0.7 / len(tables))
-        x = np.array([names.index(name) for name in table.index]) + shift
+        x = np.array([names.index(name) for name in table.index]) + shifts[k]
         ax.vlines(x, table["lower"], table["upper"], color=f"C{k}")
-        ax.plot(
-            x, table["estimate"], _MARKERS[k % len(_MARKERS)], color=f"C{k}", label=_text(label)
-        )
+        marker = _MARKERS[k % len(_MARKERS)]
+        ax.plot(x, table["estimate"], marker, color=f"C{k}", label=_text(label))
     _zero_line(ax)
-    slanted = {"rotation": 30, "ha": "right"} if sum(len(str(name)) for name in names) > 45 else {}
-    ax.set_xticks(range(len(names)), [_text(name) for name in names], **slanted)  # type: ignore[arg-type]
+    if sets is not None:
+        _draw_sets(ax, np.arange(len(names)) + shifts[-1], sets.to_numpy())
+    ax.set_xticks(range(len(names)), [_text(name) for name in names])
+    if sum(len(str(name)) for name in names) > 45:
+        for label_text in ax.get_xticklabels():
+            label_text.set(rotation=30, ha="right")
     ax.set(xlim=(-0.5, len(names) - 0.5), ylabel=f"Estimate and {100 * (1 - alpha):g}% interval")
-    _legend(ax, len(tables))
+    _legend(ax, entries)
     return figure
+
+
+def _draw_sets(ax: Axes, positions: Array, sets: Array) -> None:
+    """An end that is infinite, or far off the scale of the intervals, becomes an arrow."""
+    low, high = ax.get_ylim()
+    reach = 2 * (high - low)
+    near = sets[(sets > low - reach) & (sets < high + reach)]
+    low, high = near.min(initial=low), near.max(initial=high)
+    low, high = low - 0.1 * (high - low), high + 0.1 * (high - low)
+    for x, (lower, upper, gap_lower, gap_upper) in zip(positions, sets, strict=True):
+        pieces = (
+            [(lower, upper)] if np.isnan(gap_lower) else [(lower, gap_lower), (gap_upper, upper)]
+        )
+        for start, stop in pieces:
+            ax.plot(
+                [x, x],
+                np.clip([start, stop], low, high),
+                color="0.2",
+                linewidth=2.5,
+                solid_capstyle="butt",
+            )
+        if lower < low:
+            ax.plot(x, low, "v", color="0.2")
+        if upper > high:
+            ax.plot(x, high, "^", color="0.2")
+    ax.plot([], [], color="0.2", linewidth=2.5, label="conf_set()")
 
 
 def period_premia(table: pd.DataFrame, window: int, ax: Axes | None) -> Figure:

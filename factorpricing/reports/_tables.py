@@ -54,7 +54,9 @@ class Summary(Stored):
                     lines.append("-" * total)
         lines.append("=" * total)
         for note in self._notes:
-            lines += textwrap.wrap(note, max(total, 60), subsequent_indent="  ")
+            lines += textwrap.wrap(
+                note, max(total, 60), subsequent_indent="  ", break_on_hyphens=False
+            )
         return "\n".join(lines)
 
     def as_html(self) -> str:

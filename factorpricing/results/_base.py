@@ -206,11 +206,16 @@ class Results(Stored):
         }
         blocks = [_summary.facts(left, right), _summary.estimates(table_of(self, alpha), alpha)]
         notes = [*covariance.explain(), *data_notes, *record.notes, *covariance.notes]
+        notes += self._warnings(alpha)
         return Summary(f"{record.name} Risk Premia", blocks, notes)
 
     def _fit_lines(self) -> dict[str, str]:
         """The summary's lines about how well the model fits. Each group adds its own."""
         return {}
+
+    def _warnings(self, alpha: float) -> list[str]:
+        """The summary's last notes, on why its intervals may mislead."""
+        return []
 
     if not TYPE_CHECKING:
 

@@ -135,13 +135,13 @@ def specification_test(record: TwoPasses) -> HypothesisTest:
 
 def fixed_design(record: TwoPasses, what: str) -> tuple[LeastSquares, Regressors]:
     """The OLS betas and the regressors, if these are the same in every period."""
-    _require_fixed_design(record, what)
+    require_fixed_design(record, what)
     second = record.estimate
     first = full_panel(record, what)
     return _model_tests.as_multiple_betas(first, second.regressors, second.first.simple)
 
 
-def _require_fixed_design(record: TwoPasses, what: str) -> None:
+def require_fixed_design(record: TwoPasses, what: str) -> None:
     record.panel.require_complete(what)
     if record.panel.time_varying:
         raise SpecificationError(f"{what} needs characteristics that are constant over time.")
@@ -149,7 +149,7 @@ def _require_fixed_design(record: TwoPasses, what: str) -> None:
 
 def smooth_second_pass(record: TwoPasses, what: str) -> CrossSection:
     """The second pass, if it is a plain one whose influence series is known."""
-    _require_fixed_design(record, what)
+    require_fixed_design(record, what)
     second = record.estimate
     if not (isinstance(second, CrossSection) and isinstance(second.first, LeastSquares | Olive)):
         raise SpecificationError(

@@ -1,0 +1,133 @@
+"""Designs that the studies here share. Those on real residuals need FACTORPRICING_DATA."""
+
+import os
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+from statsmodels.datasets import macrodata
+
+import factorpricing as fp
+from factorpricing.simulation import CalibratedDesign, Sample, WeakFactorDesign
+
+STRONG = WeakFactorDesign(25, 209, weakness=0.25, omitted_strength=0)
+
+
+def sample_of(returns, factors, premia, betas, factor_cov):
+    names = list(premia.index.drop("risk_free", errors="ignore"))
+    return Sample(
+        pd.DataFrame(returns),
+        pd.DataFrame(factors, columns=names),
+        premia,
+        pd.DataFrame(betas, columns=names),
+        pd.DataFrame(factor_cov, names, names),
+    )
+
+
+def misspecified(rng):
+    """Pricing errors that are orthogonal to the betas leave the true premia as they were."""
+    sample = STRONG.draw(rng)
+    basis = np.linalg.qr(np.column_stack([np.ones(25), sample.betas]))[0]
+    errors = rng.normal(0, 2, 25)
+    return replace(sample, portfolios=sample.portfolios + errors - basis @ (basis.T @ errors))
+
+
+def useless(rng):
+    """The strong design less HML's betas. Any premium is then true of it; we take 1.96."""
+    sample = STRONG.draw(rng)
+    surprises = sample.factors["HML"] - 0.85 + sample.premia["HML"]
+    returns = sample.portfolios - np.outer(surprises, sample.betas["HML"])
+    return replace(sample, portfolios=returns, betas=sample.betas.assign(HML=0.0))
+
+
+def stocks(rng, assets=1000, periods=60):
+    """Market betas with s.d. 0.4, a zero-beta rate, 20 industries, t(5) noise of s.d. 5-15."""
+    betas, shocks = rng.normal(1, 0.4, (assets, 1)), rng.normal(0, 4.5, (periods, 1))
+    industries = rng.normal(0, 2.5, (periods, 20))[:, rng.integers(20, size=assets)]
+    noise = rng.standard_t(5, (periods, assets)) * 0.6**0.5 * rng.uniform(5, 15, assets)
+    returns = 0.2 + (0.8 + shocks) @ betas.T + industries + noise
+    premia = pd.Series({"risk_free": 0.2, "Market": 0.8})
+    return sample_of(returns, shocks, premia, betas, [[4.5**2]])
+
+
+def dependent(rng, spread=0.4, assets=25, periods=480):
+    """Factors and residuals are AR(1) with 0.3, and share a persistent volatility."""
+    draws = rng.standard_normal((periods + 50, assets + 3))
+    for t in range(1, len(draws)):
+        draws[t, 0] = 0.9 * draws[t - 1, 0] + 0.19**0.5 * draws[t, 0]
+        scale = np.exp(0.4 * draws[t, 0] - 0.16)
+        draws[t, 1:] = 0.3 * draws[t - 1, 1:] + 0.91**0.5 * scale * draws[t, 1:]
+    shocks, noise = 4 * draws[50:, 1:3], 3 * draws[50:, 3:]
+    betas = [1, 0] + rng.normal(size=(assets, 2)) * [0.4, spread]
+    premia = pd.Series({"first": 0.6, "second": 0.8})
+    returns = (premia.to_numpy() + shocks) @ betas.T + noise
+    return sample_of(returns, shocks, premia, betas, 16 * np.eye(2))
+
+
+@dataclass
+class Resampled:
+    """Periods of real factors and residuals, drawn together, with a fit's premia as the truth."""
+
+    res: fp.TwoPassResults
+    nobs: int
+
+    def draw(self, rng):
+        returns, factors = self.res.model.portfolios, self.res.model.factors
+        rows = rng.integers(len(factors), size=self.nobs)
+        priced = (returns - self.res.alphas).to_numpy()[rows]
+        truth = self.res.params, self.res.betas.to_numpy(), factors.cov(ddof=0).to_numpy()
+        return sample_of(priced, factors.to_numpy()[rows], *truth)
+
+
+def real_fits():
+    """Two-pass fits with a zero-beta rate on public data, in percent; none without the data."""
+    if "FACTORPRICING_DATA" not in os.environ:
+        return {}
+    folder = Path(os.environ["FACTORPRICING_DATA"])
+    factors = fp.read_returns(folder / "french_2022/F-F_Research_Data_Factors.CSV")
+    rate = factors.pop("RF")
+
+    def excess(name, scale=1):
+        returns = scale * fp.read_returns(folder / name).loc["1963-01":"2019-12"]
+        return returns.sub(rate[returns.index], axis=0).dropna(axis=1, thresh=0.85 * len(returns))
+
+    portfolios = excess("french_2022/25_Portfolios_5x5.CSV")
+    industries = excess("french_2015/49_Industry_Portfolios.CSV").dropna()
+    survivors = excess("other/stocks_1963_1992.csv.gz", 100).dropna(axis=1)
+    macro = macrodata.load_pandas().data
+    growth = 100 * np.log(macro["realcons"] / macro["pop"]).diff().rename("consumption")
+    growth.index = pd.period_range("1959Q1", periods=len(growth), freq="Q")
+    data = {
+        "25 portfolios, three factors": (portfolios, factors),
+        "25 portfolios, CAPM": (portfolios, factors["Mkt-RF"]),
+        "25 portfolios, consumption": (fp.compound(portfolios, "Q", percent=True), growth),
+        "49 industries, three factors": (industries, factors),
+        "49 industries, CAPM": (industries, factors["Mkt-RF"]),
+        "355 stocks, three factors": (survivors, factors),
+        "355 stocks, CAPM": (survivors, factors["Mkt-RF"]),
+    }
+    return {name: fp.TwoPass(*pair, risk_free=True).fit() for name, pair in data.items()}
+
+
+def consumption():
+    """Normal data with the moments of quarterly consumption growth and the 25 portfolios."""
+    fits = real_fits()
+    return CalibratedDesign(fits["25 portfolios, consumption"]) if fits else None
+
+
+def covers(table, truth):
+    """Whether each interval or set holds the truth."""
+    limits, truth = table.to_numpy(), truth.reindex(table.index, fill_value=0.0).to_numpy()
+    inside = (limits[:, 0] <= truth) & (truth <= limits[:, 1])
+    if limits.shape[1] == 4:
+        inside &= ~((limits[:, 2] < truth) & (truth < limits[:, 3]))
+    return pd.Series(inside, table.index)
+
+
+def show(table, cell="{:.2f}".format):
+    """Print a Markdown table."""
+    print("| |", " | ".join(table.columns), "|\n" + "|---" * (table.shape[1] + 1) + "|")
+    for name, row in table.iterrows():
+        print("|", name, "|", " | ".join("" if pd.isna(x) else cell(x) for x in row), "|")
+    print()

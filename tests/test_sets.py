@@ -1,0 +1,140 @@
+"""Confidence sets against published values, a literal score test, and simulation."""
+
+import matplotlib
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from hypothesis import given
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import stats
+
+import factorpricing as fp
+
+matplotlib.use("Agg")
+RETURNS, FACTORS = reference.make_data(150, 12, 2, noise=2)
+SIZE = pd.DataFrame({"size": np.random.default_rng(1).normal(size=12)}, RETURNS.columns)
+
+
+def holds(sets, values):
+    lower, upper, gap_lower, gap_upper = np.asarray(sets).T
+    return (lower <= values) & (values <= upper) & ~((gap_lower < values) & (values < gap_upper))
+
+
+def test_the_french_sample(french_sample):
+    sets = fp.TwoPass(*french_sample, risk_free=True).fit().conf_set()
+    assert list(sets) == ["lower", "upper", "gap_lower", "gap_upper"]
+    expected = [[0.6407, 1.9002], [-1.4322, 0.0361], [-0.0931, 0.3751], [0.1031, 0.5392]]
+    assert_allclose(sets[["lower", "upper"]], expected, atol=5e-5)
+    assert sets[["gap_lower", "gap_upper"]].isna().all(axis=None)
+
+
+def score_statistic(r, f, k, value, lags, priced=(0, 1), characteristics=(), root=None):
+    """The squared t-ratio of parameter k's score, period by period, and a'Ga."""
+    (periods, assets), priced = r.shape, list(priced)
+    betas = reference.first_pass(np.ones(periods), r, f)[0]
+    shocks, precision = f - f.mean(axis=0), np.linalg.inv(np.cov(f.T, ddof=0))
+    root = np.eye(assets) if root is None else root
+    x = root @ reference.design(betas, True, priced, characteristics)
+    mean, eps = root @ r.mean(axis=0), (r - r.mean(axis=0) - shocks @ betas.T) @ root.T
+    n, place = periods - 3, np.zeros((2, x.shape[1]))
+    place[priced, range(1, 1 + len(priced))] = 1
+    noise = np.sum((eps - eps @ x @ np.linalg.pinv(x)) ** 2) / n / periods * precision @ place
+    g, m = x.T @ x - place.T @ noise, x.T @ mean
+    o = np.delete(np.arange(len(m)), k)
+    a, params = np.eye(len(m))[k], value * np.eye(len(m))[k]
+    a[o] = -np.linalg.solve(g[np.ix_(o, o)], g[o, k])
+    params[o] = np.linalg.solve(g[np.ix_(o, o)], m[o] - g[o, k] * value)
+    series = []
+    for shock, residual in zip(shocks, eps, strict=True):
+        z = shock @ precision @ place
+        row = shock @ ((root @ betas).T @ x - noise) + residual @ x * (1 - z @ params)
+        series.append((row + z * (residual @ (mean - x @ params))) @ a)
+    variance = reference.bartlett(np.array(series)[:, None] - np.mean(series), lags)[0, 0]
+    return (a @ (m - g @ params)) ** 2 / (variance * periods / n), a @ g @ a
+
+
+@given(
+    seed=st.integers(0, 500),
+    noise=st.sampled_from([1, 4, 8]),
+    lags=st.sampled_from([0, 3]),
+    extra=st.sampled_from(["", "priced", "characteristics", "sigma"]),
+)
+def test_a_set_is_what_the_score_test_does_not_reject(seed, noise, lags, extra):
+    returns, factors = reference.make_data(60, 12, 2, seed, noise)
+    sigma = RETURNS.cov().to_numpy()
+    ours, theirs = {
+        "": ({}, {}),
+        "priced": ({"priced": "f1"}, {"priced": [1]}),
+        "characteristics": ({"characteristics": SIZE}, {"characteristics": [SIZE["size"]]}),
+        "sigma": ({"sigma": sigma}, {"root": np.linalg.inv(np.linalg.cholesky(sigma))}),
+    }[extra]
+    sets = fp.TwoPass(returns, factors, risk_free=True, **ours).fit(bandwidth=lags).conf_set(0.1)
+    r, f, critical = returns.to_numpy(), factors.to_numpy(), stats.chi2.isf(0.1, 1)
+    for k, row in enumerate(sets.to_numpy()):
+        for end in row[np.isfinite(row)]:
+            assert_allclose(score_statistic(r, f, k, end, lags, **theirs)[0], critical, rtol=1e-7)
+        for value in (-300, -3, 0.5, 3):
+            statistic, slope = score_statistic(r, f, k, value, lags, **theirs)
+            assert holds(row, value) == (statistic <= critical or slope <= 0)
+
+
+@pytest.mark.parametrize("cls", [fp.TwoPass, fp.SimpleBetaCSR])
+@pytest.mark.parametrize("weighting", ["ols", "wls", "gls"])
+def test_in_a_long_sample_the_set_is_the_robust_interval(cls, weighting):
+    """The pricing errors and premia are large, so that every term of the variance counts."""
+    returns, factors = reference.make_data(200_000, 6, 2, alpha=2)
+    returns += 3 * returns.cov().iloc[0] / returns.var().iloc[0]
+    res = cls(returns.to_numpy(), factors.to_numpy(), risk_free=True, weighting=weighting).fit()
+    sets, interval = res.conf_set().to_numpy()[:, :2], res.conf_int().to_numpy()
+    assert_allclose(np.diff(sets), np.diff(interval), rtol=2e-3)
+    assert (np.abs(sets - interval) < 0.02 * np.diff(interval)).all()
+
+
+@pytest.mark.parametrize(
+    ("assets", "periods", "spread"), [(25, 200, 0.0), (25, 200, 0.06), (300, 60, 0.3)]
+)
+def test_coverage_where_the_interval_fails(assets, periods, spread):
+    rng, truth, found = np.random.default_rng(0), np.array([0.3, 3.0]), []
+    for _ in range(200):
+        betas, f = rng.normal(1, spread, (assets, 1)), rng.normal(0, 3, (periods, 1))
+        returns = truth[0] + (truth[1] + f) @ betas.T + rng.normal(0, 6, (periods, assets))
+        res = fp.TwoPass(returns, f, risk_free=True).fit()
+        interval = res.conf_int().reindex(columns=range(4))
+        found.append([holds(res.conf_set(), truth), holds(interval, truth)])
+    sets, intervals = np.mean(found, axis=0)
+    assert sets.min() >= 0.92 and intervals.max() < 0.8
+
+
+def test_units_do_not_matter_and_corrections_share_the_set():
+    sets = fp.TwoPass(RETURNS, FACTORS, risk_free=True).fit().conf_set()
+    with pytest.warns(fp.FactorPricingWarning, match="look like"):
+        moved = fp.TwoPass(RETURNS, FACTORS * [1e-7, 1e-2], risk_free=True).fit
+    assert_allclose(moved().conf_set().div([1, 1e-7, 1e-2], axis=0), sets)
+    corrected = fp.TwoPass(RETURNS, FACTORS, risk_free=True, bias_correction="kim").fit("fm")
+    assert_allclose(corrected.conf_set(), sets)
+
+
+def test_the_summary_and_the_plot_show_an_unbounded_set():
+    assert "conf_set" not in str(fp.TwoPass(*reference.make_data(600)).fit().summary())
+    factors = FACTORS.assign(noise=np.random.default_rng(5).normal(size=150))
+    res = fp.TwoPass(RETURNS, factors).fit()
+    assert "conf_set(), which is unbounded for" in " ".join(str(res.summary()).split())
+    ax = res.plot_premia(sets=True).axes[0]
+    assert np.isfinite(ax.get_ylim()).all() and "^" in {line.get_marker() for line in ax.lines}
+
+
+@pytest.mark.parametrize(
+    ("model", "message"),
+    [
+        (fp.TwoPass(reference.with_gaps(RETURNS), FACTORS), "full panel"),
+        (fp.TwoPass(RETURNS, FACTORS, characteristics={"past": RETURNS}), "constant over time"),
+        (fp.TwoPass(RETURNS, FACTORS, weighting="gls", priced="f0"), "every factor priced"),
+        (fp.SimpleBetaCSR(RETURNS, FACTORS, priced="f0"), "fit TwoPass"),
+    ],
+)
+def test_refusals(model, message):
+    with pytest.raises(ValueError, match=message):
+        model.fit().conf_set()
+    assert "conf_set" not in str(model.fit().summary())
