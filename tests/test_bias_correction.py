@@ -88,9 +88,7 @@ def test_chen_kan_with_one_factor_is_section_4(weighting):
 @pytest.mark.parametrize("method", ["chen-kan", "litzenberger-ramaswamy", "kim"])
 @pytest.mark.parametrize("weighting", ["ols", "gls"])
 @pytest.mark.parametrize("risk_free", [False, True])
-def test_errors_follow_the_correction_and_order_and_units_do_not_matter(
-    method, weighting, risk_free
-):
+def test_members_agree_and_order_and_units_do_not_matter(method, weighting, risk_free):
     options = {"risk_free": risk_free, "weighting": weighting}
     plain = fp.TwoPass(RETURNS, FACTORS, **options)
     model = fp.TwoPass(RETURNS, FACTORS, bias_correction=method, **options)
@@ -99,11 +97,6 @@ def test_errors_follow_the_correction_and_order_and_units_do_not_matter(
     assert_allclose(res.period_premia.mean(), res.params)
     assert_allclose(res.period_premia.sem(), res.bse)
     assert_allclose(res.predict(res.betas) + res.alphas, RETURNS.mean())
-    m = np.linalg.lstsq(plain.fit().period_premia, res.period_premia, rcond=None)[0].T
-    for cov_type in ("shanken", "robust"):
-        assert_allclose(
-            model.fit(cov_type).cov_params(), m @ plain.fit(cov_type).cov_params() @ m.T
-        )
     for signs in ([-2, 0.5], [3, -1], [-1, -1]):
         moved = fp.TwoPass(
             RETURNS.iloc[:, ::-1] * 2,
@@ -114,6 +107,7 @@ def test_errors_follow_the_correction_and_order_and_units_do_not_matter(
         assert_allclose(
             moved.fit().params[res.params.index] / np.r_[[2] * risk_free, signs], res.params
         )
+        assert_allclose(moved.fit().tvalues.abs()[res.params.index], model.fit().tvalues.abs())
 
 
 @pytest.mark.parametrize("weighting", ["ols", "gls"])
@@ -146,3 +140,49 @@ def test_three_factor_correction_halves_the_bias(weighting):
 def test_errors(options, message):
     with pytest.raises(fp.SpecificationError, match=message):
         fp.TwoPass(RETURNS, FACTORS, **{"bias_correction": "kim"} | options)
+
+
+def stocks(rng, assets=500):
+    betas, f = rng.normal(1, 0.4, (assets, 1)), rng.normal(0, 4.5, (60, 1))
+    return 0.2 + (0.8 + f) @ betas.T + rng.normal(0, 12, (60, assets)), f
+
+
+@pytest.mark.parametrize("method", ["litzenberger-ramaswamy", "kim"])
+def test_errors_match_the_true_spread_with_many_assets(method):
+    rng, estimates, errors = np.random.default_rng(0), [], []
+    for _ in range(250):
+        model = fp.TwoPass(*stocks(rng), risk_free=True, bias_correction=method)
+        fits = [model.fit(name) for name in ("fm", "shanken", "jw", "robust")]
+        estimates.append(fits[0].params)
+        errors.append([fit.bse for fit in fits])
+    assert_allclose(np.mean(errors, axis=0) / np.std(estimates, axis=0), 1, atol=0.25)
+
+
+@pytest.mark.parametrize("method", ["chen-kan", "litzenberger-ramaswamy", "kim"])
+@pytest.mark.parametrize("weighting", ["ols", "gls"])
+def test_in_a_long_sample_a_correction_leaves_the_errors_alone(method, weighting):
+    returns, factors = (x.to_numpy() for x in reference.make_data(100_000, 6, 2, alpha=0))
+    plain, corrected = (
+        fp.TwoPass(returns, factors, risk_free=True, weighting=weighting, bias_correction=name)
+        for name in (None, method)
+    )
+    for cov_type in ("fm", "shanken", "jw", "robust"):
+        assert_allclose(corrected.fit(cov_type).bse, plain.fit(cov_type).bse, rtol=2e-3)
+
+
+def test_bootstrap_intervals_hold_the_corrected_estimate_and_warn():
+    returns, f = stocks(np.random.default_rng(0), 300)
+    model = fp.TwoPass(
+        returns + 3 * f.T @ returns / (f.T @ f), f, risk_free=True, bias_correction="kim"
+    )
+    with pytest.warns(fp.FactorPricingWarning, match='cov_type="robust"'):
+        res = model.fit("bootstrap", cov_kwds={"reps": 99})
+    lower, upper = res.conf_int(0.5).to_numpy().T
+    assert ((lower < res.params) & (res.params < upper)).all()
+
+
+def test_the_summary_says_where_chen_kan_falls_short():
+    model = fp.TwoPass(
+        *stocks(np.random.default_rng(0)), risk_free=True, bias_correction="chen-kan"
+    )
+    assert 'use "litzenberger-ramaswamy"' in " ".join(str(model.fit().summary()).split())

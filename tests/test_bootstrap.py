@@ -23,7 +23,6 @@ MODELS = [
     partial(fp.TwoPass, sigma=R.cov().to_numpy(), priced="factor.1", characteristics=SIZE[0]),
     *(partial(fp.OLIVE, constant=c, risk_free=True) for c in ("partial", "instrument", "none")),
     partial(fp.OLIVE, method="liml"),
-    partial(fp.TwoPass, bias_correction="kim"),
 ]
 
 
@@ -48,6 +47,15 @@ def test_each_draw_is_a_refit(make, length):
     assert_allclose(res.bootstrap_params, refits, rtol=1e-7)
     assert_allclose(res.cov_params(), refits.cov(), rtol=1e-6)
     assert_allclose(res.conf_int(0.4).T, refits.quantile([0.2, 0.8]), rtol=1e-6)
+
+
+def test_corrected_draws_are_refits_moved_to_the_estimate():
+    r, f, make = R.to_numpy(), F.to_numpy(), partial(fp.TwoPass, bias_correction="kim")
+    with pytest.warns(fp.FactorPricingWarning, match="cannot reproduce a bias correction"):
+        res = boot(make(r, f), reps=6)
+    refits = pd.DataFrame(make(r[rows], f[rows]).fit().params for rows in resamples(6, 60, 1, 0))
+    assert_allclose(res.bootstrap_params, refits - refits.median() + res.params)
+    assert_allclose(res.cov_params(), refits.cov())
 
 
 def test_gaps_and_characteristics_are_resampled_with_their_periods():

@@ -18,7 +18,7 @@ import numpy as np
 
 from factorpricing._arrays import Array, collinear, demean, invert
 from factorpricing._messages import count, listing
-from factorpricing.estimators._first_pass import FirstPass
+from factorpricing.estimators._first_pass import FirstPass, portfolio_residuals
 from factorpricing.estimators._weights import Weights
 from factorpricing.exceptions import DataError
 
@@ -82,6 +82,10 @@ class SecondPass:
         """T x L: the sum of the first one, two or three terms of the influence series."""
         raise NotImplementedError
 
+    def residual_payoffs(self) -> Array:
+        """T x L: the part of the first term that comes from the first-pass residuals."""
+        raise NotImplementedError
+
     @cached_property
     def period_params(self) -> Array:
         """T x L estimates from single periods, whose mean is ``params``; NaN if skipped."""
@@ -128,6 +132,9 @@ class CrossSection(SecondPass):
                 errors = self.pricing_errors[:, None]
                 series += self.weights.influence(self.design @ self.bread, errors)
         return series
+
+    def residual_payoffs(self) -> Array:
+        return portfolio_residuals(self.first, self.holdings, self.influence(1))
 
     def error_influence(self, terms: int) -> Array:
         """T x N influence series of the pricing errors."""

@@ -12,7 +12,6 @@ from factorpricing.estimators._first_pass import (
     FirstPass,
     LeastSquares,
     StandardErrors,
-    portfolio_residuals,
 )
 from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.estimators._olive import Olive
@@ -81,7 +80,7 @@ def pricing_error_errors(second: SecondPass, covariance: Covariance) -> Array:
 
 def _shanken_error_variances(second: CrossSection) -> Array:
     first = second.first
-    projected = portfolio_residuals(first, second.holdings, second.influence(1))
+    projected = second.residual_payoffs()
     noise = (first.residuals() - projected @ second.design.T).var(axis=0)
     return (
         second.error_influence(1).var(axis=0) + first.sharpe_squared(second.factor_premia) * noise

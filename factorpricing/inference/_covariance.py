@@ -3,7 +3,6 @@
 import numpy as np
 
 from factorpricing._arrays import Array, second_moment
-from factorpricing.estimators._first_pass import portfolio_residuals
 from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.estimators._second_pass import CrossSection, SecondPass
 from factorpricing.exceptions import DataError
@@ -41,32 +40,33 @@ def _rule(lost: int, request: Request) -> str:
 
 def two_pass_covariance(second: SecondPass, request: Request) -> Covariance:
     if request.cov_type not in TERMS:
-        assert isinstance(second, CrossSection)
         return _parametric(second, request)
     series = second.influence(TERMS[request.cov_type])
     lost = 1 if request.cov_type == "fama-macbeth" else second.first.factors.shape[1] + 1
     return series_covariance(series, request, lost, second.periods_used)
 
 
-def _parametric(second: CrossSection, request: Request) -> Covariance:
+def _parametric(second: SecondPass, request: Request) -> Covariance:
     """Shanken (1992), and Kan and Robotti's elliptical form. Only the factors have lags."""
     first = second.first
     periods, factors = first.factors.shape
-    holdings, payoffs = second.portfolios
+    payoffs = second.influence(1)
     notes: tuple[str, ...] = ()
     if request.cov_type == "elliptical":
+        assert isinstance(second, CrossSection)
         matrix, kurtosis = elliptical(second, request.keywords.get("kurtosis"), misspecified=True)
         source = "given" if request.keywords.get("kurtosis") is not None else "estimated"
         notes = (f"The elliptical kurtosis parameter is {kurtosis:.3g} ({source}).",)
     elif first.simple:
+        assert isinstance(second, CrossSection)
         matrix = elliptical(second, 0.0, misspecified=False)[0]
     else:
-        residuals = portfolio_residuals(first, holdings[:, :-1], payoffs[:, :-1])
-        matrix = second_moment(payoffs[:, :-1])
-        matrix += first.sharpe_squared(second.factor_premia) * second_moment(residuals)
+        premia = second.regressors.factor_premia(second.params, factors)
+        matrix = second_moment(payoffs)
+        matrix += first.sharpe_squared(premia) * second_moment(second.residual_payoffs())
     lags = request.lags(first.shocks)
     if lags.bandwidth:
-        exposures = np.linalg.solve(first.factor_cov, first.shocks.T @ payoffs[:, :-1] / periods)
+        exposures = np.linalg.solve(first.factor_cov, first.shocks.T @ payoffs / periods)
         matrix += exposures.T @ (lags.covariance(first.shocks) - first.factor_cov) @ exposures
     matrix /= divisor(periods, factors + 1, request.debiased)
     return Covariance(matrix, request, lags, _rule(factors + 1, request), notes=notes)

@@ -149,18 +149,14 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
                 raise SpecificationError(
                     f"{what} needs characteristics that are constant over time."
                 )
-        second = self._fitted
-        if not isinstance(second, Corrected):
-            return two_pass_covariance(second, request)
-        plain = two_pass_covariance(second.uncorrected, request)
-        note = "The standard errors pass through the correction, which they take as given."
-        return replace(plain, matrix=second.matrix @ plain.matrix @ second.matrix.T, notes=(note,))
+        return two_pass_covariance(self._fitted, request)
 
     def _bootstrap(self, request: Request) -> Covariance:
         panel, second = self._panel, self._fitted
         if not isinstance(second, CrossSection):
             again = partial(self._estimate, options=self._options)
-            return _bootstrap.one_by_one(again, panel, len(second.params), request)
+            covariance = _bootstrap.one_by_one(again, panel, len(second.params), request)
+            return _recentred(covariance, second) if isinstance(second, Corrected) else covariance
         root = None if panel.sigma is None else second.weights.whiten(np.eye(len(panel.assets)))
         estimate = partial(
             _resampled.least_squares,
@@ -206,7 +202,24 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
                     "This estimator has no finite moments, not even a mean (Chen and Kan's "
                     "Proposition 2), so it is now and then far off."
                 )
+            elif len(self._panel.factor_names) == 1 and self._fitted.weights.name == "ols":
+                notes.append(
+                    "With one factor and OLS this correction removes only about half of a large "
+                    'bias. With many assets use "litzenberger-ramaswamy".'
+                )
         return notes
+
+
+def _recentred(covariance: Covariance, second: Corrected) -> Covariance:
+    """A resample takes the estimated betas as true, so its correction aims at the plain premia."""
+    note = (
+        "The bootstrap cannot reproduce a bias correction. Its draws are moved to centre on the "
+        'estimate, but the intervals may cover too seldom. Use cov_type="robust" or conf_set().'
+    )
+    warn(note)
+    assert covariance.draws is not None
+    draws = covariance.draws - np.median(covariance.draws, axis=0) + second.params
+    return replace(covariance, draws=draws, notes=(*covariance.notes, note))
 
 
 def _require_correctable(panel: Panel, regressors: Regressors, weighting: str) -> None:
@@ -262,7 +275,8 @@ class TwoPass(_LeastSquaresModel):
     bias_correction : {"chen-kan", "litzenberger-ramaswamy", "kim"}, optional
         Correct the premia for the estimation error in the betas, under OLS or GLS. With
         ``sigma``, that must be the covariance of the first-pass residuals. "kim" with GLS is
-        maximum likelihood. The last two have no finite moments.
+        maximum likelihood. The last two have no finite moments, but are the better choice for
+        many assets: with one factor and OLS, "chen-kan" removes only half of a large bias.
     excess_of : Series, array or float, optional
         A rate to subtract from the returns.
     missing : {"available", "drop-periods", "drop-assets", "raise"}

@@ -2,8 +2,9 @@
 
 import numpy as np
 
-from factorpricing._arrays import Array, whiten
-from factorpricing.estimators._first_pass import LeastSquares, residual_root
+from factorpricing._arrays import Array, demean, whiten
+from factorpricing.estimators._equations import NormalEquations
+from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._second_pass import CrossSection, SecondPass
 from factorpricing.estimators._weights import InverseCovariance
 from factorpricing.estimators.chen_kan._canonical import Form, Setting, gls_form, ols_form
@@ -26,17 +27,22 @@ _DRAWS = 5000
 
 
 class Corrected(SecondPass):
-    """A second pass whose estimates are ``matrix`` times those of ``uncorrected``."""
+    """A second pass whose estimates are ``matrix`` times those of ``uncorrected``.
+
+    The influence series is MH times that of the normal equations at the corrected premia. There
+    the factors' means act through the betas less their noise, so a full correction leaves their
+    error as it is. M times the uncorrected series would scale it up.
+    """
 
     def __init__(self, uncorrected: CrossSection, method: str) -> None:
-        super().__init__(uncorrected.first, uncorrected.regressors, uncorrected.weights)
-        self.uncorrected = uncorrected
-        assert isinstance(self.first, LeastSquares)
-        root = None  # of the covariance that weights the second pass, unless that is OLS
-        if isinstance(self.weights, InverseCovariance):
-            root = (
-                residual_root(self.first, "GLS") if self.weights.estimated else self.weights.lower
-            )
+        first = uncorrected.first
+        assert isinstance(first, LeastSquares)
+        super().__init__(first, uncorrected.regressors, uncorrected.weights)
+        self.uncorrected, self.method = uncorrected, method
+        self.equations = NormalEquations(first, self.regressors, self.weights)
+        weights = self.equations.weights
+        # The root of the covariance that weights the second pass, unless that is OLS.
+        root = weights.lower if isinstance(weights, InverseCovariance) else None
         if method == "chen-kan":
             self.matrix = _chen_kan(uncorrected, root)
         else:
@@ -45,7 +51,24 @@ class Corrected(SecondPass):
         self.pricing_errors = self.mean_returns - uncorrected.design @ self.params
 
     def influence(self, terms: int) -> Array:
-        return self.uncorrected.influence(terms) @ self.matrix.T
+        equations, point = self.equations, np.r_[self.params, 1][:, None]
+        directions = (self.matrix @ equations.bread).T
+        series = equations.residual_influence(directions, point, terms)
+        if terms == 3 and self.method == "kim":
+            series += self._noise_influence()[:, None] * (
+                self.params @ equations.omega @ directions
+            )
+        return series + self.first.shocks @ (equations.exposures @ directions)
+
+    def _noise_influence(self) -> Array:
+        """Kim's c is a minimum over the premia, so only the pricing errors move it."""
+        equations = self.equations
+        errors = equations.payoffs @ np.r_[-self.params, 1]
+        shifts = 2 * errors * (1 - equations.scores @ self.params)
+        return demean(shifts) / (1 + self.params @ equations.omega @ self.params)
+
+    def residual_payoffs(self) -> Array:
+        return self.equations.payoffs[:, :-1] @ (self.matrix @ self.equations.bread).T
 
 
 def _subtract_noise(second: CrossSection, root: Array | None, method: str) -> Array:
