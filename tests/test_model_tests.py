@@ -272,3 +272,26 @@ def test_noise_and_first_order_bias_with_gaps():
     assert_allclose(
         pd.DataFrame(found).mean()[["noise_share", "bias_share"]], [share, -share], atol=0.04
     )
+
+
+@pytest.mark.parametrize("cov_type", ["fm", "shanken", "jw", "robust"])
+@pytest.mark.parametrize("scale", [0.01, 1])
+def test_rounding_error_has_no_t_ratio(cov_type, scale):
+    both, factors = RETURNS.join(FACTORS) * scale, FACTORS * scale
+    res = fp.TwoPass(both, factors, weighting="gls").fit(cov_type)
+    for ratios in (res.intercept_tvalues, res.intercept_pvalues, res.alphas / res.alpha_se):
+        assert list(ratios.index[ratios.isna()]) == list(FACTORS)
+    exact = fp.TwoPass(both.iloc[:, :3], factors).fit(cov_type)
+    assert (exact.alphas / exact.alpha_se).isna().all()
+    gappy = fp.TwoPass(reference.with_gaps(both), factors).fit("fm")
+    assert gappy.intercept_tvalues.isna().sum() == 3
+
+
+def test_tests_state_what_they_test():
+    pair = [two_pass(factors=f, weighting="wls") for f in (FACTORS["f0"], FACTORS)]
+    assert "R-squared" not in fp.compare_rsquared(*pair).null
+    model = fp.TwoPass(RETURNS, FACTORS)
+    assert model.fit("fm").j_statistic == model.fit().j_statistic
+    assert "any cov_type" in str(model.fit("fm").j_statistic)
+    summary = model.fit("bootstrap", cov_kwds={"reps": 20}).summary()
+    assert "contradict its interval" in " ".join(str(summary).split())

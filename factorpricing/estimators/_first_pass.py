@@ -82,6 +82,11 @@ class FirstPass:
         size = self.return_variances + self.mean_returns**2
         return self.residual_variances <= 1e-14 * size
 
+    def without_rounding(self, values: Array) -> Array:
+        """N means or their errors, with zeros for what is rounding error beside the returns."""
+        size = np.sqrt(self.return_variances + self.mean_returns**2)
+        return np.where(np.abs(values) <= 1e-10 * size, 0.0, values)
+
     def standard_errors(self) -> StandardErrors:
         """Errors that assume homoskedastic, serially uncorrelated residuals."""
         raise NotImplementedError

@@ -110,6 +110,11 @@ class Covariance:
         """What the standard errors allow for."""
         kind, kernel = COV_TYPES[self.request.cov_type], self.lags.kernel
         notes = [f"The standard errors allow for {kind.allows_for}. P-values are normal."]
+        if self.draws is not None:
+            notes.append(
+                "They use only the draws' s.d., so with skewed or fat-tailed draws a p-value can "
+                "contradict its interval."
+            )
         if self.lags.bandwidth:
             weights = "Newey-West (Bartlett)" if kernel == "bartlett" else kernel.capitalize()
             where = " in the factors only" if kind.lags_in == "factors" else ""

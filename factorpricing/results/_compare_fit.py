@@ -28,6 +28,9 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
     two-sided normal test, whose statistic is positive if `res1` fits better. That test assumes
     that neither model is exactly right, and that the two do not imply the same returns.
 
+    Under WLS each model has its own weights, so its R-squared can differ from a smaller model's
+    even if the added factors do nothing. The nested test's null is then only that they do nothing.
+
     Both tests are misspecification-robust, and use the longer of the two fits' lags.
 
     Parameters
@@ -71,6 +74,8 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
         )
     if len(small.params) == len(large.params):
         raise SpecificationError("The two models span the same betas, so there is nothing to test.")
+    if large.weights.name == "wls":
+        null = "The added regressors add nothing under the larger model's WLS weights"
     for inner, outer in ((small, large), (_simple(small), _simple(large))):
         added = _added_columns(inner.design[small_rows], outer.design[large_rows])
         if len(added) == len(large.params) - len(small.params):

@@ -72,18 +72,22 @@ class TimeSeriesRegressions(Results):
     def intercepts(self) -> pd.Series:
         """The intercepts of the time-series regressions on all the factors."""
         self._require_intercepts()
-        return self._by_asset(self._first.intercepts)
+        return self._by_asset(self._first.without_rounding(self._first.intercepts))
 
     @property
     def intercept_se(self) -> pd.Series:
         """The standard errors of `intercepts`, of the same kind as `beta_se`."""
         self._require_intercepts()
-        return self._by_asset(self._first_pass_errors.intercepts)
+        return self._by_asset(self._first.without_rounding(self._first_pass_errors.intercepts))
 
     @property
     def intercept_tvalues(self) -> pd.Series:
-        """The t-ratios of `intercepts`, which are zero in theory if the factors are traded."""
-        return self.intercepts / self.intercept_se
+        """The t-ratios of `intercepts`, which are zero in theory if the factors are traded.
+
+        An asset that the factors explain exactly, such as a factor itself, has NaN.
+        """
+        errors = self.intercept_se
+        return self.intercepts / errors.where(errors > 0)
 
     @property
     def intercept_pvalues(self) -> pd.Series:

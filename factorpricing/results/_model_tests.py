@@ -28,18 +28,22 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
 
     @property
     def alpha_se(self) -> pd.Series:
-        """The standard errors of `alphas`, under the fit's covariance."""
+        """The standard errors of `alphas`, under the fit's covariance.
+
+        Where an asset is priced exactly by construction, both are zero, and their ratio is NaN.
+        """
         errors = _asset_errors.pricing_error_errors(self._record.estimate, self._record.covariance)
-        return self._by_asset(errors)
+        return self._by_asset(self._first.without_rounding(errors))
 
     @property
     def j_statistic(self) -> HypothesisTest:
         """linearmodels' chi-square test that the pricing errors are zero.
 
-        It rejects true models far too often unless T is much larger than N, so prefer
-        `specification_test`. Where it cannot be computed it is NaN, with a ``reason``.
+        It uses the robust covariance with this fit's lags, whatever the ``cov_type``. It rejects
+        true models far too often unless T is much larger than N, so prefer `specification_test`.
+        Where it cannot be computed it is NaN, with a ``reason``.
         """
-        name, null = "J-statistic", "All pricing errors are zero"
+        name, null = "J-statistic", "All pricing errors are zero (robust errors under any cov_type)"
         try:
             statistic = _asset_errors.j_statistic(
                 smooth_second_pass(self._record, "J"), self._record.covariance

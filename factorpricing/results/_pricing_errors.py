@@ -30,7 +30,10 @@ class PricingErrors(Results):
 
         With gaps, an asset's is its mean residual over the periods in which it is present.
         """
-        return self._by_asset(self._record.estimate.pricing_errors)
+        estimate = self._record.estimate
+        errors = estimate.pricing_errors
+        rounding = np.abs(errors) <= 1e-10 * np.nanmax(np.abs(estimate.mean_returns))
+        return self._by_asset(np.where(rounding, 0.0, errors))
 
     @property
     def resid(self) -> pd.Series:
