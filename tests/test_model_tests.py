@@ -1,7 +1,6 @@
 """Tests of a model: against formulas, statsmodels, numerical derivatives and simulation."""
 
 import numpy as np
-import pandas as pd
 import pytest
 import reference
 import statsmodels.api as sm
@@ -223,55 +222,6 @@ def test_more_assets_than_periods(cls):
     assert "nan" not in str(res.summary())
     flags = res.diagnose().flags
     assert flags["rejected"] is None and flags["too_many_assets"]
-
-
-def diagnosis(
-    seed, periods=600, assets=25, spread=0.4, omitted=0.0, error=0.0, alpha=0.0, gaps=False
-):
-    rng = np.random.default_rng(seed)
-    betas = [1, 0] + rng.normal(size=(assets, 2)) * [0.4, spread]
-    f = rng.normal(0.5, 4, (periods, 2))
-    r = f @ betas.T + rng.normal(0, 3, (periods, assets)) + alpha * rng.normal(size=assets)
-    r += omitted * np.outer(rng.normal(size=periods), rng.normal(size=assets))
-    r = reference.with_gaps(pd.DataFrame(r)) if gaps else r
-    return fp.TwoPass(r, f + [0, error] * rng.normal(size=f.shape), risk_free=True).fit().diagnose()
-
-
-@pytest.mark.parametrize(
-    ("flag", "fault"),
-    [
-        ("weak_factor", {"spread": 0.05}), ("weak_factor", {"spread": 0.05, "gaps": True}),
-        ("omitted_factor", {"omitted": 2}), ("omitted_factor", {"omitted": 2, "gaps": True}),
-        ("measurement_error", {"error": 3}), ("finite_sample_bias", {"periods": 60, "assets": 12, "spread": 0.15}),
-        ("rejected", {"alpha": 0.2}), ("too_many_assets", {"periods": 60}),
-    ],
-)  # fmt: skip
-def test_diagnose_finds_each_fault(flag, fault):
-    assert np.mean([diagnosis(seed, **fault).flags[flag] for seed in range(20)]) >= 0.8
-
-
-def test_diagnose_on_clean_and_useless_factors():
-    assert (pd.DataFrame(diagnosis(seed).flags for seed in range(60)).mean() <= 0.1).all()
-    found = diagnosis(0, spread=0)
-    assert "'factor.1' may be useless" in str(found) and "FourSplit" in found._repr_html_()
-    assert not found.flags["measurement_error"]
-    assert found.to_frame().loc["weak_factor", "flagged"]
-    # Noise of variance 9 / (600 * 16) in betas whose own variance is 0.05^2.
-    shares = [diagnosis(seed, assets=140, spread=0.05).factors.iloc[1] for seed in range(10)]
-    assert_allclose(
-        pd.DataFrame(shares).mean()[["noise_share", "bias_share"]], [0.273, -0.273], atol=0.04
-    )
-
-
-def test_noise_and_first_order_bias_with_gaps():
-    noise = 9 / (0.8 * 600 * 16)  # A fifth of the returns are missing.
-    share = noise / (noise + 0.05**2)
-    found = [
-        diagnosis(seed, assets=140, spread=0.05, gaps=True).factors.iloc[1] for seed in range(10)
-    ]
-    assert_allclose(
-        pd.DataFrame(found).mean()[["noise_share", "bias_share"]], [share, -share], atol=0.04
-    )
 
 
 @pytest.mark.parametrize("cov_type", ["fm", "shanken", "jw", "robust"])

@@ -16,3 +16,12 @@ def spectrum(series: Array, lags: Lags = Lags()) -> Array:  # noqa: B008 (a tupl
             return np.maximum(values[::-1], 0) / periods
         series = vectors * np.sqrt(np.maximum(values, 0))
     return np.maximum(np.linalg.eigvalsh(lags.covariance(series))[::-1], 0)
+
+
+def principal_components(series: Array, number: int) -> tuple[Array, Array]:
+    """All eigenvalues of the second moments, and the T x ``number`` leading components."""
+    periods, columns = series.shape
+    wide = columns > periods
+    values, vectors = np.linalg.eigh(series @ series.T if wide else series.T @ series)
+    leading = vectors[:, ::-1][:, :number]
+    return np.maximum(values[::-1], 0) / periods, leading if wide else series @ leading

@@ -1,57 +1,144 @@
-"""The measurements behind ``diagnose()``."""
+"""The measurements behind ``diagnose()``. They allow for correlated residuals."""
+
+from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg import eigh
 
-from factorpricing._arrays import Array, invert
+from factorpricing._arrays import Array, second_moment
+from factorpricing.estimators._equations import NormalEquations
 from factorpricing.estimators._first_pass import OLS, LeastSquares
-from factorpricing.estimators._second_pass import Regressors
-from factorpricing.inference._components import spectrum
+from factorpricing.estimators._second_pass import CrossSection
+from factorpricing.estimators._weights import Diagonal, Weights
+from factorpricing.inference._components import principal_components, spectrum
+from factorpricing.inference._long_run import Lags
 
 
-def beta_noise(first: OLS, regressors: Regressors) -> tuple[Array, Array]:
-    """How much of the priced betas' spread is estimation error, and what that does to OLS.
-
-    With H the beta block of ``(X'X)^-1`` and E the error's expected part in X'X,
-    ``(HEH)_kk / H_kk`` is the error's share in the spread that the other regressors leave to
-    factor k. To first order, the bias of the premia is ``-HE`` times the true ones.
-    """
-    design, priced = regressors.design(first.slopes), regressors.priced
-    bread = invert(design.T @ design)[0][regressors.beta_columns, regressors.beta_columns]
-    basis = np.linalg.qr(design)[0]
-    periods, factors = first.factors.shape
+def as_full_panel(first: OLS) -> tuple[LeastSquares, Weights]:
+    """A panel without gaps whose betas are the same and as noisy, and each asset's presence."""
     if isinstance(first, LeastSquares):
-        total = first.residual_variances.sum() - np.sum((first.residuals() @ basis) ** 2) / periods
-        error = total * first.precision / (periods - factors - 1)
-    else:  # Different assets' errors are taken as independent.
-        variances = first.residual_variances * first.counts / (first.counts - factors - 1)
-        error = np.tensordot(
-            variances * (1 - (basis**2).sum(axis=1)), first.inverse_gram[:, 1:, 1:], 1
-        )
-    lost = bread @ error[np.ix_(priced, priced)]
-    return (lost @ bread).diagonal() / bread.diagonal(), -lost
+        return first, Weights()
+    periods, factors = first.factors.shape
+    presence = first.counts / periods
+    returns = first.residuals()
+    returns *= np.sqrt((periods - factors - 1) / (first.counts - factors - 1) / presence)
+    returns += first.intercepts + first.factors @ first.slopes.T
+    return LeastSquares(returns, first.factors), Diagonal(presence)
 
 
-def bias_shares(first: OLS, regressors: Regressors, bias: Array) -> Array:
-    """Each premium's bias as a share of itself, given the matrix from true premia to biases.
+class BetaNoise(NamedTuple):
+    """For each priced factor, of the spread that the other regressors leave to its betas."""
 
-    A plain ratio would explode for a premium near zero. This is the slope of the bias on the
-    premium, as the estimated premia vary by the error in the factors' means.
+    shares: Array  # the part that is estimation error
+    strength: Array  # the t-ratio of the rest, as in a confidence set
+
+
+def beta_noise(equations: NormalEquations, lags: Lags) -> BetaNoise:
+    """Error that lies along the betas themselves counts: a common residual factor puts it there."""
+    bread, columns = equations.bread, equations.regressors.beta_columns
+    everything = np.arange(len(bread))
+    spreads = 1 / bread.diagonal()[columns]
+    directions = bread[:, columns] * spreads
+    scales = np.einsum("pk,pq,qk->k", directions, equations.omega, directions)
+    noise = [equations.noise(np.delete(everything, k)) for k in everything[columns]]
+    points = np.vstack([directions, np.zeros(len(spreads))])
+    series = equations.residual_influence(directions, points, 3)
+    errors = np.sqrt(lags.variances(series) / equations.df)
+    signal = spreads - equations.noise() * scales
+    return BetaNoise(
+        np.minimum(noise * scales / spreads, 1), signal / np.maximum(errors, 1e-12 * spreads)
+    )
+
+
+class Bias(NamedTuple):
+    shares: Array  # of each priced factor's premium
+    in_errors: Array  # of each parameter's standard error
+
+
+def bias(equations: NormalEquations, lags: Lags) -> Bias:
+    """The bias to order 1/T is ``(A S A' / (T - K - 1) - tau H) Omega`` times the true premia.
+
+    As a share, a plain ratio would explode for a premium near zero. So this is the slope of the
+    bias on the premium, as the estimated premia vary by the error in the factors' means.
     """
-    params = np.linalg.lstsq(regressors.design(first.slopes), first.mean_returns, rcond=None)[0]
-    premia, priced = params[regressors.beta_columns], regressors.priced
-    mean_errors = first.factor_cov[np.ix_(priced, priced)] / len(first.factors)
-    moments = np.outer(premia, premia) + mean_errors
-    return (bias @ moments).diagonal() / moments.diagonal()
+    first, bread, columns = equations.first, equations.bread, equations.regressors.beta_columns
+    own = second_moment(equations.payoffs[:, :-1] @ bread) / equations.df
+    response = (own - equations.noise() * bread) @ equations.omega
+    second = CrossSection(first, equations.regressors, equations.weights)
+    moments = np.outer(second.params, second.params)
+    moments += equations.place.T @ first.factor_cov @ equations.place / len(first.factors)
+    shares = (response @ moments).diagonal()[columns] / moments.diagonal()[columns]
+    errors = np.sqrt(lags.variances(second.influence(3)) / equations.df)
+    return Bias(shares, response @ second.params / np.where(errors > 0, errors, np.inf))
 
 
-def strong_components(first: OLS) -> tuple[int, Array]:
-    """How many leading components of the standardized residuals stand apart, and all shares.
+class Components(NamedTuple):
+    """The principal components of the standardized residuals."""
 
-    One stands apart if it is over twice the largest that independent noise would give (the
-    Marchenko-Pastur edge) and over 2.5 times the next, in the spirit of Ahn and Horenstein (2013).
+    shares: Array  # of their variance
+    holdings: Array  # N x M: the portfolios of those that count as omitted factors
+
+
+def omitted_factors(first: OLS) -> Components:
+    """Up to three components that are well above what independent noise would give.
+
+    The first is over twice the Marchenko-Pastur edge, and each is over 1.5 times it. The last also
+    explains a fifth of the residuals or, after Ahn and Horenstein (2013), is 2.5 times the next.
     """
-    residuals = first.residuals()[:, ~first.exact_fits]
-    values = spectrum(residuals / np.sqrt((residuals**2).mean(axis=0)))
-    edge = (1 + np.sqrt(residuals.shape[1] / first.counts.mean())) ** 2
-    apart = np.flatnonzero(((values[:-1] > 2 * edge) & (values[:-1] > 2.5 * values[1:]))[:3])
-    return int(apart[-1]) + 1 if len(apart) else 0, values / values.sum()
+    noisy = ~first.exact_fits
+    residuals = first.residuals()[:, noisy]
+    sizes = np.sqrt((residuals**2).mean(axis=0))
+    values, vectors = principal_components(residuals / sizes, 3)
+    shares = values / values.sum()
+    edge = _edge(len(sizes), first.counts.mean())
+    large = (values[:-1] > 1.5 * edge) & (values[0] > 2 * edge)
+    strong = np.flatnonzero((large & ((shares[:-1] > 0.2) | (values[:-1] > 2.5 * values[1:])))[:3])
+    number = strong[-1] + 1 if len(strong) else 0
+    holdings = np.zeros((len(noisy), number))
+    holdings[noisy] = (residuals / sizes**2).T @ vectors[:, :number]
+    return Components(shares, holdings)
+
+
+def _edge(assets: int, periods: float) -> float:
+    """The largest eigenvalue that the correlations of independent series reach."""
+    return float((1 + np.sqrt(assets / periods)) ** 2)
+
+
+class CommonError(NamedTuple):
+    """What the residuals have in common along the betas, read as error in the factors."""
+
+    shares: Array  # of each factor's variance
+    significant: bool
+    alone: bool  # whether the residuals have nothing else in common
+
+
+def measurement_error(first: OLS) -> CommonError:
+    """Error in the factors leaves residuals of covariance ``B C B' + D``, with D diagonal.
+
+    The true factors' covariance is then ``Vf (C + Vf)^-1 Vf``. An omitted factor whose loadings
+    are near the betas does the same, but then the residuals have more in common than that.
+    """
+    residuals, betas = first.residuals(), first.slopes
+    periods, assets = residuals.shape
+    if not isinstance(first, LeastSquares):
+        residuals *= periods / first.counts
+    own = total = (residuals**2).mean(axis=0)
+    for _ in range(4):
+        expected = np.linalg.inv(betas.T / own @ betas)
+        holdings = betas @ expected / own[:, None]
+        common = residuals @ holdings
+        leftovers = residuals - common @ betas.T
+        slack = np.maximum(1 - np.einsum("ik,ik->i", holdings, betas), 0.05)
+        scaled = leftovers / np.sqrt(own)
+        own = np.maximum((leftovers**2).mean(axis=0) / slack, 1e-6 * total)
+    found = second_moment(common)
+    ratios, axes = eigh(found, expected)
+    roots = expected @ axes
+    excess = roots * np.maximum(ratios - 1, 0) @ roots.T
+    true_cov = first.factor_cov @ np.linalg.solve(excess + first.factor_cov, first.factor_cov)
+    length = first.counts.mean()
+    return CommonError(
+        np.clip(1 - true_cov.diagonal() / first.factor_cov.diagonal(), 0, 1),
+        significant=ratios[-1] > _edge(len(ratios), length) + 3 * np.sqrt(2 / length),
+        alone=spectrum(scaled)[0] < 1.3 * _edge(assets, length),
+    )

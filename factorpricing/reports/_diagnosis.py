@@ -2,6 +2,7 @@
 
 import html
 import textwrap
+from functools import partial
 
 import pandas as pd
 
@@ -12,12 +13,32 @@ from factorpricing.reports._tables import NO_MATH
 class Diagnosis(Stored):
     """What ``diagnose()`` returns. It prints as a few lines, and shows in Jupyter."""
 
-    def __init__(self, findings: pd.DataFrame, factors: pd.DataFrame) -> None:
+    # A format-1 pickle has neither.
+    _verdict = ""
+    _advice: str | None = None
+
+    def __init__(
+        self, findings: pd.DataFrame, factors: pd.DataFrame, verdict: str, advice: str | None
+    ) -> None:
         self._findings, self._factors = findings, factors
+        self._verdict, self._advice = verdict, advice
+
+    @property
+    def verdict(self) -> str:
+        """One sentence on what to report."""
+        return self._verdict
+
+    @property
+    def advice(self) -> str | None:
+        """The method that `verdict` names, or None if it says that none can be trusted.
+
+        It is ``"robust"`` (two-pass OLS with robust errors), ``"conf_set"`` or ``"olive"``.
+        """
+        return self._advice
 
     @property
     def flags(self) -> dict[str, bool | None]:
-        """Whether each check raised its flag; None if it could not be run.
+        """Whether each check raised its flag; None if it cannot tell.
 
         The checks are ``weak_factor``, ``omitted_factor``, ``measurement_error``,
         ``finite_sample_bias``, ``rejected`` and ``too_many_assets``.
@@ -27,11 +48,11 @@ class Diagnosis(Stored):
 
     @property
     def factors(self) -> pd.DataFrame:
-        """The measurements for each priced factor; NaN where a check could not be run.
+        """The measurements for each priced factor; NaN where a check cannot tell.
 
         ``noise_share`` is estimation error's share in the spread of the betas, and
-        ``useless_pvalue`` tests that they have no spread. ``measurement_error_share`` is that of
-        `OLIVE`. ``bias_share`` is the bias of plain two-pass as a share of the true premium.
+        ``useless_pvalue`` tests that they have no spread. ``measurement_error_share`` is of the
+        factor's variance. ``bias_share`` is plain two-pass's bias as a share of the true premium.
         """
         return self._factors.copy()
 
@@ -48,12 +69,12 @@ class Diagnosis(Stored):
 
     def as_text(self) -> str:
         """The findings as text."""
-        return "\n".join(
-            textwrap.fill(
-                f"{status:<6}{title}: {text}", 88, subsequent_indent=" " * 6, break_on_hyphens=False
-            )
+        fill = partial(textwrap.fill, width=88, break_on_hyphens=False)
+        lines = [
+            fill(f"{status:<6}{title}: {text}", subsequent_indent=" " * 6)
             for status, title, text in self._lines()
-        )
+        ]
+        return "\n".join([fill(self._verdict), "", *lines]).lstrip()
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -61,4 +82,6 @@ class Diagnosis(Stored):
     def _repr_html_(self) -> str:
         cell = '<td style="text-align: left; vertical-align: top">{}</td>'
         rows = ("".join(cell.format(html.escape(part)) for part in line) for line in self._lines())
-        return f"<table {NO_MATH}>" + "".join(f"<tr>{row}</tr>" for row in rows) + "</table>"
+        table = "".join(f"<tr>{row}</tr>" for row in rows)
+        verdict = f"<p><b>{html.escape(self._verdict)}</b></p>"
+        return f"<div {NO_MATH}>{verdict}<table>{table}</table></div>"

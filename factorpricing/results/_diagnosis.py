@@ -1,43 +1,28 @@
-"""Plain-language checks of whether the premia can be trusted."""
+"""``diagnose()``: one piece of advice from the six checks."""
 
-from collections.abc import Callable
-from contextlib import suppress
-from dataclasses import replace
-from functools import cached_property
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from factorpricing._messages import listing
-from factorpricing.estimators._olive import Olive, measurement_error_share
-from factorpricing.estimators.chen_kan import _sampler
-from factorpricing.estimators.chen_kan._canonical import Setting
-from factorpricing.estimators.chen_kan._signal import estimated_forms
-from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.inference import _diagnostics, _model_tests
 from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.results._base import Results
-from factorpricing.results._first_pass import full_panel
-from factorpricing.results._hypotheses import f_test
-from factorpricing.results._model_tests import TwoPasses, specification_test
+from factorpricing.results._checks import Checks
+from factorpricing.results._model_tests import TwoPasses
 
-# Above these, a check raises its flag. A tenth is the weak-instrument rule of F < 10.
-_NOISE_SHARE = 0.1
-_ERROR_SHARE = 0.2
-_BIAS_SHARE = 0.1
-_ASSETS_PER_PERIOD = 0.25
-_LEVEL = 0.05
-
-# The checks that form an N x N matrix give way to approximations past this many assets.
-_MOST_ASSETS = 1000
+_STATUS = {True: "WARN", False: "ok", None: "n/a"}
+_MOST_BIAS = 0.6  # in standard errors; a 95% interval then covers 0.91
+_WITHOUT_GAPS = (
+    'It needs a full panel: missing="drop-periods", or "drop-assets", which keeps only survivors '
+    "and so biases mean returns."
+)
 
 
 class Diagnoses(Results):
     _record: TwoPasses
 
     def diagnose(self) -> Diagnosis:
-        """Check for six things that make two-pass premia untrustworthy, and name the remedies.
+        """Check for six things that make two-pass premia untrustworthy, and say what to report.
 
         The checks describe the data and the regressors, so they are the same for every estimator.
 
@@ -52,208 +37,98 @@ class Diagnoses(Results):
         return _diagnose(self._record)
 
 
-class _Finding(NamedTuple):
-    flagged: Any
-    statistic: float
-    evidence: str
-
-
 def _diagnose(record: TwoPasses) -> Diagnosis:
-    checks, rows = _Checks(record), {}
-    for name, (title, remedy) in _TEXTS.items():
-        try:
-            flagged, statistic, evidence = checks.by_name[name]()
-            status = "WARN" if flagged else "ok"
-        except (DataError, SpecificationError) as error:
-            status, statistic, evidence = "n/a", np.nan, str(error)
-        remedy = checks.tailored(name, remedy)
-        rows[name] = title, status, float(statistic), evidence, remedy
-    columns = ["title", "status", "statistic", "evidence", "remedy"]
-    return Diagnosis(pd.DataFrame(list(rows.values()), list(rows), columns), checks.table)
+    checks = Checks(record)
+    findings = {
+        "weak_factor": ("Weak factor", checks.weak_factor),
+        "omitted_factor": ("Omitted factor", checks.omitted_factor),
+        "measurement_error": ("Measurement error", checks.measurement_error),
+        "finite_sample_bias": ("Finite-sample bias", checks.finite_sample_bias),
+        "rejected": ("Specification", checks.rejected),
+        "too_many_assets": ("N against T", checks.too_many_assets),
+    }
+    advice = _advise(checks)
+    remedies = _remedies(checks, advice)
+    rows = [
+        (title, _STATUS[found.flagged], float(found.statistic), found.evidence, remedies[name])
+        for name, (title, found) in findings.items()
+    ]
+    table = pd.DataFrame(
+        rows, list(findings), ["title", "status", "statistic", "evidence", "remedy"]
+    )
+    factors = checks.noise.assign(
+        measurement_error_share=checks.error_shares, bias_share=checks.bias_shares
+    )
+    return Diagnosis(table, factors, advice.verdict, advice.method)
 
 
-_TEXTS = {
-    "weak_factor": (
-        "Weak factor",
-        "FourSplit is built for weak factors; assets whose betas differ more also help.",
-    ),
-    "omitted_factor": (
-        "Omitted factor",
-        "Add the missing factor, or use FourSplit, whose omitted_factors allows for it.",
-    ),
-    "measurement_error": (
-        "Measurement error",
-        "OLIVE corrects for it. An omitted factor with similar betas would look the same.",
-    ),
-    "finite_sample_bias": (
-        "Finite-sample bias",
-        'Use TwoPass(bias_correction="chen-kan"); FiniteSample.from_results has the details.',
-    ),
-    "rejected": (
-        "Specification",
-        'SimpleBetaCSR tests whether a factor would help. cov_type="robust" allows for misfit.',
-    ),
-    "too_many_assets": (
-        "N against T",
-        'Avoid weighting="gls" and j_statistic. OLS, WLS, OLIVE and FourSplit suit any N.',
-    ),
-}
+class _Advice(NamedTuple):
+    method: str | None
+    verdict: str
 
 
-_REMEDY_NAMES = {
-    "weak_factor": "FourSplit",
-    "omitted_factor": "FourSplit",
-    "measurement_error": "OLIVE",
-    "finite_sample_bias": "a correction",
-    "rejected": "that",
-}
-
-
-class _Checks:
-    """One method for each check, in the order of `_TEXTS`. They fill in ``table`` as they go."""
-
-    def __init__(self, record: TwoPasses) -> None:
-        self.record, self.panel = record, record.panel
-        self.first, regressors = record.estimate.first.ordinary, record.estimate.regressors
-        self.assets, self.periods = len(record.panel.assets), record.estimate.periods_used
-        names = regressors.names[regressors.beta_columns]
-        fixed = {name: v for name, v in self.panel.characteristics.items() if v.ndim == 1}
-        self.regressors = replace(
-            regressors,
-            names=[*regressors.names[: regressors.beta_columns.stop], *fixed],
-            characteristics=list(fixed.values()),
+def _advise(checks: Checks) -> _Advice:
+    """The one method whose intervals should cover, given all the faults together."""
+    record = checks.record
+    by_period = record.panel.gaps or record.panel.time_varying
+    noisy = checks.weak_factor.flagged or checks.finite_sample_bias.flagged
+    none = "no method here gives intervals that can be trusted"
+    if checks.measurement_error.flagged:
+        biased = checks.bias_in_errors > _MOST_BIAS
+        if biased or record.panel.gaps or record.panel.characteristics:
+            obstacle = "noisy betas" if biased else "gaps or characteristics"
+            return _Advice(None, f"A factor looks mismeasured, and with {obstacle} {none}.")
+        done = ", as this fit is" if "measurement_error" in record.remedies else ""
+        return _Advice(
+            "olive", f"A factor looks mismeasured, so report OLIVE with robust errors{done}."
         )
-        columns = ["noise_share", "useless_pvalue", "measurement_error_share", "bias_share"]
-        self.table = pd.DataFrame(np.nan, names, columns)
-        self.small = self.assets <= _MOST_ASSETS
+    if checks.omitted_is_priced:
+        return _Advice(None, f"A priced factor is missing, and until it is added {none}.")
 
-    @property
-    def by_name(self) -> dict[str, Callable[[], _Finding]]:
-        return {
-            "weak_factor": self.weak_factor,
-            "omitted_factor": self.omitted_factor,
-            "measurement_error": self.measurement_error,
-            "finite_sample_bias": self.finite_sample_bias,
-            "rejected": self.rejected,
-            "too_many_assets": self.too_many_assets,
-        }
+    caveat = ""
+    if checks.error_is_hidden:
+        caveat = "; if a factor is mismeasured, no method here covers the true one's premium"
+    elif checks.omitted_factor.flagged:
+        caveat = ", provided that the omitted factor is not priced"
+    if not noisy:
+        opening = "The model is rejected, but report" if checks.rejected.flagged else "Report"
+        return _Advice("robust", f"{opening} two-pass OLS with robust errors{caveat}.")
+    fault = "Noisy betas bias the premia"
+    if len(checks.useless):
+        fault = f"{listing(checks.useless, 3)} may be useless"
+    if by_period:
+        return _Advice(None, f"{fault}, and with gaps or changing characteristics {none}.")
+    return _Advice("conf_set", f"{fault}, so report TwoPass's conf_set() and not t-ratios{caveat}.")
 
-    def tailored(self, check: str, remedy: str) -> str:
-        """The remedy, allowing for what this fit does already and what its data permit."""
-        robust = check == "rejected" and self.record.covariance.request.cov_type == "robust"
-        if robust or check in self.record.remedies:
-            return f"{remedy} This fit uses {_REMEDY_NAMES[check]} already."
-        if self.panel.gaps and check not in ("rejected", "too_many_assets"):
-            how = 'first remove the gaps with missing="drop-assets"'
-            return f"{remedy} For {_REMEDY_NAMES[check]}, {how}."
-        return remedy
 
-    def _shares(self, column: str) -> str:
-        return ", ".join(
-            f"{share:z.0%} for {name}" for name, share in self.table[column].dropna().items()
-        )
-
-    @cached_property
-    def _noise(self) -> tuple[Any, Any]:
-        if self.assets <= len(self.regressors.names) + 1:
-            raise SpecificationError("This needs at least two more assets than premia.")
-        return _diagnostics.beta_noise(self.first, self.regressors)
-
-    def weak_factor(self) -> _Finding:
-        shares = self.table["noise_share"] = np.minimum(self._noise[0], 1)
-        with suppress(DataError, SpecificationError):
-            if self.small:
-                first = full_panel(self.record, "This")
-                tests = (
-                    _model_tests.rank(first, self.regressors, [k]) for k in self.regressors.priced
-                )
-                self.table["useless_pvalue"] = [f_test("", "", test).pvalue for test in tests]
-        pvalues = self.table["useless_pvalue"]
-        useless = (pvalues > 0.01) | (pvalues.isna() & (shares > 0.8))
-        weak = (shares > _NOISE_SHARE) & ~useless
-        evidence = (
-            f"Estimation error's share in the spread of the betas is {self._shares('noise_share')}."
-        )
-        if weak.any():
-            evidence += f" Weak: {listing(self.table.index[weak])}."
-        for name, pvalue in pvalues[useless].items():
-            evidence += f" {name!r} may be useless: its betas cannot be told from noise"
-            evidence += "" if np.isnan(pvalue) else f" at the 1% level (p = {pvalue:.2g})"
-            evidence += ", and nothing can price a useless factor."
-        return _Finding((weak | useless).any(), shares.max(), evidence)
-
-    def omitted_factor(self) -> _Finding:
-        if (~self.first.exact_fits).sum() < 5:
-            raise SpecificationError("This needs at least five assets with residuals.")
-        number, shares = _diagnostics.strong_components(self.first)
-        listed = ", ".join(f"{share:.0%}" for share in shares[:4])
-        verdict = (
-            "none stands",
-            "the first stands",
-            "the first two stand",
-            "the first three stand",
-        )[number]
-        return _Finding(
-            number,
-            shares[0],
-            f"The standardized residuals' largest components explain {listed}; {verdict} apart.",
-        )
-
-    def measurement_error(self) -> _Finding:
-        if self.panel.gaps or self.assets < 2 * len(self.panel.factor_names) + 2:
-            raise SpecificationError("This needs a full panel with more than 2K + 1 assets.")
-        # OLIVE's betas on a weak factor are mostly noise, which would pass for measurement error.
-        weak = self.table["noise_share"] > _NOISE_SHARE
-        unknown = f"This cannot be told for a weak factor: {listing(self.table.index[weak])}."
-        if weak.all():
-            raise SpecificationError(unknown)
-        olive = Olive(self.panel.returns, self.panel.factors, "partial")
-        shares = np.where(weak, np.nan, measurement_error_share(olive)[self.regressors.priced])
-        self.table["measurement_error_share"] = shares
-        listed = self._shares("measurement_error_share")
-        evidence = f"The share of the factors' variance that returns do not reflect is {listed}."
-        largest = np.nanmax(shares)
-        return _Finding(
-            largest > _ERROR_SHARE, largest, f"{evidence} {unknown}" if weak.any() else evidence
-        )
-
-    def finite_sample_bias(self) -> _Finding:
-        bias, how = self._noise[1], "OLS (to first order)"
-        panel, factors = self.panel, len(self.panel.factor_names)
-        if (
-            self.small
-            and not panel.gaps
-            and not panel.characteristics
-            and len(self.table) == factors
+def _remedies(checks: Checks, advice: _Advice) -> dict[str, str]:
+    """What else helps with each fault. A method is named only if it agrees with the verdict."""
+    record = checks.record
+    weak = "Assets whose betas differ more, or a longer sample, would help."
+    if len(checks.useless):
+        weak = f"No estimator, FourSplit included, can price a useless factor. {weak}"
+    bias = "A longer sample would help."
+    if advice.method == "conf_set":
+        bias = "conf_set() allows for it."
+        if "finite_sample_bias" in record.remedies:
+            bias += " So does this fit's correction."
+        elif (
+            checks.too_many_assets.flagged and checks.noise_is_independent and checks.useless.empty
         ):
-            forms = estimated_forms(
-                full_panel(self.record, "This"), self.regressors.constant, shrink=True
-            )
-            gls = self.record.estimate.weights.name in ("gls", "known") and "gls" in forms
-            setting = Setting(self.first.factor_cov, np.zeros(factors), self.periods, self.periods)
-            response = _sampler.mean_response(
-                forms["gls" if gls else "ols"], setting, 2000, np.random.default_rng(0)
-            )
-            bias, how = response[-factors:] - np.eye(factors), "GLS" if gls else "OLS"
-        shares = self.table["bias_share"] = _diagnostics.bias_shares(
-            self.first, self.regressors, bias
-        )
-        evidence = f"Estimated betas bias two-pass {how} by about {self._shares('bias_share')}."
-        return _Finding(np.abs(shares).max() > _BIAS_SHARE, np.abs(shares).max(), evidence)
-
-    def rejected(self) -> _Finding:
-        if self.panel.gaps:
-            raise DataError(
-                'The test needs a full panel; see missing="drop-assets" or "drop-periods".'
-            )
-        test = specification_test(self.record)
-        evidence = (
-            f"Zero pricing errors are {'rejected' if test.pvalue < _LEVEL else 'not rejected'}: "
-            f"{test.distribution} = {test.statistic:.2f}, p = {test.pvalue:.2g}."
-        )
-        return _Finding(test.pvalue < _LEVEL, test.pvalue, evidence)
-
-    def too_many_assets(self) -> _Finding:
-        assets, periods = self.assets, self.periods
-        evidence = f"N / T is {assets:,} / {periods:,} = {assets / periods:.2f}."
-        return _Finding(assets > _ASSETS_PER_PERIOD * periods, assets / periods, evidence)
+            bias += ' For a point estimate use bias_correction="litzenberger-ramaswamy".'
+    error = "An omitted factor with the same betas would look the same."
+    if record.panel.gaps:
+        sets = f"conf_set() allows for noisy betas. {_WITHOUT_GAPS}"
+        if checks.weak_factor.flagged:
+            weak = f"{weak} {sets}"
+        else:
+            bias = sets
+        error += f" OLIVE allows for the error. {_WITHOUT_GAPS}"
+    return {
+        "weak_factor": weak,
+        "omitted_factor": "Add it if you can; plot_residual_components() shows more.",
+        "measurement_error": error,
+        "finite_sample_bias": bias,
+        "rejected": "The premia are then only those of the best linear fit.",
+        "too_many_assets": 'Avoid weighting="gls" and j_statistic.',
+    }

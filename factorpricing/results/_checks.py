@@ -1,0 +1,238 @@
+"""The six checks of ``diagnose()``: what each finds, in numbers and in words."""
+
+from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from factorpricing._messages import listing
+from factorpricing.estimators._equations import NormalEquations
+from factorpricing.estimators._second_pass import CrossSection
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference import _diagnostics
+from factorpricing.results._hypotheses import chi2_test, wald_statistic
+from factorpricing.results._model_tests import TwoPasses, specification_test
+from factorpricing.results._sets import lags_of
+
+# Above these, a check raises its flag. A tenth is the weak-instrument rule of F < 10.
+_NOISE_SHARE = 0.1
+_BIAS_SHARE = 0.1
+_BIAS_IN_ERRORS = 0.4  # A 95% interval then covers 0.93.
+_ERROR_SHARE = 0.2
+_LEAST_ERROR_SHARE = 0.05  # enough if it biases the premium by that many errors
+_ASSETS_PER_PERIOD = 0.25
+_LEVEL = 0.05
+_PRICED_LEVEL = 0.01
+
+
+class Finding(NamedTuple):
+    flagged: bool | None  # None if the check cannot tell
+    statistic: float
+    evidence: str
+
+
+def _unknown(reason: str) -> Finding:
+    return Finding(None, np.nan, reason)
+
+
+class Checks:
+    """Each check is a property. They judge OLS betas, whatever the fit's estimator."""
+
+    def __init__(self, record: TwoPasses) -> None:
+        self.record, self.lags = record, lags_of(record.covariance)
+        self.first, regressors = record.estimate.first.ordinary, record.estimate.regressors
+        self.names = pd.Index(regressors.names[regressors.beta_columns], tupleize_cols=False)
+        fixed = {name: v for name, v in record.panel.characteristics.items() if v.ndim == 1}
+        self.regressors = replace(
+            regressors,
+            names=[*regressors.names[: regressors.beta_columns.stop], *fixed],
+            characteristics=list(fixed.values()),
+        )
+        full, presence = _diagnostics.as_full_panel(self.first)
+        self.equations = NormalEquations(full, self.regressors, presence)
+        self.second = CrossSection(full, self.regressors, presence)
+
+    def _listed(self, shares: pd.Series) -> str:
+        return ", ".join(f"{share:z.0%} for {name}" for name, share in shares.dropna().items())
+
+    @cached_property
+    def noise(self) -> pd.DataFrame:
+        from scipy.special import ndtr
+
+        shares, strength = _diagnostics.beta_noise(self.equations, self.lags)
+        return pd.DataFrame({"noise_share": shares, "useless_pvalue": ndtr(-strength)}, self.names)
+
+    @property
+    def useless(self) -> pd.Index:
+        """The factors whose betas fail the test that makes a 95% confidence set bounded."""
+        return self.names[self.noise["useless_pvalue"] > _LEVEL / 2]
+
+    @property
+    def weak(self) -> pd.Index:
+        return self.names[
+            (self.noise["noise_share"] > _NOISE_SHARE) | self.names.isin(self.useless)
+        ]
+
+    @cached_property
+    def weak_factor(self) -> Finding:
+        shares = self.noise["noise_share"]
+        evidence = f"Estimation error's share in the spread of the betas is {self._listed(shares)}."
+        if len(merely := self.weak.difference(self.useless, sort=False)):
+            evidence += f" That is too much for {listing(merely)}."
+        for name, pvalue in self.noise["useless_pvalue"][self.useless].items():
+            evidence += (
+                f" {name!r} may be useless: the spread of its betas cannot be told from noise "
+                f"(p = {pvalue:.2g})."
+            )
+        return Finding(len(self.weak) > 0, shares.max(), evidence)
+
+    @cached_property
+    def components(self) -> _diagnostics.Components | None:
+        enough = (~self.first.exact_fits).sum() >= 5
+        return _diagnostics.omitted_factors(self.first) if enough else None
+
+    @cached_property
+    def omitted_factor(self) -> Finding:
+        if self.components is None:
+            return _unknown("This needs at least five assets with residuals.")
+        shares, holdings = self.components
+        listed = ", ".join(f"{share:.0%}" for share in shares[:4])
+        evidence = f"The standardized residuals' largest components explain {listed}"
+        if not holdings.size:
+            return Finding(False, shares[0], f"{evidence}; none is strong.")
+        if self.measurement_error.flagged:
+            return Finding(False, shares[0], f"{evidence}, as the measurement error implies.")
+        strong = ("the first is", "the first two are", "the first three are")[holdings.shape[1] - 1]
+        evidence += f"; {strong} strong."
+        if self.omitted_is_priced:
+            evidence += f" The pricing errors line up with that (p = {self._priced_pvalue:.2g})."
+        return Finding(True, shares[0], evidence)
+
+    @cached_property
+    def _priced_pvalue(self) -> float:
+        """Of the test that the omitted factors' portfolios have no pricing errors."""
+        assert self.components is not None
+        holdings = self.components.holdings
+        series = self.second.error_influence(3) @ holdings
+        covariance = self.lags.covariance(series) / self.equations.df
+        try:
+            statistic = wald_statistic(self.second.pricing_errors @ holdings, covariance)
+        except SpecificationError:
+            return np.nan
+        return chi2_test("", "", statistic, holdings.shape[1]).pvalue
+
+    @property
+    def omitted_is_priced(self) -> bool:
+        if self.components is None or not self.components.holdings.size:
+            return False
+        spare = len(self.second.design) - len(self.second.params)
+        return spare >= self.components.holdings.shape[1] and self._priced_pvalue < _PRICED_LEVEL
+
+    @cached_property
+    def _common_error(self) -> _diagnostics.CommonError | None:
+        assets, factors = self.first.slopes.shape
+        if assets < 2 * factors + 2 or self.first.exact_fits.any():
+            return None
+        return _diagnostics.measurement_error(self.first)
+
+    @cached_property
+    def _apparent_errors(self) -> pd.Series:
+        """The error shares, if every common residual along the betas were measurement error."""
+        found = self._common_error
+        if found is None:
+            return pd.Series(np.nan, self.names)
+        return pd.Series(
+            found.shares[self.regressors.priced] if found.significant else 0.0, self.names
+        )
+
+    @property
+    def error_is_hidden(self) -> bool:
+        """Whether a large measurement error is possible, and cannot be told from other faults."""
+        large = (self._apparent_errors > _ERROR_SHARE).any()
+        return bool(large and not self._error_is_identified)
+
+    @property
+    def _error_is_identified(self) -> bool:
+        return self._common_error is not None and self._common_error.alone and self.weak.empty
+
+    @property
+    def error_shares(self) -> pd.Series:
+        return self._apparent_errors * np.nan if self.error_is_hidden else self._apparent_errors
+
+    @cached_property
+    def measurement_error(self) -> Finding:
+        if self._common_error is None:
+            return _unknown("This needs more than 2K + 1 assets, and no factor among them.")
+        if self.error_is_hidden:
+            return _unknown(
+                "This cannot be told from a weak or omitted factor here. The premia are those of "
+                "the factors as measured."
+            )
+        shares, columns = self.error_shares, self.regressors.beta_columns
+        errors = np.sqrt(self.lags.variances(self.second.influence(3)) / self.equations.df)
+        shifts = (shares * np.abs(self.second.params / errors)[columns])[
+            shares > _LEAST_ERROR_SHARE
+        ]
+        matters = shares.max() > _ERROR_SHARE or (shifts > _BIAS_IN_ERRORS).any()
+        evidence = f"Its share in the factors' variance is at most about {self._listed(shares)}."
+        return Finding(bool(matters and self._error_is_identified), shares.max(), evidence)
+
+    @cached_property
+    def _bias(self) -> tuple[_diagnostics.Bias, str]:
+        weights, equations = self.record.estimate.weights, self.equations
+        if weights.diagonal or self.first.exact_fits.any():
+            return _diagnostics.bias(equations, self.lags), "OLS"
+        weighted = NormalEquations(equations.first, self.regressors, weights)
+        return _diagnostics.bias(weighted, self.lags), "GLS"
+
+    @property
+    def bias_in_errors(self) -> float:
+        return float(np.abs(self._bias[0].in_errors).max())
+
+    @property
+    def bias_shares(self) -> pd.Series:
+        return pd.Series(self._bias[0].shares, self.names).mask(self.names.isin(self.useless))
+
+    @cached_property
+    def finite_sample_bias(self) -> Finding:
+        if len(self.useless):
+            return Finding(True, np.nan, "If a factor is useless, its whole premium is bias.")
+        largest, relative = self.bias_shares.abs().max(), self.bias_in_errors
+        weighting = self._bias[1]
+        evidence = (
+            f"Estimated betas bias two-pass {weighting} by about {self._listed(self.bias_shares)}, "
+            f"and by up to {relative:.1f} standard errors."
+        )
+        return Finding(bool(largest > _BIAS_SHARE or relative > _BIAS_IN_ERRORS), largest, evidence)
+
+    @property
+    def noise_is_independent(self) -> bool:
+        """Whether little of it lies along the betas, as Litzenberger and Ramaswamy assume."""
+        return self.equations.noise(np.arange(0)) < 1.05 * self.equations.noise()
+
+    @cached_property
+    def rejected(self) -> Finding:
+        if self.record.panel.gaps:
+            return _unknown("The test needs a full panel.")
+        assets, periods = self.first.returns.shape[::-1]
+        if periods - assets - len(self.names) < max(assets / 2, 10):
+            return _unknown(
+                f"The test has little or no power with {assets:,} assets and {periods:,} periods."
+            )
+        try:
+            test = specification_test(self.record)
+        except (DataError, SpecificationError) as error:
+            return _unknown(str(error))
+        evidence = (
+            f"Zero pricing errors are {'rejected' if test.pvalue < _LEVEL else 'not rejected'}: "
+            f"{test.distribution} = {test.statistic:.2f}, p = {test.pvalue:.2g}."
+        )
+        return Finding(test.pvalue < _LEVEL, test.pvalue, evidence)
+
+    @cached_property
+    def too_many_assets(self) -> Finding:
+        assets, periods = len(self.record.panel.assets), self.record.estimate.periods_used
+        evidence = f"N / T is {assets:,} / {periods:,} = {assets / periods:.2f}."
+        return Finding(assets > _ASSETS_PER_PERIOD * periods, assets / periods, evidence)

@@ -1,0 +1,145 @@
+"""diagnose() finds each fault, on real residuals too, and its advice covers."""
+
+import numpy as np
+import pandas as pd
+import pytest
+import reference
+from numpy.testing import assert_allclose
+from statsmodels.datasets import macrodata
+
+import factorpricing as fp
+
+
+def diagnosis(
+    seed, periods=600, assets=25, spread=0.4, omitted=0.0, error=0.0, alpha=0.0, gaps=False
+):
+    rng = np.random.default_rng(seed)
+    betas = [1, 0] + rng.normal(size=(assets, 2)) * [0.4, spread]
+    f = rng.normal(0.5, 4, (periods, 2))
+    r = f @ betas.T + rng.normal(0, 3, (periods, assets)) + alpha * rng.normal(size=assets)
+    r += omitted * np.outer(rng.normal(size=periods), rng.normal(size=assets))
+    r = reference.with_gaps(pd.DataFrame(r)) if gaps else r
+    return fp.TwoPass(r, f + [0, error] * rng.normal(size=f.shape), risk_free=True).fit().diagnose()
+
+
+@pytest.mark.parametrize(
+    ("flag", "fault"),
+    [
+        ("weak_factor", {"spread": 0.05}), ("weak_factor", {"spread": 0.05, "gaps": True}),
+        ("omitted_factor", {"omitted": 2}), ("omitted_factor", {"omitted": 2, "gaps": True}),
+        ("measurement_error", {"error": 3}), ("finite_sample_bias", {"periods": 60, "assets": 12, "spread": 0.15}),
+        ("rejected", {"alpha": 0.2}), ("too_many_assets", {"periods": 60}),
+    ],
+)  # fmt: skip
+def test_diagnose_finds_each_fault(flag, fault):
+    assert np.mean([diagnosis(seed, **fault).flags[flag] for seed in range(20)]) >= 0.8
+
+
+def test_diagnose_on_clean_and_useless_factors():
+    assert (pd.DataFrame(diagnosis(seed).flags for seed in range(60)).mean() <= 0.1).all()
+    found = diagnosis(0, spread=0)
+    assert "'factor.1' may be useless" in str(found) and "FourSplit" in found._repr_html_()
+    assert not found.flags["measurement_error"]
+    assert found.to_frame().loc["weak_factor", "flagged"]
+    # Noise of variance 9 / (600 * 16) in betas whose own variance is 0.05^2.
+    shares = [diagnosis(seed, assets=140, spread=0.05).factors.iloc[1] for seed in range(10)]
+    assert_allclose(
+        pd.DataFrame(shares).mean()[["noise_share", "bias_share"]], [0.273, -0.273], atol=0.04
+    )
+
+
+def test_noise_and_first_order_bias_with_gaps():
+    noise = 9 / (0.8 * 600 * 16)  # A fifth of the returns are missing.
+    share = noise / (noise + 0.05**2)
+    found = [
+        diagnosis(seed, assets=140, spread=0.05, gaps=True).factors.iloc[1] for seed in range(10)
+    ]
+    assert_allclose(
+        pd.DataFrame(found).mean()[["noise_share", "bias_share"]], [share, -share], atol=0.04
+    )
+
+
+@pytest.mark.parametrize(
+    ("fault", "advice"),
+    [
+        ({}, "robust"),
+        ({"alpha": 0.2}, "robust"),
+        ({"spread": 0}, "conf_set"),
+        ({"assets": 500, "periods": 60, "spread": 0.2}, "conf_set"),
+        ({"error": 3}, "olive"),
+        ({"error": 3, "gaps": True}, None),
+        ({"spread": 0.03, "gaps": True}, None),
+    ],
+)
+def test_one_method_is_advised(fault, advice):
+    found = diagnosis(0, **fault)
+    text = " ".join(str(found).split())
+    assert found.advice == advice and text.startswith(found.verdict)
+    assert ("OLIVE" in text) == ("error" in fault)
+    assert ("no method" in found.verdict) == (advice is None)
+    assert ("drop-assets" in text) == ("survivors" in text) == ("gaps" in fault)
+
+
+def test_the_error_share_is_the_true_one():
+    shares = [diagnosis(seed, error=3).factors["measurement_error_share"] for seed in range(10)]
+    assert_allclose(np.mean(shares, axis=0), [0, 9 / 25], atol=0.02)
+
+
+def test_the_bias_is_the_simulated_one_under_a_common_residual():
+    """The common residual lies along the betas, where it biases the premium upwards."""
+    rng, found = np.random.default_rng(0), []
+    betas = np.linspace(0.5, 1.5, 20)[:, None]
+    for _ in range(600):
+        f = rng.normal(0, 1, (100, 1))
+        r = (f + rng.normal(0, 1.5, (100, 1))) @ betas.T + rng.normal(0, 0.5, (100, 20))
+        res = fp.TwoPass(r - r.mean(axis=0) + 2 * betas.T, f).fit("fm")
+        # To first order the estimate varies with the betas' scale, which has mean 1.
+        scale = res.betas.to_numpy().mean()
+        share = res.diagnose().factors["bias_share"].iloc[0] if len(found) < 40 else np.nan
+        found.append([res.params.iloc[0] / 2 - 1 + (scale - 1), share])
+    simulated, reported = np.nanmean(found, axis=0)
+    assert simulated > 0.015
+    assert_allclose(reported, simulated, rtol=0.25)
+
+
+def test_the_capm_omits_a_priced_factor(french):
+    res = fp.TwoPass(french.loc[:, "S1V1":"S5V5"], french["MktRF"], excess_of=french["RF"]).fit()
+    found = res.diagnose()
+    assert found.flags["omitted_factor"] and "priced factor is missing" in found.verdict
+
+
+@pytest.fixture(scope="module")
+def consumption(french_sample):
+    macro = macrodata.load_pandas().data
+    growth = 100 * np.log(macro["realcons"] / macro["pop"]).diff().rename("dc")
+    growth.index = pd.period_range("1959Q1", periods=len(growth), freq="Q")
+    return fp.compound(french_sample[0], "Q", percent=True), growth
+
+
+def test_consumption_growth_is_weak_and_not_called_mismeasured(consumption):
+    returns, growth = consumption
+    res = fp.TwoPass(returns, growth, risk_free=True).fit()
+    found = res.diagnose()
+    assert found.advice == "conf_set" and found.factors.loc["dc", "noise_share"] > 0.1
+    assert found.flags["finite_sample_bias"] and "OLIVE" not in str(found)
+    design = fp.simulation.CalibratedDesign(res)
+    for seed in range(20):
+        sample = design.draw(seed)
+        again = fp.TwoPass(sample.portfolios, sample.factors, risk_free=True).fit()
+        assert again.diagnose().advice != "olive"
+
+
+def test_one_gap_changes_little(french_sample):
+    returns, factors = (table.iloc[:120] for table in french_sample)
+    gappy = returns.copy()
+    gappy.iloc[5, 5] = np.nan
+    one, two = (fp.TwoPass(r, factors, risk_free=True).fit().diagnose() for r in (returns, gappy))
+    assert_allclose(one.factors, two.factors, atol=0.01)
+
+
+def test_nearly_as_many_stocks_as_periods(data_folder):
+    stocks = 100 * fp.read_returns(data_folder / "other/stocks_1963_1992.csv.gz").dropna(axis=1)
+    factors = fp.read_returns(data_folder / "french_2022/F-F_Research_Data_Factors.CSV")
+    res = fp.TwoPass(stocks, factors["Mkt-RF"], excess_of=factors["RF"], risk_free=True).fit()
+    found = res.diagnose()
+    assert "useless" not in str(found) and found.flags["rejected"] is None
