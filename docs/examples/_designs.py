@@ -71,13 +71,16 @@ class Resampled:
 
     res: fp.TwoPassResults
     nobs: int
+    error: float = 0  # the s.d. of measurement error in the last factor, over the factor's own
 
     def draw(self, rng):
         returns, factors = self.res.model.portfolios, self.res.model.factors
         rows = rng.integers(len(factors), size=self.nobs)
         priced = (returns - self.res.alphas).to_numpy()[rows]
         truth = self.res.params, self.res.betas.to_numpy(), factors.cov(ddof=0).to_numpy()
-        return sample_of(priced, factors.to_numpy()[rows], *truth)
+        observed = factors.to_numpy()[rows]
+        observed[:, -1] += rng.normal(0, self.error * observed[:, -1].std(), self.nobs)
+        return sample_of(priced, observed, *truth)
 
 
 def real_fits():

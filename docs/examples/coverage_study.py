@@ -1,73 +1,115 @@
-"""Measure how often 95% intervals cover the truth. Usage: python coverage_study.py [draws]"""
+"""Measure how often 95% intervals and sets cover the truth.
+
+Usage: python coverage_study.py [draws]
+"""
 
 import sys
-from dataclasses import replace
+import warnings
 from functools import partial
 
 import numpy as np
 import pandas as pd
+from _designs import STRONG, consumption, covers, dependent, misspecified, show, stocks, useless
+from joblib import Parallel, delayed
 
 import factorpricing as fp
-from factorpricing.simulation import MeasurementErrorDesign, WeakFactorDesign, monte_carlo
+from factorpricing.simulation import MeasurementErrorDesign, WeakFactorDesign
 
-STRONG = WeakFactorDesign(25, 209, weakness=0.25, omitted_strength=0)
-
-
-def misspecified(rng):
-    """Pricing errors that are orthogonal to the betas leave the true premia as they were."""
-    sample = STRONG.draw(rng)
-    basis = np.linalg.qr(np.column_stack([np.ones(25), sample.betas]))[0]
-    errors = rng.normal(0, 2, 25)
-    return replace(sample, portfolios=sample.portfolios + errors - basis @ (basis.T @ errors))
-
-
-DESIGNS = {
-    "strong": STRONG,
-    "weak": WeakFactorDesign(25, 209, weakness=8, omitted_strength=0),
-    "weak and omitted": WeakFactorDesign(25, 209, weakness=8, omitted_strength=5),
-    "the same, larger": WeakFactorDesign(100, 836, weakness=4, omitted_strength=5),
-    "measurement error": MeasurementErrorDesign(46, 240),
-    "misspecified": misspecified,
-}
 TIME_SERIES = ["fama-macbeth", "shanken", "jagannathan-wang", "robust", "bootstrap"]
+FOUR_SPLIT = ["four-split", "jackknife"]
 MODELS = {
-    "TwoPass": (fp.TwoPass, TIME_SERIES),
-    "TwoPass, GLS": (partial(fp.TwoPass, weighting="gls"), ["robust"]),
-    "TwoPass, WLS": (partial(fp.TwoPass, weighting="wls"), ["robust"]),
+    "TwoPass": (fp.TwoPass, [*TIME_SERIES, "conf_set"]),
+    "TwoPass, GLS": (partial(fp.TwoPass, weighting="gls"), ["robust", "conf_set"]),
+    "TwoPass, WLS": (partial(fp.TwoPass, weighting="wls"), ["robust", "conf_set"]),
     "TwoPass, Chen-Kan": (partial(fp.TwoPass, bias_correction="chen-kan"), ["robust"]),
-    "TwoPass, Kim": (partial(fp.TwoPass, bias_correction="kim"), ["robust"]),
-    "SimpleBetaCSR": (fp.SimpleBetaCSR, [*TIME_SERIES, "elliptical"]),
-    "OLIVE": (fp.OLIVE, TIME_SERIES),
-    "FourSplit": (fp.FourSplit, ["four-split", "jackknife"]),
-    "FourSplit, zero-beta rate": (
-        partial(fp.FourSplit, risk_free=True),
-        ["four-split", "jackknife"],
+    "TwoPass, Litzenberger-Ramaswamy": (
+        partial(fp.TwoPass, bias_correction="litzenberger-ramaswamy"),
+        ["robust"],
     ),
+    "TwoPass, Kim": (partial(fp.TwoPass, bias_correction="kim"), ["robust"]),
+    "SimpleBetaCSR": (fp.SimpleBetaCSR, ["shanken", "elliptical", "robust", "conf_set"]),
+    "OLIVE": (fp.OLIVE, ["fama-macbeth", "robust", "bootstrap"]),
+    "FourSplit": (fp.FourSplit, FOUR_SPLIT),
+    "FourSplit, the zero-beta rate": (partial(fp.FourSplit, risk_free=True), FOUR_SPLIT),
     "RollingTwoPass": (fp.RollingTwoPass, ["fama-macbeth"]),
 }
+SETS = {
+    name: (make, ["robust", "conf_set"])
+    for name, (make, kinds) in MODELS.items()
+    if "conf_set" in kinds
+}
 
 
-def estimate(sample, model, cov_type):
-    keywords = {"reps": 399} if cov_type == "bootstrap" else None
-    return model(sample.portfolios, sample.factors).fit(cov_type, cov_kwds=keywords)
+def designs():
+    yield "strong", STRONG.draw
+    yield "weak", WeakFactorDesign(25, 209, weakness=8, omitted_strength=0).draw
+    yield "useless", useless
+    yield "weak and omitted", WeakFactorDesign(25, 209, weakness=8, omitted_strength=5).draw
+    yield "the same, larger", WeakFactorDesign(100, 836, weakness=4, omitted_strength=5).draw
+    if design := consumption():
+        yield "consumption", design.draw
+    yield "stocks", stocks
+    yield "measurement error", MeasurementErrorDesign(46, 240).draw
+    yield "misspecified", misspecified
+
+
+DEPENDENT = {
+    "strong": dependent,
+    "weak": partial(dependent, spread=0.03),
+    "500 assets": partial(dependent, spread=0.1, assets=500),
+}
+
+
+def one_draw(draw, models, lags, seed):
+    """Whether each method covers the last factor's premium, which is the hardest."""
+    warnings.simplefilter("ignore", fp.FactorPricingWarning)
+    sample = draw(np.random.default_rng(np.random.SeedSequence(0, spawn_key=(seed,))))
+    cov, simple = sample.factor_cov, sample.premia.copy()
+    simple[cov.index] = np.diag(cov) * np.linalg.solve(cov, sample.premia[cov.index])
+    options = {"risk_free": True} if "risk_free" in sample.premia else {}
+    found = {}
+    for name, (make, kinds) in models.items():
+        try:
+            model = make(sample.portfolios, sample.factors, **options)
+        except fp.SpecificationError:  # It cannot be fitted at this N and T.
+            continue
+        truth = simple if make is fp.SimpleBetaCSR else sample.premia
+        for kind in kinds:
+            if kind == "bootstrap":
+                table = model.fit(kind, cov_kwds={"reps": 399}).conf_int()
+            elif kind == "conf_set":
+                res = model.fit(bandwidth=lags)
+                table = res.conf_set()
+                lengths = [np.ptp(t.to_numpy()[-1, :2]) for t in (table, res.conf_int())]
+                found[f"{name}: length"] = lengths[0] / lengths[1]
+            else:
+                table = model.fit(kind, bandwidth=lags).conf_int()
+            found[f"{name}: {kind}"] = covers(table, truth).iloc[0 if "zero-beta" in name else -1]
+    return found
+
+
+def measure(draw, models, reps, lags=0, n_jobs=-1):
+    """Coverage by method, and the median length of each set over its robust interval's."""
+    jobs = (delayed(one_draw)(draw, models, lags, seed) for seed in range(reps))
+    table = pd.DataFrame(Parallel(n_jobs)(jobs)).astype(float)
+    lengths = table.filter(like="length")
+    return pd.concat([table.drop(columns=lengths.columns).mean(), lengths.median()])
+
+
+def report(columns):
+    table = pd.DataFrame(columns).reindex(next(iter(columns.values())).index)
+    lengths = table.filter(like="length", axis=0)
+    show(table.drop(lengths.index), lambda x: f"{x:.2f}" if x >= 0.9 else f"**{x:.2f}**")
+    show(lengths)
 
 
 if __name__ == "__main__":
-    reps = int(sys.argv[1]) if len(sys.argv) > 1 else 2000
-    estimators = {
-        f"{name} | {cov_type}": partial(estimate, model=model, cov_type=cov_type)
-        for name, (model, cov_types) in MODELS.items()
-        for cov_type in cov_types
-    }
-    columns = {}
-    for name, design in DESIGNS.items():
-        table = monte_carlo(design, estimators, reps, n_jobs=-1).to_frame()
-        by_estimator = table["coverage"].groupby("estimator", sort=False)
-        own = by_estimator.first().filter(like="zero-beta")
-        own.index = own.index.str.replace("zero-beta rate", "the zero-beta rate itself")
-        columns[name] = pd.concat([by_estimator.last(), own])  # The last factor is the hardest.
-    print("| model | covariance |", " | ".join(columns), "|\n" + "|---" * (len(columns) + 2) + "|")
-    for name, row in pd.DataFrame(columns).iterrows():
-        print(
-            "|", name, "|", " | ".join(f"{x:.2f}" if x >= 0.9 else f"**{x:.2f}**" for x in row), "|"
-        )
+    reps = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
+    report({name: measure(draw, MODELS, reps) for name, draw in designs()})
+    report(
+        {
+            f"{name}, {lags} lags": measure(draw, SETS, reps, lags)
+            for name, draw in DEPENDENT.items()
+            for lags in (0, 8)
+        }
+    )

@@ -1,13 +1,11 @@
-"""Measure how often the tests reject at 5%, and how often diagnose() raises each flag.
-
-Usage: python rejection_rates.py [draws]
-"""
+"""Measure how often the tests reject at 5%. Usage: python rejection_rates.py [draws]"""
 
 import sys
 import warnings
 
 import numpy as np
 import pandas as pd
+from _designs import show
 from joblib import Parallel, delayed
 
 import factorpricing as fp
@@ -52,39 +50,9 @@ def model_tests(seed, assets, periods=240):
     return {key: test.pvalue < 0.05 for key, test in tests.items()}
 
 
-FAULTS = {
-    "clean": {},
-    "clean, N = 100": {"assets": 100},
-    "weak factor": {"spread": 0.05},
-    "useless factor": {"spread": 0},
-    "omitted factor": {"omitted": 2},
-    "measurement error": {"error": 3},
-    "short sample": {"periods": 60, "assets": 12, "spread": 0.15},
-    "pricing errors": {"alpha": 0.2},
-    "many assets": {"assets": 300},
-}
-
-
-def flags(seed, periods=600, assets=25, spread=0.4, omitted=0, error=0, alpha=0):
-    rng = np.random.default_rng(seed)
-    betas = [1, 0] + rng.normal(size=(assets, 2)) * [0.4, spread]
-    f = rng.normal(0.5, 4, (periods, 2))
-    r = f @ betas.T + rng.normal(0, 3, (periods, assets)) + rng.normal(0, alpha, assets)
-    r += np.outer(rng.normal(0, omitted, periods), rng.normal(size=assets))
-    observed = f + [0, error] * rng.normal(size=f.shape)
-    return fp.TwoPass(r, observed, risk_free=True).fit().diagnose().flags
-
-
 def rates(function, reps, **options):
     rows = Parallel(n_jobs=-1)(delayed(function)(seed, **options) for seed in range(reps))
     return pd.DataFrame(rows).eq(True).mean()
-
-
-def show(table):
-    print("| |", " | ".join(table.columns), "|\n" + "|---" * (table.shape[1] + 1) + "|")
-    for name, row in table.iterrows():
-        print("|", name, "|", " | ".join(f"{x:.3f}" for x in row), "|")
-    print()
 
 
 if __name__ == "__main__":
@@ -93,9 +61,4 @@ if __name__ == "__main__":
     for assets in (25, 100):
         for (name, kind), rate in rates(model_tests, reps, assets=assets).items():
             columns.setdefault(f"{kind}, N = {assets}", {})[name] = rate
-    show(pd.DataFrame(columns))
-    show(
-        pd.DataFrame(
-            {name: rates(flags, reps // 4 + 1, **fault) for name, fault in FAULTS.items()}
-        ).T
-    )
+    show(pd.DataFrame(columns), "{:.3f}".format)
