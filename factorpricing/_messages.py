@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from types import FrameType
 from typing import Any
 
 from factorpricing.exceptions import FactorPricingWarning
@@ -19,10 +20,15 @@ def warn(message: str) -> None:
     if collected is not None:
         collected.append(message)
         return
-    frame, level = inspect.currentframe(), 1
+    warnings.warn(message, FactorPricingWarning, stacklevel=users_frame()[1])
+
+
+def users_frame() -> tuple[FrameType | None, int]:
+    """The nearest frame outside this package, and how many of ours lie on the way to it."""
+    frame, level = inspect.currentframe(), 0
     while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "factorpricing":
         frame, level = frame.f_back, level + 1
-    warnings.warn(message, FactorPricingWarning, stacklevel=level)
+    return frame, level
 
 
 @contextmanager

@@ -202,3 +202,23 @@ def test_pickles_keep_unusual_labels(cls, dates, flat):
     pd.testing.assert_frame_equal(
         pickle.loads(pickle.dumps(res)).model.portfolios, returns, check_freq=False
     )
+
+
+def test_habits_from_linearmodels(res):
+    summary = res.summary()
+    for shown in (res, res.summary):
+        assert str(shown) == repr(shown) == str(summary)
+        assert shown._repr_html_() == summary.as_html()
+    assert res.summary.as_latex() == summary.as_latex()
+    assert "[0.05 " in str(res.summary(alpha=0.1)) and type(summary) is fp.Summary
+    assert str(pickle.loads(pickle.dumps(res.summary))) == str(type(res).summary(res))
+
+
+def test_the_table_of_assets(res):
+    table = res.asset_table()
+    assert_allclose(table[list(FACTORS)], res.betas)
+    assert_allclose(table[["t(f0)", "t(f1)", "t(f2)"]], res.betas / res.beta_se)
+    columns = [res.intercepts, res.intercept_tvalues, res.rsquared_ts, [120] * 14]
+    assert_allclose(table[["intercept", "t(intercept)", "rsquared", "nobs"]].T, columns)
+    assert_allclose(1 - (res.residuals**2).mean() / RETURNS.var(ddof=0), res.rsquared_ts)
+    assert f"({table.loc['p13', 't(f2)']:.2f})" in str(res.full_summary)

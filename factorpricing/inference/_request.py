@@ -17,6 +17,8 @@ _ALIASES = {
     "heteroskedastic": "robust",
     "kernel": "robust",
     "mixed-gaussian": "four-split",
+    "unadjusted": "homoskedastic",
+    "nonrobust": "homoskedastic",
 }
 
 
@@ -44,6 +46,9 @@ COV_TYPES = {
         keywords=("kurtosis",),
     ),
     "robust": CovType("robust", "estimated betas, heteroskedasticity and a misspecified model"),
+    "homoskedastic": CovType(
+        "homoskedastic", "i.i.d. residuals, as in plain OLS", lags_in=None, keywords=()
+    ),
     "four-split": CovType(
         "four-split", "weak and omitted factors, given many assets (mixed-Gaussian form)", "factors"
     ),
@@ -88,6 +93,7 @@ class Covariance:
     scaling: str = "none"  # the degrees-of-freedom rule, as the summary shows it
     draws: Array | None = None  # the bootstrap's estimates
     notes: tuple[str, ...] = ()
+    df: int | None = None  # of the t-ratios, if they are not taken as normal
 
     @property
     def label(self) -> str:
@@ -109,7 +115,8 @@ class Covariance:
     def explain(self) -> list[str]:
         """What the standard errors allow for."""
         kind, kernel = COV_TYPES[self.request.cov_type], self.lags.kernel
-        notes = [f"The standard errors allow for {kind.allows_for}. P-values are normal."]
+        distribution = "normal" if self.df is None else "from Student's t"
+        notes = [f"The standard errors allow for {kind.allows_for}. P-values are {distribution}."]
         if self.draws is not None:
             notes.append(
                 "They use only the draws' s.d., so with skewed or fat-tailed draws a p-value can "
@@ -122,34 +129,37 @@ class Covariance:
         return notes
 
 
-def cov_name(cov_type: str | None, choices: Sequence[str]) -> str:
+def cov_name(
+    cov_type: str | None, choices: Sequence[str], aliases: Mapping[str, str] | None = None
+) -> str:
     """The full name of a covariance. ``choices`` are those that apply, the default first."""
     if _options.spelling(cov_type) in ("hac", "nw", *KERNELS, *KERNEL_ALIASES):
         raise SpecificationError(
             f'Lags are not a cov_type. For Newey-West errors add bandwidth=6, or "auto", to '
             f"one of {listing(choices)}."
         )
-    return (
-        choices[0] if cov_type is None else _options.choice("cov_type", cov_type, choices, _ALIASES)
-    )
+    if cov_type is None:
+        return choices[0]
+    return _options.choice("cov_type", cov_type, choices, {**_ALIASES, **(aliases or {})})
 
 
 def read_request(
     choices: Sequence[str],
+    aliases: Mapping[str, str],
     cov_type: str | None,
     debiased: bool,
     kernel: str | None,
     bandwidth: float | str | None,
     cov_kwds: Mapping[str, Any] | None,
 ) -> Request:
-    name = cov_name(cov_type, choices)
+    name = cov_name(cov_type, choices, aliases)
     if not isinstance(cov_kwds, Mapping | None):
         raise SpecificationError('cov_kwds must be a dict, such as {"maxlags": 6}.')
     keywords = dict(cov_kwds or {})
     allowed = COV_TYPES[name].keywords
     if unknown := [key for key in keywords if key not in allowed]:
         raise SpecificationError(
-            f"cov_kwds has {listing(unknown)}, but cov_type={name!r} takes only {listing(allowed)}."
+            f"cov_kwds has {listing(unknown)}, but cov_type={name!r} takes {'only ' + listing(allowed) if allowed else 'none'}."
         )
     if "maxlags" in keywords:
         if bandwidth is not None:

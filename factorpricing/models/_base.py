@@ -1,12 +1,11 @@
 """What all model classes share: ``fit``, the record that it makes, and pickling."""
 
-import inspect
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
 
-from factorpricing._messages import no_attribute
+from factorpricing._messages import no_attribute, users_frame
 from factorpricing._storage import Stored
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.inference._request import Covariance, Request, read_request
@@ -30,6 +29,7 @@ class Model(Stored, Generic[P, Options, E, R]):
     _panel_type: type[P]
     _results: type[R]
     _cov_types: Sequence[str]  # the default first
+    _cov_aliases: ClassVar[Mapping[str, str]] = {}
     _formula: str | None = None
 
     def _set_up(self, panel: P, options: Options) -> None:
@@ -111,7 +111,9 @@ class Model(Stored, Generic[P, Options, E, R]):
         >>> model.fit("fama-macbeth", bandwidth=6).bandwidth
         6
         """
-        request = read_request(self._cov_types, cov_type, debiased, kernel, bandwidth, cov_kwds)
+        request = read_request(
+            self._cov_types, self._cov_aliases, cov_type, debiased, kernel, bandwidth, cov_kwds
+        )
         return self._results(self._record_with(self._covariance(request)))
 
     @property
@@ -152,7 +154,5 @@ class Model(Stored, Generic[P, Options, E, R]):
 
 def callers_names() -> dict[str, Any]:
     """What a formula may refer to: the variables of whoever called ``from_formula``."""
-    frame = inspect.currentframe()
-    for _ in range(2):
-        frame = frame.f_back if frame else None
+    frame = users_frame()[0]
     return {**frame.f_globals, **frame.f_locals} if frame else {}

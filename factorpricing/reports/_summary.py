@@ -1,11 +1,46 @@
-"""The two parts of a summary: facts about the fit, and a table of estimates."""
+"""The parts of a summary: facts about the fit, and tables of estimates."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from itertools import zip_longest
+from types import MethodType
+from typing import Any, cast
 
 import pandas as pd
 
-from factorpricing.reports._tables import Block, format_number
+from factorpricing._messages import no_attribute
+from factorpricing.reports._tables import Block, Summary, format_number
+
+
+class SummaryMethod(Summary):
+    """A bound ``summary`` method that also stands for its result, as linearmodels' property does."""
+
+    def __init__(self, method: Callable[..., Summary]) -> None:
+        self._method, self.__doc__ = method, method.__doc__
+
+    def __call__(self, alpha: float = 0.05) -> Summary:
+        return self._method(alpha)
+
+    def __getattr__(self, name: str) -> Any:
+        """The table is made only when it is first shown."""
+        if name not in ("_title", "_blocks", "_notes"):
+            raise no_attribute(self, name, None)
+        vars(self).update(vars(self()))
+        return vars(self)[name]
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return self().__reduce__()
+
+
+class shows_itself:
+    """Makes a method a `SummaryMethod`."""
+
+    def __init__(self, function: Callable[..., Summary]) -> None:
+        self._function = function
+
+    def __get__(self, instance: object, owner: type | None = None) -> SummaryMethod:
+        if instance is None:
+            return cast(SummaryMethod, self._function)
+        return SummaryMethod(MethodType(self._function, instance))
 
 
 def facts(left: Mapping[str, str], right: Mapping[str, str]) -> Block:
@@ -14,10 +49,24 @@ def facts(left: Mapping[str, str], right: Mapping[str, str]) -> Block:
     return Block(rows=rows, align="lrlr", header=0)
 
 
-def estimates(table: pd.DataFrame, alpha: float) -> Block:
+def estimates(table: pd.DataFrame, alpha: float, heading: str = "coef") -> Block:
     """``table`` has the columns estimate, se, t, p, lower and upper."""
-    rows = [["", "coef", "std err", "t", "P>|t|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
+    rows = [["", heading, "std err", "t", "P>|t|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     for name, estimate, se, t, p, lower, upper in table.itertuples():
         shown = [format_number(value, se) for value in (estimate, se, lower, upper)]
         rows.append([str(name), *shown[:2], f"{t:.3f}", f"{p:.3f}", *shown[2:]])
     return Block(rows=rows, align="lrrrrrr", header=1)
+
+
+def regressions(coefficients: pd.DataFrame, errors: pd.DataFrame, others: pd.DataFrame) -> Block:
+    """Each asset's coefficients with their t-ratios beneath, its R-squared and its periods."""
+    rows = [["", *map(str, coefficients.columns), "R-squared", "T"]]
+    typical = errors.median().to_numpy()
+    ratios = (coefficients / errors.where(errors > 0)).to_numpy()
+    parts = zip(coefficients.to_numpy(), ratios, others.itertuples(), strict=True)
+    for values, own_ratios, (name, rsquared, periods) in parts:
+        rows.append(
+            [str(name), *map(format_number, values, typical), f"{rsquared:.3f}", f"{periods:,}"]
+        )
+        rows.append(["", *(f"({ratio:.2f})" for ratio in own_ratios), "", ""])
+    return Block(rows=rows, align="l" + "r" * (len(rows[0]) - 1), header=1)

@@ -21,9 +21,10 @@ from factorpricing.estimators._estimate import (
 )
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._long_run import Lags
+from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.inference._request import COV_TYPES, Covariance, Request
 from factorpricing.reports import _plots, _summary
-from factorpricing.reports._tables import Summary
+from factorpricing.reports._tables import Block, Summary
 from factorpricing.results import _restrictions
 from factorpricing.results._hypotheses import wald_statistic
 from factorpricing.results._record import Data, Record
@@ -37,11 +38,11 @@ if TYPE_CHECKING:
 class Results(Stored):
     """What every ``fit`` returns. Results never change: each member is a fresh copy."""
 
+    _SUBJECT: ClassVar[str] = "Risk Premia"
     _HINTS: ClassVar[dict[str, str]] = {
         "tstats": "Use tvalues.",
         "std_errors": "Use bse for the premia, and beta_se or alpha_se for the assets.",
         "cov": "Use cov_params().",
-        "full_summary": "Use summary(), and betas or alphas for the assets.",
         "f_test": "Use wald_test().",
     }
 
@@ -83,10 +84,8 @@ class Results(Stored):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values, from the normal distribution."""
-        from scipy.special import ndtr
-
-        return self._by_parameter(2 * ndtr(-np.abs(self.tvalues.to_numpy())))
+        """Two-sided p-values: from the normal distribution, unless the summary names a t."""
+        return self._by_parameter(two_sided(self.tvalues.to_numpy(), self._record.covariance.df))
 
     @property
     def nobs(self) -> int:
@@ -114,18 +113,15 @@ class Results(Stored):
         return pd.DataFrame(self._record.covariance.matrix, names, names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals at level ``1 - alpha``: normal, or the bootstrap's percentiles.
+        """Confidence intervals at level ``1 - alpha``: as `pvalues`, or the bootstrap's percentiles.
 
         The columns are 0 (lower) and 1 (upper), as in statsmodels.
         """
-        from scipy.special import ndtri
-
-        tail = _options.significance(alpha) / 2
-        tails = [tail, 1 - tail]
-        if self._record.covariance.draws is None:
-            limits = self._record.params[:, None] + self._errors[:, None] * ndtri(tails)
+        alpha, covariance = _options.significance(alpha), self._record.covariance
+        if covariance.draws is None:
+            limits = intervals(self._record.params, self._errors, alpha, covariance.df)
         else:
-            limits = np.quantile(self._record.covariance.draws, tails, axis=0).T
+            limits = np.quantile(covariance.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
         return pd.DataFrame(limits, self._names)
 
     def wald_test(self, r: Any) -> ContrastResults:
@@ -157,9 +153,10 @@ class Results(Stored):
         matrix, target = _restrictions.read_restrictions(r, self._names)
         effect = matrix @ self._record.params
         errors = np.sqrt(np.einsum("rp,rp->r", matrix @ self._record.covariance.matrix, matrix))
-        return ContrastResults(
-            effect=effect, statistic=(effect - target) / errors, sd=errors, distribution="norm"
-        )
+        ratios, df = (effect - target) / errors, self._record.covariance.df
+        if df is not None:
+            return ContrastResults(effect=effect, t=ratios, sd=errors, df_denom=df)
+        return ContrastResults(effect=effect, statistic=ratios, sd=errors, distribution="norm")
 
     def cov_comparison(self, cov_types: Sequence[str] | None = None) -> pd.DataFrame:
         """The t-ratios under several covariances, one column each, with this fit's lags.
@@ -186,8 +183,18 @@ class Results(Stored):
         """Plot `params` with their intervals, under this fit's covariance or under several."""
         return _plots.premia(tables_by_covariance(self, cov_types, alpha), alpha, ax)
 
+    @_summary.shows_itself
     def summary(self, alpha: float = 0.05) -> Summary:
-        """The estimates with their sample, estimator and covariance, ready to print or export."""
+        """The estimates with their sample, estimator and covariance, ready to print or export.
+
+        As in linearmodels, the parentheses may be left out, and printing the results shows it too.
+        """
+        return self._summarize(alpha, self._tables(alpha))
+
+    def _tables(self, alpha: float) -> list[Block]:
+        return [_summary.estimates(table_of(self, alpha), alpha)]
+
+    def _summarize(self, alpha: float, tables: list[Block]) -> Summary:
         record, covariance = self._record, self._record.covariance
         sizes, data_notes = record.panel.describe()
         left = {
@@ -204,10 +211,11 @@ class Results(Stored):
             **sizes,
             **self._fit_lines(),
         }
-        blocks = [_summary.facts(left, right), _summary.estimates(table_of(self, alpha), alpha)]
         notes = [*covariance.explain(), *data_notes, *record.notes, *covariance.notes]
         notes += self._warnings(alpha)
-        return Summary(f"{record.name} Risk Premia", blocks, notes)
+        return Summary(
+            f"{record.name} {self._SUBJECT}", [_summary.facts(left, right), *tables], notes
+        )
 
     def _fit_lines(self) -> dict[str, str]:
         """The summary's lines about how well the model fits. Each group adds its own."""
@@ -223,8 +231,10 @@ class Results(Stored):
             raise no_attribute(self, name, self._HINTS.get(name))
 
     def __repr__(self) -> str:
-        table = pd.DataFrame({"params": self.params, "bse": self.bse})
-        return f"<{type(self).__name__}, {self.cov_type} errors; call summary() for more>\n{table}"
+        return self.summary().as_text()
+
+    def _repr_html_(self) -> str:
+        return self.summary().as_html()
 
     def _state(self) -> dict[str, Any]:
         record = self._record

@@ -18,7 +18,9 @@ from factorpricing.estimators._first_pass import FirstPass, LeastSquares, Standa
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._components import spectrum
-from factorpricing.reports import _plots
+from factorpricing.inference._ratios import two_sided
+from factorpricing.reports import _plots, _summary
+from factorpricing.reports._tables import Summary
 from factorpricing.results._base import Results
 from factorpricing.results._hypotheses import HypothesisTest, f_test
 from factorpricing.results._record import Record
@@ -91,10 +93,49 @@ class TimeSeriesRegressions(Results):
 
     @property
     def intercept_pvalues(self) -> pd.Series:
-        """Two-sided normal p-values of `intercept_tvalues`."""
-        from scipy.special import ndtr
+        """Two-sided p-values of `intercept_tvalues`: normal, or t under "homoskedastic"."""
+        return self._by_asset(two_sided(self.intercept_tvalues.to_numpy(), self._residual_df))
 
-        return self._by_asset(2 * ndtr(-np.abs(self.intercept_tvalues.to_numpy())))
+    @property
+    def _residual_df(self) -> Array | None:
+        if self._record.covariance.df is None:
+            return None
+        return self._first.counts - self._first.slopes.shape[1] - 1
+
+    @property
+    def residuals(self) -> pd.DataFrame:
+        """The T x N residuals of the time-series regressions, NaN in gaps."""
+        values = np.where(np.isnan(self._first.returns), np.nan, self._first.residuals())
+        return self._by_period(values, self._record.panel.assets.copy())
+
+    def asset_table(self) -> pd.DataFrame:
+        """A row for each asset's time-series regression.
+
+        The columns are ``intercept`` and each factor's beta; their t-ratios, as ``t(intercept)``
+        and so on; ``rsquared``; and ``nobs``, the asset's periods.
+        """
+        coefficients, errors, others = self._regressions()
+        ratios = (coefficients / errors.where(errors > 0)).rename(columns="t({})".format)
+        return pd.concat([coefficients, ratios, others], axis=1)
+
+    def _regressions(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+        coefficients, errors = self.betas, self.beta_se
+        if not self._first.simple:
+            errors.iloc[np.flatnonzero(self._first.exact_fits)] = 0
+        if self._first.has_intercepts:
+            coefficients.insert(0, "intercept", self.intercepts, allow_duplicates=True)
+            errors.insert(0, "intercept", self.intercept_se, allow_duplicates=True)
+        others = pd.DataFrame(
+            {"rsquared": self.rsquared_ts, "nobs": self._first.counts.astype(int)}
+        )
+        return coefficients, errors, others
+
+    @property
+    def full_summary(self) -> Summary:
+        """`summary`, followed by `asset_table` with the t-ratios in parentheses."""
+        return self._summarize(
+            0.05, [*self._tables(0.05), _summary.regressions(*self._regressions())]
+        )
 
     @property
     def rsquared_ts(self) -> pd.Series:
