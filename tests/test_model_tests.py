@@ -201,7 +201,7 @@ def two_pass(returns=RETURNS, factors=FACTORS, **options):
         (lambda: two_pass().rsquared_test(0.5), "0 or 1"),
         (lambda: two_pass(RETURNS.iloc[:, :3]).specification_test(), "by construction"),
         (
-            lambda: two_pass(RETURNS.assign(market=FACTORS.f0)).grs_test(),
+            lambda: two_pass(RETURNS.assign(both=FACTORS.f0 + RETURNS.p0)).grs_test(),
             "combination of the factors",
         ),
         (lambda: two_pass(reference.with_gaps(RETURNS)).rank_test(), "full panel"),
@@ -245,3 +245,49 @@ def test_tests_state_what_they_test():
     assert "any cov_type" in str(model.fit("fm").j_statistic)
     summary = model.fit("bootstrap", cov_kwds={"reps": 20}).summary()
     assert "contradict its interval" in " ".join(str(summary).split())
+
+
+def test_factors_among_the_test_assets():
+    both, grs = RETURNS.join(FACTORS), two_pass().grs_test()
+    for res in (two_pass(both), two_pass(both, weighting="gls")):
+        for test in (res.grs_test(), res.specification_test()):
+            assert_allclose([test.stat, test.pval], [grs.stat, grs.pval])
+            assert test.distribution == grs.distribution
+        assert res.rank_test().pvalue == 0 and res.j_statistic.df == RETURNS.shape[1]
+        assert res.rsquared_se > 0 and res.diagnose().flags["rejected"] == (grs.pval < 0.05)
+    assert_allclose(res.params, FACTORS.mean())
+    with pytest.raises(fp.SpecificationError, match="by construction"):
+        res.traded_factor_test()
+    # With one factor among them, each test is the limit of that with a noisy copy.
+    noise = 1e-5 * np.random.default_rng(0).normal(size=len(FACTORS))
+    noise -= np.linalg.multi_dot(
+        [x := np.column_stack([both, np.ones(len(both))]), np.linalg.pinv(x), noise]
+    )
+    exact, near = (two_pass(RETURNS.assign(f0=FACTORS.f0 + e), risk_free=True) for e in (0, noise))
+    for name in ("specification_test", "rank_test"):
+        assert_allclose(getattr(exact, name)().stat, getattr(near, name)().stat, rtol=1e-6)
+
+
+@pytest.mark.parametrize("weighting", ["ols", "gls", "wls"])
+@pytest.mark.parametrize("gaps", [False, True])
+def test_traded_factor_test_against_the_derivative(weighting, gaps):
+    returns = reference.with_gaps(RETURNS) if gaps and weighting != "gls" else RETURNS
+    r, f = returns.to_numpy(), FACTORS.to_numpy()
+
+    def gap(w):
+        return (reference.mean_premia(w, r, f, weighting=weighting, risk_free=True)[1:] - w @ f)[1:]
+
+    even = np.full(len(r), 1 / len(r))
+    covariance = reference.bartlett(reference.influence(gap, len(r)), 2)
+    res = fp.TwoPass(returns, FACTORS, weighting=weighting, risk_free=True).fit(
+        debiased=False, bandwidth=2
+    )
+    test = res.traded_factor_test(["f1", "f2"])
+    assert_allclose(test.stat, gap(even) @ np.linalg.solve(covariance, gap(even)), rtol=1e-5)
+    assert (test.df, res.traded_factor_test().df) == (2, 3)
+
+
+def test_traded_factor_test_under_shanken_takes_out_the_factors_variance():
+    res = fp.TwoPass(RETURNS, FACTORS).fit("shanken", debiased=False)
+    gap, covariance = res.params - FACTORS.mean(), res.cov_params() - FACTORS.cov(ddof=0) / res.nobs
+    assert_allclose(res.traded_factor_test().stat, gap @ np.linalg.solve(covariance, gap))

@@ -241,16 +241,25 @@ def portfolio_residuals(first: FirstPass, holdings: Array, payoffs: Array) -> Ar
 
 def residual_root(first: LeastSquares, what: str) -> Array:
     """The Cholesky factor of the residual covariance S, or an error that says why not."""
-    (periods, assets), factors = first.returns.shape, first.factors.shape[1]
+    require_periods(first, what)
+    lower = None if first.exact_fits.any() else cholesky(second_moment(first.residuals()))
+    if lower is None:
+        raise redundant_asset(what)
+    return lower
+
+
+def require_periods(first: LeastSquares, what: str) -> None:
+    periods, factors = first.factors.shape
+    assets = np.count_nonzero(~first.exact_fits)
     if periods <= assets + factors:
         raise SpecificationError(
             f"{what} inverts the residual covariance of {assets:,} assets, which needs more than "
             f"N + K = {assets + factors:,} periods, and there are {periods:,}. Use fewer assets."
         )
-    lower = None if first.exact_fits.any() else cholesky(second_moment(first.residuals()))
-    if lower is None:
-        raise SpecificationError(
-            f"{what} cannot invert the residual covariance: an asset is a combination of the "
-            "factors and the other assets. Drop it."
-        )
-    return lower
+
+
+def redundant_asset(what: str) -> SpecificationError:
+    return SpecificationError(
+        f"{what} cannot invert the residual covariance: an asset is a combination of the "
+        "factors and the other assets. Drop it."
+    )

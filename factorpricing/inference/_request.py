@@ -158,8 +158,9 @@ def read_request(
     keywords = dict(cov_kwds or {})
     allowed = COV_TYPES[name].keywords
     if unknown := [key for key in keywords if key not in allowed]:
+        takes = f"only {listing(allowed)}" if allowed else "none"
         raise SpecificationError(
-            f"cov_kwds has {listing(unknown)}, but cov_type={name!r} takes {'only ' + listing(allowed) if allowed else 'none'}."
+            f"cov_kwds has {listing(unknown)}, but cov_type={name!r} takes {takes}."
         )
     if "maxlags" in keywords:
         if bandwidth is not None:

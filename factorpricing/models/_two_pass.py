@@ -36,13 +36,14 @@ from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Fault
 from factorpricing.results._sets import ConfidenceSets
+from factorpricing.results._traded import TradedFactors
 
 # The specification test costs N^3, which a summary should not.
 _TESTED_IN_SUMMARY = 300
 
 
 class TwoPassResults(
-    ConfidenceSets, ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws
+    ConfidenceSets, TradedFactors, ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws
 ):
     """The results of `TwoPass` and `SimpleBetaCSR`."""
 

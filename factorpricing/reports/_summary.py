@@ -12,7 +12,7 @@ from factorpricing.reports._tables import Block, Summary, format_number
 
 
 class SummaryMethod(Summary):
-    """A bound ``summary`` method that also stands for its result, as linearmodels' property does."""
+    """A bound ``summary`` method that also stands for its result, as in linearmodels."""
 
     def __init__(self, method: Callable[..., Summary]) -> None:
         self._method, self.__doc__ = method, method.__doc__

@@ -113,7 +113,7 @@ class Results(Stored):
         return pd.DataFrame(self._record.covariance.matrix, names, names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals at level ``1 - alpha``: as `pvalues`, or the bootstrap's percentiles.
+        """Confidence intervals at level ``1 - alpha``: like `pvalues`, or bootstrap percentiles.
 
         The columns are 0 (lower) and 1 (upper), as in statsmodels.
         """
