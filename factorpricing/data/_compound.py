@@ -14,6 +14,7 @@ from factorpricing.data._calendar import (
     MONTHS_IN,
     PERIOD_CODES,
     Calendar,
+    calendar_of,
     distinct_calendar,
     show,
 )
@@ -112,6 +113,15 @@ def compound(
     first, last = np.flatnonzero(whole)[[0, -1]]
     result = pd.DataFrame((growth - 1) * unit, every, columns).iloc[first : last + 1]
     return result.iloc[:, 0].rename(returns.name) if isinstance(returns, pd.Series) else result
+
+
+def periods_of(dates: pd.Index, freq: str) -> pd.PeriodIndex:
+    """The calendar month, quarter or year of each date."""
+    target = _TARGETS[_options.choice("freq", freq, _TARGETS, _TARGET_ALIASES)]
+    calendar = calendar_of(dates)
+    if calendar.stamps is None or MONTHS_IN.get(calendar.frequency or "", 0) > MONTHS_IN[target]:
+        raise DataError(f"freq={freq!r} needs returns with dates that are {target} or finer.")
+    return calendar.stamps.to_period(PERIOD_CODES[target]).rename(dates.name)
 
 
 def _covered(calendar: Calendar, every: pd.PeriodIndex, max_gap: int) -> Array:

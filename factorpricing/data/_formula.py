@@ -44,7 +44,7 @@ def evaluate(
             '"f1 + f2" together with portfolios=.'
         )
     terms = Terms(right, table, namespace)
-    factors, constant = terms.design(intercept=True).iloc[:, 1:], terms.constant
+    factors = pd.DataFrame(terms.columns(intercept=True), table.rows).iloc[:, 1:]
     if factors.columns.empty:
         raise SpecificationError("The right side of the formula names no factor. Add one.")
     if isinstance(excess_of, str):
@@ -55,7 +55,7 @@ def evaluate(
         portfolios = _left_side(left, table)
     elif isinstance(portfolios, list | tuple | pd.Index) and np.ndim(portfolios) == 1:
         portfolios = table.frame[[table.label(name) for name in portfolios]]
-    return Inputs(table.dated(portfolios), factors, table.dated(excess_of), constant)
+    return Inputs(table.dated(portfolios), factors, table.dated(excess_of), terms.constant)
 
 
 class _Table(Table):

@@ -129,7 +129,9 @@ def _floats(frame: pd.DataFrame, role: str) -> Array:
 
 
 def to_floats(column: pd.Series, role: str) -> Array:
-    """One column as floats. Numbers held as text are converted; anything else is named."""
+    """One column as floats, perhaps the user's own. Text that is no number is named."""
+    if column.dtype == float:
+        return np.asarray(column)
     if column.dtype.kind in "fiub":
         return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
     text = column.astype(object).where(column.notna(), "").map(plain)

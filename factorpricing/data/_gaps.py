@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from factorpricing import _options
 from factorpricing._arrays import Array, Mask
 from factorpricing._messages import count, listing, warn
 from factorpricing.data._calendar import show
@@ -9,6 +10,15 @@ from factorpricing.data._panel import Panel
 from factorpricing.exceptions import DataError, SpecificationError
 
 MISSING = ("available", "drop-periods", "drop-assets", "raise")
+
+
+def read_gap_options(missing: str, min_obs: int | None) -> tuple[str, int | None]:
+    missing = _options.choice("missing", missing, MISSING)
+    if min_obs is None:
+        return missing, None
+    if missing != "available":
+        raise SpecificationError('min_obs applies only with missing="available".')
+    return missing, _options.integer("min_obs", min_obs, 1)
 
 
 def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str) -> None:

@@ -24,6 +24,11 @@ class Keys(NamedTuple):
     members: Array  # each row's position in assets
 
 
+def key_list(names: Any) -> list[Any]:
+    """A key is one column or a list of them. A tuple is the label of one."""
+    return names if isinstance(names, list) else [names]
+
+
 def find_columns(data: pd.DataFrame, names: Sequence[Any]) -> dict[Any, pd.Series]:
     """These columns. Named index levels count as columns."""
     found = {}

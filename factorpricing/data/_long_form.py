@@ -9,7 +9,7 @@ REMEDY = (
     "If the data are long, with one row per asset and date, fit factorpricing.FamaMacBeth or "
     "reshape them with factorpricing.to_wide."
 )
-_TIMES = {"date", "year", "month", "quarter", "week", "day", "period", "time", "t", "yyyymm"}
+TIME_NAMES = {"date", "year", "month", "quarter", "week", "day", "period", "time", "t", "yyyymm"}
 _MOST_COLUMNS = 200
 
 
@@ -17,7 +17,7 @@ def refuse_long(frame: pd.DataFrame, role: str) -> None:
     """Refuse a frame without dates whose rows are told apart by a time and something else."""
     if frame.index.dtype.kind != "i" or frame.shape[1] > _MOST_COLUMNS:
         return
-    times = [name for name in frame.columns if plain(name).lower() in _TIMES]
+    times = [name for name in frame.columns if plain(name).lower() in TIME_NAMES]
     for time in times:
         if not _is_key(frame[time]):
             continue

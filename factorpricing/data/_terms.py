@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
+from functools import reduce
 from keyword import iskeyword
 from typing import Any
 
@@ -35,6 +36,7 @@ class Table:
 
     def __init__(self, frame: pd.DataFrame, order: Array | None = None) -> None:
         self.frame, self.order = frame, order
+        self.rows = frame.index if order is None else frame.index[order]
         self.labels = {plain(label): label for label in frame.columns}
         self.aliases: dict[str, str] = {}
         self._identifiers: dict[str, str] = {}
@@ -102,10 +104,9 @@ class Terms:
             codes = (code for term in self._terms for code in term)
             self.expressions = {code: Expression(code, namespace) for code in codes}
 
-    def design(self, intercept: bool) -> pd.DataFrame:
-        """A row for each of the table's, with NaN where a term is not known."""
-        table = self._table
-        rows = table.frame.index if table.order is None else table.frame.index[table.order]
+    def columns(self, intercept: bool) -> dict[str, Array]:
+        """The design, with NaN where a term is not known. It may share memory with the data."""
+        table, rows = self._table, self._table.rows
         values, unknown = {}, np.zeros(len(rows), dtype=bool)
         for code, expression in self.expressions.items():
             wanted = expression.columns(table.labels)
@@ -114,19 +115,24 @@ class Terms:
                 values[code], undecided = expression.evaluate(columns, len(rows))
             _require_rows(unboxed(values[code]), rows)
             unknown |= undecided
-        if not values:
-            return pd.DataFrame({"Intercept": 1.0} if intercept else {}, rows)
-        terms = [
-            patsy.Term(map(patsy.LookupFactor, term)) for term in self._terms if term or intercept
-        ]
+        terms = [term for term in self._terms if term or intercept]
+        numeric = all(isinstance(v, pd.Series) and v.dtype == float for v in values.values())
+        if numeric and not unknown.any():  # patsy would only copy them, which is slow.
+            return {
+                table.restore(":".join(term) or "Intercept"): _product(
+                    [values[code] for code in term], len(rows)
+                )
+                for term in sorted(terms, key=bool)
+            }
         gaps = _Gaps()
         with self._explained():
-            design = patsy.dmatrix(patsy.ModelDesc([], terms), values, NA_action=gaps)
+            model = patsy.ModelDesc(
+                [], [patsy.Term(map(patsy.LookupFactor, term)) for term in terms]
+            )
+            design = patsy.dmatrix(model, values, NA_action=gaps)
         matrix = np.asarray(design)
         matrix[unknown | gaps.rows] = np.nan
-        return pd.DataFrame(
-            matrix, rows, map(table.restore, design.design_info.column_names), copy=False
-        )
+        return dict(zip(map(table.restore, design.design_info.column_names), matrix.T, strict=True))
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -156,6 +162,12 @@ class _Gaps(patsy.NAAction):
                 values[position] = np.where(missing, 0, values[position])
                 self.rows = self.rows | missing
         return values
+
+
+def _product(columns: list[pd.Series], rows: int) -> Array:
+    if not columns:
+        return np.broadcast_to(1.0, rows)
+    return reduce(np.multiply, (column.to_numpy() for column in columns))
 
 
 def _require_rows(value: Any, rows: pd.Index) -> None:

@@ -7,7 +7,7 @@ import pandas as pd
 
 from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import to_floats
-from factorpricing.data._keys import find_columns, read_keys
+from factorpricing.data._keys import find_columns, key_list, read_keys
 from factorpricing.data._labels import as_list
 from factorpricing.exceptions import DataError
 
@@ -43,9 +43,9 @@ def to_wide(data: Any, date: Any, asset: Any, values: Any) -> Any:
     data = to_pandas(data, "data")
     if not isinstance(data, pd.DataFrame) or data.empty:
         raise DataError("data must be a DataFrame with one row per asset and date, and not empty.")
-    columns = find_columns(data, [*_keys(date), *_keys(asset), *as_list(values)])
+    columns = find_columns(data, [*key_list(date), *key_list(asset), *as_list(values)])
     keys = read_keys(
-        [columns[name] for name in _keys(date)], [columns[name] for name in _keys(asset)]
+        [columns[name] for name in key_list(date)], [columns[name] for name in key_list(asset)]
     )
     dates, assets = keys.dates, keys.assets
     cells = keys.periods * len(assets) + keys.members
@@ -60,7 +60,3 @@ def to_wide(data: Any, date: Any, asset: Any, values: Any) -> Any:
             copy=False,
         )
     return frames if pd.api.types.is_list_like(values) else frames[values]
-
-
-def _keys(names: Any) -> list[Any]:
-    return names if isinstance(names, list) else [names]

@@ -28,6 +28,7 @@ class PeriodRegressions(ByPeriod, Protocol):
 
     period_rsquared: Array  # T
     period_counts: Array  # T: the assets that each period had
+    period_sizes: Array  # T: the parameters that each period had
     asset_counts: Array  # N: the regressions that each asset is in
 
 

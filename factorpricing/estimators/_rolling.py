@@ -22,8 +22,9 @@ def rolling_betas(
     A window's sums are a running sum over the rows that all windows of the block share, plus its
     own rows at either edge. Nothing is ever subtracted, so no rounding error builds up and an
     outlier leaves no trace once it is out of the window. Assets without betas get NaN.
+    ``starts`` may have one entry more than there are rows.
     """
-    (periods, assets), size = returns.shape, factors.shape[1] + 1
+    periods, assets, size = len(starts), returns.shape[1], factors.shape[1] + 1
     expanding = not starts.any()
     longest = (np.arange(periods) - starts).max()
     length = 16 if expanding else int(np.clip(2 * np.sqrt(longest), 16, 64))
@@ -82,6 +83,7 @@ class RollingCrossSections:
         self.period_params = np.full((periods, size), np.nan)
         self.period_rsquared = np.full(periods, np.nan)
         self.period_counts = np.zeros(periods, dtype=int)
+        self.period_sizes = np.full(periods, size)
         self.asset_counts = np.zeros(assets, dtype=int)
         grams, most = np.zeros((size, size)), 0
         for rows, betas in self.betas():

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 from scipy.linalg import null_space
 
-from factorpricing._arrays import Array, cholesky
+from factorpricing._arrays import Array, cholesky, second_moment
 from factorpricing.estimators._first_pass import (
     OLS,
     FirstPass,
     LeastSquares,
     StandardErrors,
+    require_periods,
 )
 from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.estimators._olive import Olive
@@ -30,9 +31,12 @@ def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardError
     """Robust where the covariance of the premia is, for least-squares betas; else classical."""
     request = covariance.request
     robust = request.cov_type in ("jagannathan-wang", "robust", "bootstrap")
+    periods, factors = first.factors.shape
+    if request.cov_type == "homoskedastic" and not request.debiased:
+        shrink, errors = np.sqrt(1 - (factors + 1) / first.counts), first.standard_errors()
+        return StandardErrors(errors.intercepts * shrink, errors.betas * shrink[:, None])
     if not (robust and isinstance(first, OLS)):
         return first.standard_errors()
-    periods, factors = first.factors.shape
 
     def scale(slopes: int) -> Array:
         lost = slopes + 1 if request.debiased else 0
@@ -97,11 +101,28 @@ def j_statistic(second: CrossSection, covariance: Covariance) -> float:
             f"({periods:,})."
         )
     basis = null_space((second.holdings / np.linalg.norm(second.holdings, axis=0)).T)
-    lower = cholesky(covariance.lags.covariance(second.error_influence(3) @ basis))
+    matrix = covariance.lags.covariance(second.error_influence(3) @ basis)
+    return _wald(second.pricing_errors @ basis, matrix, second.first, covariance)
+
+
+def intercept_statistic(first: LeastSquares, covariance: Covariance) -> float:
+    """The Wald statistic of the first-pass intercepts."""
+    require_periods(first, "J")
+    if covariance.request.cov_type == "homoskedastic":
+        matrix = second_moment(first.residuals()) * (1 + first.sharpe_squared(first.factor_means))
+    else:
+        matrix = covariance.lags.covariance(first.intercept_influence())
+    return _wald(first.intercepts, matrix, first, covariance)
+
+
+def _wald(errors: Array, long_run: Array, first: FirstPass, covariance: Covariance) -> float:
+    lower = cholesky(long_run)
     if lower is None:
         raise SpecificationError(
             "The pricing errors have a singular covariance. Drop redundant assets."
         )
-    standardized = np.linalg.solve(lower, second.pricing_errors @ basis)
-    lost = second.first.factors.shape[1] + 1
-    return float(standardized @ standardized) * divisor(periods, lost, covariance.request.debiased)
+    standardized = np.linalg.solve(lower, errors)
+    periods, factors = first.factors.shape
+    return float(standardized @ standardized) * divisor(
+        periods, factors + 1, covariance.request.debiased
+    )

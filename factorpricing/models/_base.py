@@ -3,10 +3,13 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
+import numpy as np
 import pandas as pd
 
-from factorpricing._messages import no_attribute, users_frame
+from factorpricing._arrays import Array
+from factorpricing._messages import count, listing, no_attribute, users_frame
 from factorpricing._storage import Stored
+from factorpricing.data._calendar import show
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.inference._request import Covariance, Request, read_request
 from factorpricing.models._keywords import explains_keywords
@@ -156,3 +159,12 @@ def callers_names() -> dict[str, Any]:
     """What a formula may refer to: the variables of whoever called ``from_formula``."""
     frame = users_frame()[0]
     return {**frame.f_globals, **frame.f_locals} if frame else {}
+
+
+def skipped_note(period_params: Array, dates: pd.Index) -> list[str]:
+    skipped = dates[np.isnan(period_params[:, 0])]
+    note = (
+        f"Skipped {count(len(skipped), 'period')} in the second pass, for too few assets or "
+        f"collinear regressors: {listing(map(show, skipped), 3)}."
+    )
+    return [note] if len(skipped) else []

@@ -20,18 +20,19 @@ _SYNONYMS = {
     "excess_of": ("rf", "rate", "risk_free_rate"),
     "weighting": ("weights", "method", "gls"),
     "bandwidth": ("lags", "lag", "maxlags", "nlags", "n_lags", "nw_lags", "newey_west"),
+    "date": ("time", "time_col", "date_col"),
+    "asset": ("entity", "id", "firm", "permno"),
     "cov_type": ("cov", "se", "vcov", "covariance"),
 }
 
 
 def options_of(function: Callable[..., Any]) -> list[str]:
-    return [name for name in inspect.signature(function).parameters if name != "self"]
+    return [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
 
 
-def advice(name: str, model: type, in_fit: bool) -> str:
-    """What to type in place of the keyword ``name``, given to the constructor or to ``fit``."""
+def advice(name: str, model: type, here: Collection[str]) -> str:
+    """What to type in place of the keyword ``name``, where those ``here`` are taken."""
     of_model = options_of(model)
-    here: Collection[str] = _OF_FIT if in_fit else of_model
     meant = [name, *(ours for ours, theirs in _SYNONYMS.items() if name in theirs)]
     for ours in meant:
         if ours in here:
@@ -41,6 +42,8 @@ def advice(name: str, model: type, in_fit: bool) -> str:
             return f"The covariance is chosen in fit(): use .fit({ours}=...)."
         if ours in of_model:
             return f"It changes the estimate: use {model.__name__}(..., {ours}=...)."
+    if name in ("date", "asset"):
+        return "For data with one row per asset and date, use FamaMacBeth.from_formula."
     if name in _OF_BOOTSTRAP:
         return f'Use .fit("bootstrap", cov_kwds={{"{name}": ...}}).'
     return f"{suggestion(name, here)} It takes {listing(here, 20)}.".strip()
@@ -52,23 +55,23 @@ def check_options(model: type, options: Collection[str]) -> None:
     for name in options:
         if known and name not in known:
             raise SpecificationError(
-                f"{model.__name__} has no option {name!r}. {advice(name, model, in_fit=False)}"
+                f"{model.__name__} has no option {name!r}. {advice(name, model, known)}"
             )
 
 
 def explains_keywords(method: Callable[P, T]) -> Callable[P, T]:
-    """For a model's ``__init__`` or ``fit``: an unknown keyword's TypeError gives `advice`."""
-    known, in_fit = set(options_of(method)), method.__name__ == "fit"
+    """For a model's method: an unknown keyword's TypeError gives `advice`."""
+    known = options_of(method)
 
     @wraps(method)
     def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
         for name in keywords:
             if name not in known:
-                model = type(arguments[0])
-                call = "fit" if in_fit else model.__name__
+                model = arguments[0] if isinstance(arguments[0], type) else type(arguments[0])
+                call = model.__name__ if method.__name__ == "__init__" else method.__name__
                 raise TypeError(
                     f"{call}() got an unexpected keyword argument {name!r}. "
-                    + advice(name, model, in_fit)
+                    + advice(name, model, known)
                 )
         return method(*arguments, **keywords)
 

@@ -3,14 +3,12 @@
 from collections.abc import Sequence
 from typing import Any, Self
 
-import numpy as np
 import pandas as pd
 
-from factorpricing._arrays import Array
 from factorpricing._messages import count, listing
-from factorpricing.data._calendar import show
 from factorpricing.data._labels import plain, positions_of, require_distinct
 from factorpricing.data._panel import Panel
+from factorpricing.estimators._first_pass import OLS, GappyLeastSquares, least_squares
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.models._base import E, Model, Options, R, callers_names
@@ -60,17 +58,20 @@ class PanelModel(Model[Panel, Options, E, R]):
         inputs = evaluate(
             formula, data, portfolios, options.pop("excess_of", None), callers_names()
         )
-        if (
-            inputs.constant is not None
-            and options.setdefault("risk_free", inputs.constant) != inputs.constant
-        ):
-            raise SpecificationError(
-                f"The formula {'asks for' if inputs.constant else 'removes'} the zero-beta rate, "
-                f"but risk_free={options['risk_free']}. Say it in one place."
-            )
+        if inputs.constant is not None:
+            cls._take_constant(inputs.constant, options)
         model = cls(inputs.portfolios, inputs.factors, excess_of=inputs.excess_of, **options)  # type: ignore[call-arg]
         model._formula = formula
         return model
+
+    @staticmethod
+    def _take_constant(constant: bool, options: dict[str, Any]) -> None:
+        """What ``1 +`` or ``0 +`` in a formula means."""
+        if options.setdefault("risk_free", constant) != constant:
+            raise SpecificationError(
+                f"The formula {'asks for' if constant else 'removes'} the zero-beta rate, "
+                f"but risk_free={options['risk_free']}. Say it in one place."
+            )
 
     @property
     def portfolios(self) -> pd.DataFrame:
@@ -90,15 +91,6 @@ class PanelModel(Model[Panel, Options, E, R]):
             f"<{type(self).__name__}: {count(assets, 'asset')}, {count(periods, 'period')}, "
             f"factors {listing(self._panel.factor_names)}; call fit() for results>"
         )
-
-
-def skipped_note(period_params: Array, dates: pd.Index) -> list[str]:
-    skipped = dates[np.isnan(period_params[:, 0])]
-    note = (
-        f"Skipped {count(len(skipped), 'period')} in the second pass, for too few assets or "
-        f"collinear regressors: {listing(map(show, skipped), 3)}."
-    )
-    return [note] if len(skipped) else []
 
 
 def priced_positions(priced: Any, panel: Panel) -> list[int] | None:
@@ -124,3 +116,14 @@ def make_regressors(
     regressors = Regressors(names, risk_free, priced, list(panel.characteristics.values()))
     regressors.require_assets(len(panel.assets))
     return regressors
+
+
+def ordinary_first_pass(panel: Panel, simple: bool = False) -> OLS:
+    first = least_squares(panel.returns, panel.factors, panel.gaps, simple)
+    if isinstance(first, GappyLeastSquares) and not first.identified.all():
+        raise DataError(
+            "The factors are constant or collinear over the periods of "
+            f"{listing(panel.assets[~first.identified])}, which therefore have no betas. "
+            "Raise min_obs or drop those assets."
+        )
+    return first

@@ -1,4 +1,4 @@
-"""The original Fama-MacBeth procedure, with betas from earlier periods."""
+"""Rolling betas, and the original Fama-MacBeth procedure that uses them."""
 
 import math
 from typing import Any, ClassVar, TypedDict
@@ -10,17 +10,19 @@ from factorpricing import _options
 from factorpricing._messages import count, listing, warn
 from factorpricing.data._boundary import build_panel
 from factorpricing.data._calendar import clock, show
+from factorpricing.data._compound import periods_of
 from factorpricing.data._gaps import default_min_obs
 from factorpricing.data._panel import Panel
+from factorpricing.estimators import _rolling
 from factorpricing.estimators._rolling import RollingCrossSections
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
+from factorpricing.models._base import skipped_note
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import (
     PanelModel,
     make_regressors,
-    skipped_note,
 )
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
@@ -120,8 +122,6 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         excess_of: Any = None,
     ) -> None:
         risk_free = _options.flag("risk_free", risk_free)
-        window = None if window is None else _options.integer("window", window, 1)
-        min_obs = None if min_obs is None else _options.integer("min_obs", min_obs, 1)
         panel = build_panel(
             portfolios,
             factors,
@@ -130,7 +130,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             weights=weights,
             drop_short=False,
         )
-        min_obs = _check_window(panel, window, min_obs)
+        window, min_obs = _read_window(panel, window, min_obs, following=2)
         self._set_up(panel, {"risk_free": risk_free, "window": window, "min_obs": min_obs})
         for note in self._omissions():
             warn(note)
@@ -175,22 +175,83 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         return [warm_up, *super()._notes(), *self._omissions()]
 
 
-def _check_window(panel: Panel, window: int | None, min_obs: int | None) -> int:
+def rolling_betas(
+    returns: Any,
+    factors: Any,
+    window: int | None = 60,
+    min_obs: int | None = None,
+    excess_of: Any = None,
+    freq: str | None = None,
+) -> pd.DataFrame:
+    """Each asset's betas over a moving window, as regressors for `FamaMacBeth`.
+
+    A row uses the window that **ends with its date**, so give the regression ``lag=1``.
+
+    Parameters
+    ----------
+    returns, factors : DataFrame, Series or array
+        T x N returns, with gaps, and T x K factors. `to_wide` makes the first from long data.
+    window, min_obs, excess_of
+        As in `RollingTwoPass`. For daily data the window is in trading days.
+    freq : {"M", "Q", "Y"}, optional
+        Keep only the last date of each month, quarter or year, and label it by that period.
+
+    Returns
+    -------
+    DataFrame
+        A column for each factor, indexed by (asset, date). Only pairs with betas are listed.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> betas = fp.rolling_betas(data[["Hlth", "Utils"]], data["MktRF"], excess_of=data["RF"])
+    >>> betas.tail(2).round(3)
+                   MktRF
+    asset date
+    Utils 2017-02  0.358
+          2017-03  0.359
+    """
+    panel = build_panel(
+        returns, factors, excess_of=excess_of, drop_short=False, cross_section=False
+    )
+    window, min_obs = _read_window(panel, window, min_obs, following=0)
+    dates, wanted = panel.dates, np.ones(len(panel.dates), dtype=bool)
+    if freq is not None:
+        dates = periods_of(dates, freq)
+        wanted = ~dates.duplicated(keep="last")
+    times = clock(panel.dates)
+    starts = np.r_[0, np.searchsorted(times, times + 1 - (window or times[-1] + 1))]
+    blocks = _rolling.rolling_betas(panel.returns, panel.factors, starts, min_obs)
+    betas = np.concatenate([part[wanted[rows.start - 1 : rows.stop - 1]] for rows, part in blocks])
+    assets, periods = np.nonzero(~np.isnan(betas[:, 0]).T)
+    if not len(assets):
+        raise DataError(f"No asset has min_obs={min_obs} returns within a window. Lower it.")
+    levels = [panel.assets.to_flat_index(), dates[wanted]]
+    names = [panel.assets.name or "asset", dates.name or "date"]
+    index = pd.MultiIndex(levels, [assets, periods], names=names)
+    return pd.DataFrame(betas[periods, :, assets], index, panel.factor_names)
+
+
+def _read_window(
+    panel: Panel, window: int | None, min_obs: int | None, following: int
+) -> tuple[int | None, int]:
+    """``following`` is how many periods must come after the first betas."""
+    window = None if window is None else _options.integer("window", window, 1)
     periods, factors = panel.factors.shape
     if min_obs is None:
-        min_obs = (
-            default_min_obs(factors)
-            if window is None
-            else max(math.ceil(2 * window / 3), factors + 2)
-        )
+        usual = default_min_obs(factors) if window is None else math.ceil(2 * window / 3)
+        min_obs = max(usual, factors + 2)
+    min_obs = _options.integer("min_obs", min_obs, 1)
     if not factors + 2 <= min_obs <= (window or min_obs):
         raise SpecificationError(
             f"Betas on {count(factors, 'factor')} need {factors + 2} <= min_obs <= window, but "
             f"min_obs is {min_obs} and window is {window}."
         )
-    if periods < min_obs + 2:
+    if periods < min_obs + following:
+        more = f" and at least {following} more must follow" if following else ""
         raise DataError(
             f"There are {count(periods, 'period')}, but the first betas need min_obs={min_obs} "
-            f"(window={window}) and at least 2 more must follow. Shorten the window or min_obs."
+            f"(window={window}){more}. Shorten the window or min_obs."
         )
-    return min_obs
+    return window, min_obs

@@ -10,10 +10,9 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._messages import listing, warn
 from factorpricing.data._boundary import build_panel
-from factorpricing.data._gaps import MISSING
+from factorpricing.data._gaps import read_gap_options
 from factorpricing.data._panel import Panel
 from factorpricing.estimators import _resampled
-from factorpricing.estimators._first_pass import GappyLeastSquares, least_squares
 from factorpricing.estimators._period_pass import PeriodCrossSections
 from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass
 from factorpricing.estimators._weights import make_weights
@@ -22,24 +21,23 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import TERMS, two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
+from factorpricing.models._base import skipped_note
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import (
     PanelModel,
     make_regressors,
+    ordinary_first_pass,
     priced_positions,
-    skipped_note,
 )
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
+from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, f_test_lines
 from factorpricing.results._model_tests import ModelTests, TwoPasses
 from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Fault
 from factorpricing.results._sets import ConfidenceSets
 from factorpricing.results._traded import TradedFactors
-
-# The specification test costs N^3, which a summary should not.
-_TESTED_IN_SUMMARY = 300
 
 
 class TwoPassResults(
@@ -58,16 +56,9 @@ class TwoPassResults(
 
     def _fit_lines(self) -> dict[str, str]:
         lines = super()._fit_lines()
-        if _TESTED_IN_SUMMARY < self.nassets < self.nobs and not self._record.panel.gaps:
+        if TESTED_IN_SUMMARY < self.nassets < self.nobs and not self._record.panel.gaps:
             return lines | {"Pricing errors = 0": "specification_test()"}
-        try:
-            test = self.specification_test()
-        except (DataError, SpecificationError):
-            return lines | {"Pricing errors = 0": "n/a"}
-        return lines | {
-            "Pricing errors = 0": f"{test.distribution} = {test.statistic:.2f}",
-            "Prob (F)": f"{test.pvalue:.3g}",
-        }
+        return lines | f_test_lines("Pricing errors = 0", self.specification_test)
 
 
 class _Options(TypedDict):
@@ -94,7 +85,7 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         **data: Any,
     ) -> None:
         weighting = _options.choice("weighting", weighting, ("ols", "gls", "wls"))
-        missing = _options.choice("missing", missing, MISSING)
+        missing, min_obs = read_gap_options(missing, min_obs)
         risk_free = _options.flag("risk_free", risk_free)
         if data["sigma"] is not None and weighting != "ols":
             raise SpecificationError(
@@ -103,10 +94,6 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
             )
         if correction is not None:
             correction = _options.choice("bias_correction", correction, CORRECTIONS)
-        if min_obs is not None:
-            min_obs = _options.integer("min_obs", min_obs, 1)
-            if missing != "available":
-                raise SpecificationError('min_obs applies only with missing="available".')
         panel = build_panel(missing=missing, min_obs=min_obs, **data)
         options: _Options = {
             "risk_free": risk_free,
@@ -125,13 +112,7 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         weighting = options["weighting"]
         if weighting in ("gls", "known"):
             _require_full_panel(panel, "GLS" if weighting == "gls" else "A known sigma")
-        first = least_squares(panel.returns, panel.factors, panel.gaps, options["simple"])
-        if isinstance(first, GappyLeastSquares) and not first.identified.all():
-            raise DataError(
-                "The factors are constant or collinear over the periods of "
-                f"{listing(panel.assets[~first.identified])}, which therefore have no betas. "
-                "Raise min_obs or drop those assets."
-            )
+        first = ordinary_first_pass(panel, options["simple"])
         weights = make_weights(weighting, panel.sigma, first, panel.assets)
         if options["bias_correction"]:
             _require_correctable(panel, regressors, weighting)

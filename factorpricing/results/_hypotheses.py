@@ -1,14 +1,18 @@
 """The outcome of a test."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
 from factorpricing._arrays import Array, cholesky
 from factorpricing._storage import Stored
-from factorpricing.exceptions import SpecificationError
+from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._model_tests import FStatistic
+
+# An F test costs N^3, which a summary should not: it runs them up to this many assets.
+TESTED_IN_SUMMARY = 300
 
 
 @dataclass(frozen=True, repr=False)
@@ -63,6 +67,15 @@ def f_test(name: str, null: str, result: FStatistic) -> HypothesisTest:
     value, df, df_denom = result
     pvalue = float(fdtrc(df, df_denom, max(value, 0)))
     return HypothesisTest(name, null, value, pvalue, f"F({df}, {df_denom})", df, df_denom)
+
+
+def f_test_lines(label: str, run: Callable[[], HypothesisTest]) -> dict[str, str]:
+    """A summary's lines about an F test."""
+    try:
+        test = run()
+    except (DataError, SpecificationError):
+        return {label: "n/a"}
+    return {label: f"{test.distribution} = {test.statistic:.2f}", "Prob (F)": f"{test.pvalue:.3g}"}
 
 
 def chi2_test(name: str, null: str, statistic: float, df: int) -> HypothesisTest:

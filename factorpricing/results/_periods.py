@@ -90,7 +90,8 @@ class PeriodFits(PeriodPremia):
     def rsquared_adj(self) -> float:
         """The mean of the periods' adjusted R-squared."""
         counts = self.period_nassets
-        free = (counts - len(self._record.params)).where(counts > len(self._record.params))
+        free = counts - self._series(self._record.estimate.period_sizes)
+        free = free.where(free > 0)
         return float((1 - (1 - self.period_rsquared) * (counts - 1) / free).mean())
 
     def _fit_lines(self) -> dict[str, str]:

@@ -29,7 +29,7 @@ class CalibratedDesign(Stored):
 
     Parameters
     ----------
-    results : results of any model
+    results : results of `TwoPass`, `SimpleBetaCSR`, `FourSplit`, `OLIVE` or `RollingTwoPass`
         The fit to imitate.
     nobs : int, optional
         T. By default it is that of the fit.
@@ -61,7 +61,9 @@ class CalibratedDesign(Stored):
     ) -> None:
         record = record_of(results)
         estimate, panel = record.estimate, record.panel
-        assert isinstance(estimate, SecondPass | RollingCrossSections) and isinstance(panel, Panel)
+        if not isinstance(estimate, SecondPass | RollingCrossSections):
+            raise SpecificationError(f"A design cannot imitate {record.name}. Fit TwoPass for it.")
+        assert isinstance(panel, Panel)
         self._nobs = results.nobs if nobs is None else _options.integer("nobs", nobs, 1)
         self._df = _degrees_of_freedom(distribution, df)
         regressors = estimate.regressors
