@@ -23,7 +23,8 @@ from factorpricing.files._read import list_tables, read_returns
 from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit, FourSplitResults
 from factorpricing.models._olive import OLIVE, OLIVEResults
-from factorpricing.models._rolling import RollingResults, RollingTwoPass
+from factorpricing.models._rolling import RollingResults, RollingTwoPass, rolling_betas
+from factorpricing.models._traded import TradedFactorModel, TradedFactorResults
 from factorpricing.models._two_pass import SimpleBetaCSR, TwoPass, TwoPassResults
 from factorpricing.reports._comparison import Comparison
 from factorpricing.reports._diagnosis import Diagnosis
@@ -50,6 +51,8 @@ __all__ = [
     "SimpleBetaCSR",
     "SpecificationError",
     "Summary",
+    "TradedFactorModel",
+    "TradedFactorResults",
     "TwoPass",
     "TwoPassResults",
     "compare",
@@ -58,6 +61,7 @@ __all__ = [
     "datasets",
     "list_tables",
     "read_returns",
+    "rolling_betas",
     "simulation",
     "to_wide",
 ]

@@ -1,0 +1,210 @@
+"""Time-series regressions on traded factors."""
+
+from contextlib import suppress
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing.data._boundary import build_panel
+from factorpricing.data._gaps import read_gap_options
+from factorpricing.data._panel import Panel
+from factorpricing.estimators._traded import FactorMeans
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference import _asset_errors, _model_tests
+from factorpricing.inference._covariance import series_covariance
+from factorpricing.inference._ratios import intervals
+from factorpricing.inference._request import Covariance, Request
+from factorpricing.models._keywords import explains_keywords
+from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
+from factorpricing.reports import _summary
+from factorpricing.reports._tables import Block
+from factorpricing.results._base import table_of
+from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
+from factorpricing.results._hypotheses import (
+    TESTED_IN_SUMMARY,
+    HypothesisTest,
+    chi2_test,
+    f_test_lines,
+)
+from factorpricing.results._premia import Predictions, Premia
+from factorpricing.results._record import Record
+
+_ALPHAS_IN_SUMMARY = 50
+
+
+class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
+    """The results of `TradedFactorModel`. Its `params` are the factors' means."""
+
+    _record: Record[FactorMeans, Panel]
+    _SUBJECT = "Alphas and Risk Premia"
+    _HINTS: ClassVar[dict[str, str]] = {
+        "tstats": "Use asset_table() for the alphas and betas, and tvalues for the premia.",
+        "std_errors": "Use alpha_se and beta_se for the assets, and bse for the premia.",
+        "cov": "Use cov_params() for the premia.",
+    }
+
+    @property
+    def alphas(self) -> pd.Series:
+        """The `intercepts`, which are the pricing errors."""
+        return self.intercepts
+
+    @property
+    def alpha_se(self) -> pd.Series:
+        """The standard errors of `alphas`."""
+        return self.intercept_se
+
+    @property
+    def rsquared(self) -> float:
+        """The time-series R-squared of all the assets pooled, as in linearmodels."""
+        first = self._first
+        return float(
+            1 - first.residual_variances @ first.counts / (first.return_variances @ first.counts)
+        )
+
+    @property
+    def j_statistic(self) -> HypothesisTest:
+        """linearmodels' chi-square test that the alphas are zero, under this fit's covariance.
+
+        It rejects true models far too often unless T is much larger than N, so prefer `grs_test`
+        or `alpha_test`. Where it cannot be computed it is NaN, with a ``reason``.
+        """
+        name, null = "J-statistic", "All alphas are zero"
+        try:
+            first = _model_tests.without_factors(full_panel(self._record, "J"), "J")
+            statistic = _asset_errors.intercept_statistic(first, self._record.covariance)
+        except (DataError, SpecificationError) as error:
+            return HypothesisTest(name, null, reason=str(error))
+        return chi2_test(name, null, statistic, len(first.intercepts))
+
+    def alpha_test(self) -> HypothesisTest:
+        """Pesaran and Yamagata's test that the alphas are zero, for any N, on a full panel.
+
+        It sums the classical squared t-ratios, and large values reject. It rejects too often if
+        the residuals share a strong factor.
+        """
+        from scipy.special import ndtr
+
+        statistic = _model_tests.pesaran_yamagata(full_panel(self._record, "The alpha test"))
+        return HypothesisTest(
+            "Pesaran-Yamagata test",
+            "All alphas are zero",
+            statistic,
+            float(ndtr(-statistic)),
+            "normal",
+        )
+
+    @property
+    def sharpe_ratios(self) -> pd.Series:
+        """The highest Sharpe ratio per period, in the sample: of ``factors``, and ``with_assets``.
+
+        The second is NaN where `grs_test`, which compares them, cannot be run.
+        """
+        own, gain = self._first.sharpe_squared(self._first.factor_means), np.nan
+        with suppress(DataError, SpecificationError):
+            first = _model_tests.without_factors(full_panel(self._record, "This"), "This")
+            gain = _model_tests.sharpe_gain(first, "This")
+        return pd.Series(np.sqrt([own, own + gain]), ["factors", "with_assets"])
+
+    def _tables(self, alpha: float) -> list[Block]:
+        alphas, errors = self.alphas, self.alpha_se
+        limits = intervals(
+            alphas.to_numpy(), errors.to_numpy(), _options.significance(alpha), self._residual_df
+        )
+        columns = [alphas, errors, self.intercept_tvalues, self.intercept_pvalues, limits]
+        table = pd.DataFrame(np.column_stack(columns), alphas.index.to_flat_index())
+        if self.nassets > _ALPHAS_IN_SUMMARY:
+            table = table.iloc[np.argsort(-table[2].abs().to_numpy())[:_ALPHAS_IN_SUMMARY]]
+        premia = _summary.estimates(table_of(self, alpha), alpha, "premium")
+        return [_summary.estimates(table, alpha, "alpha"), premia]
+
+    def _fit_lines(self) -> dict[str, str]:
+        lines = {"Time-series R-squared": f"{self.rsquared:.3f}"}
+        if self.nassets > min(TESTED_IN_SUMMARY, self.nobs / 2) and not self._record.panel.gaps:
+            return lines | {"Alphas = 0": "alpha_test()"}
+        return lines | f_test_lines("Alphas = 0 (GRS)", self.grs_test)
+
+    def _warnings(self, alpha: float) -> list[str]:
+        if self.nassets <= _ALPHAS_IN_SUMMARY:
+            return []
+        return [f"Only the {_ALPHAS_IN_SUMMARY} largest t-ratios are shown; asset_table() has all."]
+
+
+class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResults]):
+    r"""Time-series regressions of excess returns on traded factors.
+
+    In :math:`r_{it} = \alpha_i + \beta_i' f_t + \epsilon_{it}` the premia are the factors' means,
+    and the model says that every alpha is zero. One asset, such as a fund, is enough.
+
+    ``fit`` offers the covariances ``"robust"`` (the default, with lags if asked for) and
+    ``"homoskedastic"``, which is plain OLS with Student's t.
+
+    Parameters
+    ----------
+    portfolios, factors : DataFrame, Series or array
+        T x N returns and T x K factors, which must be excess or long-short returns.
+    excess_of : Series, array or float, optional
+        A rate to subtract from the returns.
+    missing, min_obs
+        As in `TwoPass`. With gaps, each asset's regression uses its own periods.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> res = fp.TradedFactorModel.from_formula("Hlth ~ MktRF + HML", data, excess_of="RF").fit()
+    >>> res.asset_table().round(3)
+          intercept  MktRF    HML  t(intercept)  t(MktRF)  t(HML)  rsquared  nobs
+    Hlth      0.004  0.831 -0.287         3.721    25.761  -4.336     0.602   819
+    """
+
+    _results = TradedFactorResults
+    _cov_types = ("robust", "homoskedastic")
+
+    @explains_keywords
+    def __init__(
+        self,
+        portfolios: Any,
+        factors: Any,
+        *,
+        excess_of: Any = None,
+        missing: str = "available",
+        min_obs: int | None = None,
+    ) -> None:
+        missing, min_obs = read_gap_options(missing, min_obs)
+        panel = build_panel(
+            portfolios,
+            factors,
+            excess_of=excess_of,
+            missing=missing,
+            min_obs=min_obs,
+            cross_section=False,
+        )
+        self._set_up(panel, {})
+
+    @staticmethod
+    def _take_constant(constant: bool, options: dict[str, Any]) -> None:
+        if not constant:
+            raise SpecificationError("The intercepts are the alphas. Remove the 0 or -1 term.")
+
+    @staticmethod
+    def _estimate(panel: Panel, options: dict[str, Any]) -> FactorMeans:
+        return FactorMeans(ordinary_first_pass(panel), panel.factor_names)
+
+    def _covariance(self, request: Request) -> Covariance:
+        first = self._fitted.first
+        chosen = request
+        if request.bandwidth is None:  # The lags serve the alphas too.
+            series = np.column_stack([first.shocks, first.intercept_influence().mean(axis=1)])
+            chosen = replace(request, bandwidth=request.lags(series).bandwidth)
+        covariance = replace(series_covariance(first.shocks, chosen), request=request)
+        if request.debiased:
+            covariance = replace(covariance, scaling="T/(T-K-1); premia T/(T-1)")
+        if request.cov_type == "homoskedastic":
+            covariance = replace(covariance, df=len(first.shocks) - 1)
+        return covariance
+
+    def _lines(self) -> dict[str, str]:
+        return {"First pass": "OLS", **super()._lines()}
