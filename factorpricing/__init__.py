@@ -20,6 +20,7 @@ from factorpricing.data._compound import compound
 from factorpricing.data._wide import to_wide
 from factorpricing.exceptions import DataError, FactorPricingWarning, SpecificationError
 from factorpricing.files._read import list_tables, read_returns
+from factorpricing.models._fama_macbeth import FamaMacBeth, FamaMacBethResults
 from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit, FourSplitResults
 from factorpricing.models._olive import OLIVE, OLIVEResults
@@ -41,6 +42,8 @@ __all__ = [
     "DataError",
     "Diagnosis",
     "FactorPricingWarning",
+    "FamaMacBeth",
+    "FamaMacBethResults",
     "FiniteSample",
     "FourSplit",
     "FourSplitResults",

@@ -210,9 +210,52 @@ def finite_sample():
         )
 
 
+def long_panel(rows, periods=500):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame(rng.normal(size=(rows, 6)), columns=["ret", *"abcde"])
+    dates = pd.date_range("1970-01-31", periods=periods, freq="ME")
+    index = pd.MultiIndex.from_product([range(rows // periods), dates], names=["firm", "month"])
+    return data.assign(industry=rng.integers(49, size=rows)).set_axis(index)
+
+
+def fama_macbeth():
+    import linearmodels
+
+    def regress(cls, data, **options):
+        return lambda: (
+            cls.from_formula("ret ~ 1 + a + b + c + d + e", data, **options).fit().pvalues
+        )
+
+    data, tenth = long_panel(2_000_000), long_panel(200_000)
+    calls = regress(linearmodels.FamaMacBeth, data), regress(fp.FamaMacBeth, data)
+    others = regress(fp.FamaMacBeth, data, absorb="industry"), regress(fp.FamaMacBeth, tenth)
+    theirs, ours, absorbed, small = medians(*calls, *others, turns=3)
+    report("linearmodels' `FamaMacBeth` over ours, 2 million rows", theirs / ours, ">=", 6)
+    report("our memory over theirs", peak(calls[1]) / peak(calls[0]), "<=", 0.5)
+    report("absorbing 49 groups over not", absorbed / ours, "<=", 2)
+    report("`FamaMacBeth`: time at 10 times the rows", ours / small, "<=", 12)
+
+
+def traded_factors():
+    import linearmodels
+
+    def regress(cls):
+        res = cls(*data).fit()
+        return (res.alpha_se, res.beta_se) if cls is fp.TradedFactorModel else res.std_errors
+
+    data = panel(500)
+    classes = linearmodels.TradedFactorModel, fp.TradedFactorModel
+    theirs, ours = medians(*(partial(regress, cls) for cls in classes), turns=3)
+    report(
+        "linearmodels' `TradedFactorModel` over ours without J, N = 500", theirs / ours, ">=", 100
+    )
+
+
 SECTIONS = [
     stock_panel,
     against_linearmodels,
+    fama_macbeth,
+    traded_factors,
     many_assets,
     rolling,
     scaling,

@@ -1,0 +1,191 @@
+"""The columns of a long panel, from separate inputs or from a formula."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factorpricing._messages import listing, warn
+from factorpricing.data._foreign import to_pandas
+from factorpricing.data._frames import to_floats
+from factorpricing.data._keys import Keys, find_columns, key_list, read_keys
+from factorpricing.data._labels import plain, require_distinct
+from factorpricing.data._long_form import TIME_NAMES
+from factorpricing.data._long_panel import LongInputs
+from factorpricing.exceptions import DataError, SpecificationError
+
+_ACROSS_ROWS = {
+    *("shift", "diff", "pct_change", "rolling", "expanding", "ewm", "roll"),
+    *("cumsum", "cumprod", "cummax", "cummin", "ffill", "bfill", "interpolate"),
+}
+
+
+def from_tables(dependent: Any, exog: Any, weights: Any, absorb: Any) -> LongInputs:
+    """Inputs with an (asset, date) index, matched by asset and calendar period."""
+    if isinstance(dependent, str):
+        raise SpecificationError("dependent must be the returns. For a formula, use from_formula.")
+    given = {"dependent": dependent, "exog": exog, "weights": weights, "absorb": absorb}
+    frames = {role: _frame(data, role) for role, data in given.items() if data is not None}
+    for role, frame in frames.items():
+        if role != "exog" and frame.shape[1] != 1:
+            raise DataError(f"{role} has {frame.shape[1]} columns. Pass a single one.")
+    index = frames["dependent"].index
+    if not all(frame.index.equals(index) for frame in frames.values()):
+        frames = _on_common_rows(frames)
+    require_distinct(frames["exog"].columns, "exog")
+    single = {role: frame.iloc[:, 0] for role, frame in frames.items()}
+    return LongInputs(
+        _index_keys(frames["dependent"].index, "dependent"),
+        _floats(single["dependent"], "dependent"),
+        {name: to_floats(column, "exog") for name, column in frames["exog"].items()},
+        _floats(single["weights"], "weights") if "weights" in single else None,
+        single.get("absorb"),
+    )
+
+
+def from_formula(
+    formula: str,
+    data: Any,
+    date: Any,
+    asset: Any,
+    weights: Any,
+    absorb: Any,
+    namespace: Mapping[str, Any],
+) -> LongInputs:
+    from factorpricing.data._terms import Table, Terms, read_data  # patsy is slow to import
+
+    if not isinstance(formula, str):
+        raise SpecificationError('The formula comes first, as text: "ret ~ 1 + beta + size".')
+    data = read_data(data, "asset and date")
+    if (date is None) != (asset is None):
+        raise SpecificationError(
+            "Give both date= and asset=, or neither and an (asset, date) index."
+        )
+    if date is None:
+        keys = _index_keys(data.index, "data")
+    else:
+        keys = read_keys(
+            *(list(find_columns(data, key_list(key)).values()) for key in (date, asset))
+        )
+    table = Table(_numbered(data))
+    sides = table.sides(formula)
+    if len(sides) != 2 or not all(map(str.strip, sides)):
+        raise SpecificationError(f'Cannot read the formula {formula!r}. Write "ret ~ 1 + x + z".')
+    left, right = (Terms(side, table, namespace) for side in sides)
+    expressions = [*left.expressions.values(), *right.expressions.values()]
+    if moving := set().union(*(e.functions for e in expressions)) & _ACROSS_ROWS:
+        raise SpecificationError(
+            f"{listing(sorted(moving))} would move along the rows, across assets and over missing "
+            "dates. Use lag=, which goes by calendar period, or compute the column in data first."
+        )
+    returns = left.columns(intercept=False)
+    if len(returns) != 1:
+        raise SpecificationError("The left side must be one column of returns, or I(ret - rf).")
+    regressors = right.columns(intercept=bool(right.constant) or absorb is not None)
+    if absorb is not None:
+        del regressors["Intercept"]
+    if not regressors:
+        raise SpecificationError("The right side of the formula names no regressor. Add one.")
+    if right.constant is None and absorb is None and not _dummies_sum_to_one(regressors):
+        warn(
+            'The formula has no constant, which is seldom meant. Write "1 +" for one, or "0 +" '
+            "to go without."
+        )
+
+    def column(option: Any, role: str) -> pd.Series | None:
+        if option is None:
+            return None
+        if not pd.api.types.is_list_like(option):
+            return table.frame[table.label(option)]
+        option = to_pandas(option, role)
+        if isinstance(option, pd.Series) and option.index.equals(data.index):
+            return option
+        raise SpecificationError(
+            f"{role} must name one column of data, or be a Series with its index."
+        )
+
+    ((name, values),) = returns.items()
+    weights = column(weights, "weights")
+    return LongInputs(
+        keys,
+        pd.Series(values, name=name, copy=False),
+        regressors,
+        None if weights is None else _floats(weights, "weights"),
+        column(absorb, "absorb"),
+    )
+
+
+def _numbered(data: pd.DataFrame) -> pd.DataFrame:
+    """The same columns on row numbers, which are quick to compare and never repeat."""
+    numbered = data.copy(deep=False)
+    numbered.index = pd.RangeIndex(len(data))
+    return numbered
+
+
+def _dummies_sum_to_one(regressors: Mapping[str, Any]) -> bool:
+    dummies = [
+        values for name, values in regressors.items() if name.endswith("]") and ":" not in name
+    ]
+    return bool(dummies) and np.nanmin(sum(dummies)) >= 1
+
+
+def _floats(column: pd.Series, role: str) -> pd.Series:
+    return pd.Series(to_floats(column, role), name=column.name, copy=False)
+
+
+def _frame(data: Any, role: str) -> pd.DataFrame:
+    data = to_pandas(data, role)
+    if isinstance(data, pd.Series):
+        data = data.to_frame(role if data.name is None else data.name)
+    if not isinstance(data, pd.DataFrame) or data.empty or data.index.nlevels != 2:
+        raise _no_index(role)
+    return data
+
+
+def _no_index(role: str) -> DataError:
+    return DataError(
+        f"{role} needs a row for each asset and date, with an (asset, date) MultiIndex. If those "
+        "are columns, use FamaMacBeth.from_formula(formula, data, date=..., asset=...)."
+    )
+
+
+def _index_keys(index: pd.Index, role: str) -> Keys:
+    if index.nlevels != 2:
+        raise _no_index(role)
+    asset, date = (
+        pd.Series(index.get_level_values(k), name=index.names[k] or name)
+        for k, name in enumerate(("asset", "date"))
+    )
+    if _dated(asset) > _dated(date):
+        asset, date = date, asset
+    return read_keys([date], [asset])
+
+
+def _dated(level: pd.Series) -> bool:
+    typed = level.dtype.kind == "M" or isinstance(level.dtype, pd.PeriodDtype)
+    return typed or plain(level.name).lower() in TIME_NAMES
+
+
+def _on_common_rows(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+    """Reindex to every asset and period that any has: a lag can reach beyond the returns' rows."""
+    relabelled = {}
+    for role, frame in frames.items():
+        keys = _index_keys(frame.index, role)
+        index = pd.MultiIndex(
+            [keys.assets, keys.dates],
+            [keys.members, keys.periods],
+            names=[keys.assets.name, keys.dates.name],
+        )
+        relabelled[role] = frame.set_axis(index)
+    rows = own = relabelled["dependent"].index
+    for role, frame in relabelled.items():
+        for level, what in enumerate(("assets", "dates")):
+            ours, theirs = own.levels[level], frame.index.levels[level]
+            if not set(ours) & set(theirs):
+                raise DataError(
+                    f"dependent ({listing(ours, 3)}) and {role} ({listing(theirs, 3)}) have no "
+                    f"{what} in common. Check their labels and frequencies."
+                )
+        rows = rows.union(frame.index, sort=False)
+    return {role: frame.reindex(rows) for role, frame in relabelled.items()}

@@ -1,0 +1,168 @@
+"""Long data, with one row per asset and date, lagged, cleaned and sorted by period."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from itertools import pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from factorpricing._arrays import Array
+from factorpricing._messages import count, listing
+from factorpricing.data import _checks
+from factorpricing.data._calendar import calendar_of, clock, show
+from factorpricing.data._keys import Keys
+from factorpricing.exceptions import DataError
+
+
+@dataclass
+class LongPanel:
+    """A private copy of the n rows in use. Period t has those from ``starts[t]`` to the next."""
+
+    table: Array  # (L + 1) x n: the regressors, and then the returns
+    names: list[Any]  # L + 1
+    starts: Array
+    members: Array  # each row's position in assets
+    weights: Array | None
+    groups: Array | None
+    dates: pd.Index
+    assets: pd.Index
+    notes: list[str]  # what was left out
+
+    def describe(self) -> tuple[dict[str, str], list[str]]:
+        return {}, []
+
+
+class LongInputs(NamedTuple):
+    """Columns that all have the rows of ``keys``. They may be the user's own."""
+
+    keys: Keys
+    returns: pd.Series
+    regressors: Mapping[Any, Array]
+    weights: pd.Series | None
+    groups: pd.Series | None
+
+
+def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPanel:
+    keys, returns = inputs.keys, inputs.returns.to_numpy()
+    if keys.dates.dtype.kind == "O" and calendar_of(keys.dates).stamps is None:
+        raise DataError(
+            f"The dates {listing(keys.dates, 3)} cannot be read or put in order. Convert them with "
+            "pandas.to_datetime, or number the periods. The index must be (asset, date)."
+        )
+    _scan(keys, returns, inputs.returns.name)
+    lacking = np.zeros(len(returns), dtype=bool)
+    for name, values in inputs.regressors.items():
+        lacking |= _scan(keys, values, name)
+    reasons = {"a regressor": lacking}
+    weights = groups = None
+    if inputs.weights is not None:
+        weights = _read_weights(keys, inputs.weights)
+        reasons["a positive weight"] = ~(weights > 0)
+    if inputs.groups is not None:
+        groups = pd.factorize(inputs.groups)[0]
+        reasons["a group"] = groups < 0
+
+    sources = _earlier_rows(keys, lag)
+    kept, dropped = ~np.isnan(returns), {"a return": int(np.isnan(returns).sum())}
+    if sources is not None:
+        reasons = {what: absent[sources] for what, absent in reasons.items()}
+        reasons = {f"the asset's row {count(lag, 'period')} earlier": sources < 0, **reasons}
+    for what, absent in reasons.items():
+        dropped[what] = int(np.count_nonzero(kept & absent))
+        kept &= ~absent
+    lost = ", ".join(f"{number:,} without {what}" for what, number in dropped.items() if number)
+    if not kept.any():
+        raise DataError(f"No row is left: {lost}. Check the merges, the dates and lag=.")
+
+    rows = np.flatnonzero(kept)
+    small = keys.periods[rows].astype(np.min_scalar_type(len(keys.dates)))  # These sort faster.
+    rows = rows[np.argsort(small, kind="stable")]
+    sizes = np.bincount(small)
+    first = np.flatnonzero(sizes)[0]
+    earlier = rows if sources is None else sources[rows]
+    table = np.empty((len(inputs.regressors) + 1, len(rows)))
+    for row, values in zip(table, inputs.regressors.values(), strict=False):
+        row[:] = values[earlier]
+    table[-1] = returns[rows]
+    panel = LongPanel(
+        table,
+        [*inputs.regressors, inputs.returns.name],
+        np.r_[0, np.cumsum(sizes[first:])],
+        keys.members[rows],
+        None if weights is None else weights[earlier],
+        None if groups is None else groups[earlier],
+        keys.dates[first : len(sizes)],
+        keys.assets,
+        [f"Dropped {len(kept) - len(rows):,} of {len(kept):,} rows: {lost}."] if lost else [],
+    )
+    _refuse_time_series(panel)
+    if winsorize:
+        _winsorize(panel, winsorize)
+    return panel
+
+
+def _where(keys: Keys, row: Any) -> str:
+    return f"for {keys.assets[keys.members[row]]} at {show(keys.dates[keys.periods[row]])}"
+
+
+def _scan(keys: Keys, values: Array, name: Any) -> Array:
+    """Refuse infinities, warn of missing-value codes, and return where the values are NaN."""
+    infinite = np.isinf(values)
+    if infinite.any():
+        row = infinite.argmax()
+        raise DataError(
+            f"{name!r} is {values[row]} {_where(keys, row)}. Correct it, or make it NaN if it is "
+            "missing; the log of zero is a common cause."
+        )
+    _checks.scan(values[:, None], pd.RangeIndex(len(values)), [name], "The panel")
+    return np.isnan(values)
+
+
+def _read_weights(keys: Keys, column: pd.Series) -> Array:
+    weights = column.to_numpy()
+    if (weights < 0).any():
+        raise DataError(
+            f"The weight {column.name!r} is negative {_where(keys, (weights < 0).argmax())}. "
+            "CRSP marks quote midpoints with a negative price, so take .abs()."
+        )
+    _scan(keys, weights, column.name)
+    return weights
+
+
+def _earlier_rows(keys: Keys, lag: int) -> Array | None:
+    """For each row, the same asset's from exactly ``lag`` calendar periods before, or -1."""
+    if not lag:
+        return None
+    times = clock(keys.dates)
+    cells = keys.members * (times[-1] + lag + 1) + times[keys.periods]
+    order = np.argsort(cells, kind="stable")
+    cells = cells[order]
+    found = np.searchsorted(cells, cells - lag)
+    sources = np.empty_like(order)
+    sources[order] = np.where(cells[found] == cells - lag, order[found], -1)
+    return sources
+
+
+def _refuse_time_series(panel: LongPanel) -> None:
+    sizes = np.diff(panel.starts)
+    starts = panel.starts[:-1][sizes > 0]
+    for name, values in zip(panel.names[:-1], panel.table, strict=False):
+        lowest, highest = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
+        if sizes.max() > 1 and (lowest == highest).all() and np.ptp(lowest) > 0:
+            raise DataError(
+                f"{name!r} varies only over time, so it cannot explain differences between assets. "
+                "For a factor, use betas on it: see factorpricing.rolling_betas and TwoPass."
+            )
+
+
+def _winsorize(panel: LongPanel, share: float) -> None:
+    for values in panel.table[:-1]:
+        dummy = (
+            np.isin(values, (-1, 0, 1)).all() or np.isin(values, (values.min(), values.max())).all()
+        )
+        if not dummy:
+            for start, stop in pairwise(np.unique(panel.starts)):
+                own = values[start:stop]
+                np.clip(own, *np.quantile(own, [share, 1 - share]), out=own)

@@ -1,0 +1,106 @@
+"""Fama and MacBeth's regressions on long data, whose rows are sorted by period."""
+
+from collections.abc import Sequence
+from itertools import compress, pairwise
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from factorpricing._arrays import Array, collinear, demean, invert
+from factorpricing._messages import count, listing
+from factorpricing.estimators._second_pass import Regressors
+from factorpricing.exceptions import DataError
+
+
+class Rows(NamedTuple):
+    """n rows. Those of period t run from ``starts[t]`` to ``starts[t + 1]``."""
+
+    table: Array  # (L + 1) x n: the regressors, and then the returns
+    starts: Array
+    members: Array  # each row's asset
+    weights: Array | None
+    groups: Array | None  # each row's group, which gets its own constant in each period
+
+
+class LongRegressions:
+    """Where there is a constant or groups, each period is solved in deviations from their means."""
+
+    def __init__(self, rows: Rows, names: Sequence[Any], assets: int) -> None:
+        self.names, size = names, len(names)
+        periods = len(rows.starts) - 1
+        regressors = rows.table[:-1]
+        constants = np.flatnonzero((np.ptp(regressors, axis=1) == 0) & (regressors[:, 0] != 0))
+        constant = constants[0] if len(constants) and rows.groups is None else None
+        leading = bool(constant == 0 and regressors[0, 0] == 1)
+        self.regressors = Regressors(names, leading, list(range(size - leading)))
+        self.period_counts = np.diff(rows.starts)
+        self.period_sizes = np.full(periods, size)  # with the groups' constants
+
+        moments, means = np.zeros((periods, size + 1, size + 1)), np.zeros((periods, size + 1))
+        totals, raw = np.zeros(periods), np.zeros((periods, size + 1))
+        for t, (start, stop) in enumerate(pairwise(rows.starts)):
+            if start == stop:
+                continue
+            part = rows.table[:, start:stop]
+            weights = np.ones(stop - start) if rows.weights is None else rows.weights[start:stop]
+            weights = weights / weights.sum()
+            means[t] = part @ weights
+            centred = part - means[t, :, None]
+            totals[t], raw[t] = centred[-1] ** 2 @ weights, part**2 @ weights
+            if rows.groups is not None:
+                self.period_sizes[t] += _absorb(centred, rows.groups[start:stop], weights)
+            elif constant is None:
+                centred = part
+            moments[t] = centred * weights @ centred.T
+
+        free = np.arange(size) if constant is None else np.delete(np.arange(size), constant)
+        # What the means leave of a regressor may be rounding error, which has full rank.
+        varies = moments.diagonal(0, 1, 2)[:, free] > 1e-22 * raw[:, free]
+        grams = moments[:, free[:, None], free] * varies[:, :, None] * varies[:, None]
+        inverses, regular = invert(grams) if len(free) else (grams, self.period_counts > 0)
+        regular &= self.period_counts >= self.period_sizes
+        if regular.sum() < 2:
+            raise self._no_period_error(
+                grams.sum(axis=0), [names[k] for k in free.tolist()], regular.sum()
+            )
+
+        cross = moments[:, free, -1]
+        slopes = np.einsum("tpq,tq->tp", inverses, cross)
+        params = np.zeros((periods, size))
+        params[:, free] = slopes
+        if constant is not None:
+            level = means[:, -1] - np.einsum("tp,tp->t", params, means[:, :-1])
+            params[:, constant] = level / regressors[constant, 0]
+        self.period_params = np.where(regular[:, None], params, np.nan)
+        self.params, self.periods_used = params[regular].mean(axis=0), int(regular.sum())
+        unexplained = moments[:, -1, -1] - np.einsum("tp,tp->t", slopes, cross)
+        self.period_rsquared = 1 - unexplained / np.where(regular & (totals > 0), totals, np.nan)
+        used = np.repeat(regular, self.period_counts)
+        self.asset_counts = np.bincount(rows.members[used], minlength=assets)
+
+    def _no_period_error(self, gram: Array, names: list[Any], used: int) -> DataError:
+        enough = (self.period_counts >= self.period_sizes).sum()
+        if enough >= 2 and len(names) and not invert(gram)[1]:
+            flat = list(compress(names, gram.diagonal() == 0))
+            return DataError(
+                f"The regressors {listing(flat or collinear(gram, names))} are collinear within "
+                "each period, with each other, the constant or the absorbed groups. Remove one."
+            )
+        return DataError(
+            f"The regression can run in {count(used, 'period')}, and needs two. Each needs as many "
+            f"rows as its {self.period_sizes.max()} parameters, with regressors that are not "
+            "collinear. Check date= and asset=, or remove regressors."
+        )
+
+    def influence(self) -> Array:
+        """Of the periods that have an estimate, so that lags count only those."""
+        return demean(self.period_params[~np.isnan(self.period_params[:, 0])])
+
+
+def _absorb(columns: Array, groups: Array, weights: Array) -> int:
+    """Subtract each group's means in place, and return the number of groups."""
+    sizes = np.bincount(groups, weights)
+    shares = weights / sizes[groups]
+    for column in columns:
+        column -= np.bincount(groups, column * shares)[groups]
+    return int(np.count_nonzero(sizes))

@@ -1,0 +1,227 @@
+"""Fama-MacBeth regressions of returns on characteristics or given betas, on a long panel."""
+
+from dataclasses import replace
+from typing import Any, ClassVar, Self, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing._messages import count, listing, warn
+from factorpricing.data import _long_inputs
+from factorpricing.data._long_panel import LongInputs, LongPanel, build_long_panel
+from factorpricing.estimators._long_pass import LongRegressions, Rows
+from factorpricing.exceptions import SpecificationError
+from factorpricing.inference._covariance import series_covariance
+from factorpricing.inference._request import Covariance, Request
+from factorpricing.models._base import Model, callers_names, skipped_note
+from factorpricing.models._keywords import explains_keywords
+from factorpricing.results._periods import PeriodFits
+from factorpricing.results._premia import Predictions, Premia
+from factorpricing.results._record import Record
+
+
+class FamaMacBethResults(PeriodFits, Predictions, Premia):
+    """The results of `FamaMacBeth`. Its `params` are the mean slopes."""
+
+    _record: Record[LongRegressions, LongPanel]
+    _SUBJECT = "Regression"
+    _HINTS: ClassVar[dict[str, str]] = {
+        "all_params": "Use period_premia.",
+        "avg_rsquared": "Use rsquared.",
+        "avg_adj_rsquared": "Use rsquared_adj.",
+        "cov": "Use cov_params().",
+        "betas": "The regressors are in model.data.",
+    }
+
+    @property
+    def nobs_total(self) -> int:
+        """The number of rows in the regressions. `nobs` is the number of periods."""
+        return int(self._record.estimate.asset_counts.sum())
+
+    @property
+    def std_errors(self) -> pd.Series:
+        """linearmodels' name for `bse`."""
+        return self.bse
+
+    @property
+    def tstats(self) -> pd.Series:
+        """linearmodels' name for `tvalues`."""
+        return self.tvalues
+
+    def predict(self, betas: Any) -> pd.Series:
+        """Expected returns for rows of regressors, matched by label if they have labels."""
+        if self._record.panel.groups is not None:
+            raise SpecificationError(
+                "The absorbed groups' constants are not kept, so returns cannot be predicted. "
+                "Write C(group) in the formula in place of absorb=."
+            )
+        return super().predict(betas)
+
+    def _fit_lines(self) -> dict[str, str]:
+        return {"Rows": f"{self.nobs_total:,}"} | super()._fit_lines()
+
+
+class _Options(TypedDict):
+    lag: int
+    winsorize: float
+    weights: str | None
+    absorb: str | None
+
+
+class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults]):
+    r"""Fama and MacBeth's (1973) regression on data with one row per asset and date.
+
+    Each period has its own regression, :math:`r_{it} = \gamma_t' x_{i,t-lag} + e_{it}`, and the
+    estimate is the mean of the :math:`\hat\gamma_t`. Rows with a missing value are dropped, and
+    periods whose regression cannot run are skipped; the summary counts both.
+
+    ``fit`` offers the ``"fama-macbeth"`` covariance, with Student's t on T - 1 degrees of freedom;
+    give it a ``bandwidth`` for Newey-West errors. It takes the regressors as known.
+
+    Parameters
+    ----------
+    dependent, exog : Series or DataFrame
+        The returns and the regressors, with an (asset, date) MultiIndex. There is no constant
+        unless `exog` has one. For dates and assets in columns, use `from_formula`.
+    weights : Series, optional
+        Weights for each period's regression, such as market values.
+    lag : int
+        Take the regressors, weights and groups from the same asset's row this many calendar
+        periods earlier, and never from an older one. For daily data it is trading days.
+    winsorize : float, optional
+        Clip each regressor, in each period, at this quantile of the rows in use and at 1 less it.
+        The returns, the constant and dummies are left alone.
+    absorb : Series, optional
+        Groups, such as industries, that get their own constant in each period.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> returns = fp.datasets.load_french().loc[:, "NoDur":"S5M5"]
+    >>> long = returns.melt(ignore_index=False, var_name="name", value_name="ret").reset_index()
+    >>> model = fp.FamaMacBeth.from_formula("ret ~ 1 + ret", long, date="date", asset="name", lag=1)
+    >>> model.fit(bandwidth=6).tvalues.round(2)
+    Intercept    6.31
+    ret          7.47
+    dtype: float64
+    """
+
+    _panel_type = LongPanel
+    _results = FamaMacBethResults
+    _cov_types = ("fama-macbeth",)
+    # In linearmodels these all name the one covariance.
+    _cov_aliases: ClassVar[dict[str, str]] = dict.fromkeys(
+        ["unadjusted", "homoskedastic", "heteroskedastic", "robust", "kernel"], "fama-macbeth"
+    )
+
+    @explains_keywords
+    def __init__(
+        self,
+        dependent: Any,
+        exog: Any,
+        weights: Any = None,
+        *,
+        lag: int = 0,
+        winsorize: float | None = None,
+        absorb: Any = None,
+    ) -> None:
+        self._construct(_long_inputs.from_tables(dependent, exog, weights, absorb), lag, winsorize)
+
+    @classmethod
+    @explains_keywords
+    def from_formula(
+        cls,
+        formula: str,
+        data: Any,
+        *,
+        date: Any = None,
+        asset: Any = None,
+        lag: int = 0,
+        weights: Any = None,
+        winsorize: float | None = None,
+        absorb: Any = None,
+    ) -> Self:
+        """Make the model from a formula.
+
+        Parameters
+        ----------
+        formula : str
+            Such as ``"ret ~ 1 + beta + np.log(me)"``. The constant is labelled ``Intercept``.
+            Without ``1 +`` there is none, which warns unless ``0 +`` or `absorb` says it is meant.
+        data : DataFrame
+            One row per asset and date.
+        date, asset : str, optional
+            The columns that identify a row. Without them, `data` has an (asset, date) index.
+        lag, winsorize
+            As in the constructor.
+        weights, absorb : str, optional
+            The columns of weights and of groups.
+        """
+        inputs = _long_inputs.from_formula(
+            formula, data, date, asset, weights, absorb, callers_names()
+        )
+        model = cls.__new__(cls)
+        model._construct(inputs, lag, winsorize)  # noqa: SLF001
+        model._formula = formula  # noqa: SLF001
+        return model
+
+    def _construct(self, inputs: LongInputs, lag: int, winsorize: float | None) -> None:
+        options: _Options = {
+            "lag": _options.integer("lag", lag, 0),
+            "winsorize": 0 if winsorize is None else _options.number("winsorize", winsorize, 0),
+            "weights": None if inputs.weights is None else str(inputs.weights.name or "given"),
+            "absorb": None if inputs.groups is None else str(inputs.groups.name or "groups"),
+        }
+        if options["winsorize"] >= 0.5:
+            raise SpecificationError(
+                f"winsorize is the share clipped in each tail, such as 0.01, and not {winsorize}."
+            )
+        self._set_up(build_long_panel(inputs, options["lag"], options["winsorize"]), options)
+        for note in skipped_note(self._fitted.period_params, self._panel.dates):
+            warn(note)
+
+    @staticmethod
+    def _estimate(panel: LongPanel, options: _Options) -> LongRegressions:
+        rows = Rows(panel.table, panel.starts, panel.members, panel.weights, panel.groups)
+        return LongRegressions(rows, panel.names[:-1], len(panel.assets))
+
+    def _covariance(self, request: Request) -> Covariance:
+        covariance = series_covariance(self._fitted.influence(), request)
+        return replace(covariance, df=self._fitted.periods_used - 1 if request.debiased else None)
+
+    def _lines(self) -> dict[str, str]:
+        options = self._options
+        lines = {
+            "Dependent": str(self._panel.names[-1]),
+            "Second pass": f"WLS by {options['weights']}" if options["weights"] else "OLS",
+            "Regressors' lag": str(options["lag"]),
+        }
+        if options["winsorize"]:
+            lines["Winsorized"] = f"{100 * options['winsorize']:g}% a tail"
+        if options["absorb"]:
+            lines["Absorbed"] = options["absorb"]
+        return lines
+
+    def _notes(self) -> list[str]:
+        return [*self._panel.notes, *skipped_note(self._fitted.period_params, self._panel.dates)]
+
+    @property
+    def data(self) -> pd.DataFrame:
+        """A copy of the rows in use, by asset and date: the regressors, and then the returns.
+
+        The regressors are lagged and winsorized.
+        """
+        panel = self._panel
+        periods = np.repeat(np.arange(len(panel.dates)), np.diff(panel.starts))
+        levels = [panel.assets.to_flat_index(), panel.dates]
+        index = pd.MultiIndex(
+            levels, [panel.members, periods], names=[level.name for level in levels]
+        )
+        return pd.DataFrame(panel.table.T, index, panel.names, copy=True).sort_index()
+
+    def __repr__(self) -> str:
+        return (
+            f"<FamaMacBeth: {count(len(self._panel.members), 'row')}, regressors "
+            f"{listing(self._fitted.names)}; call fit() for results>"
+        )
