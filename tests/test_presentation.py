@@ -7,6 +7,7 @@ import shutil
 import subprocess
 from xml.etree import ElementTree
 
+import linearmodels
 import matplotlib
 import numpy as np
 import pytest
@@ -145,3 +146,61 @@ def test_plots_draw_on_given_axes_with_awkward_names():
         assert plot(ax=ax) is figure
         assert ax.has_data()
     figure.canvas.draw()
+
+
+@pytest.fixture(scope="module")
+def mixed():
+    returns, factors = reference.make_data(90, 8, 2)
+    betas = fp.rolling_betas(returns, factors, 30).assign(const=1.0)
+    long = returns.unstack().reindex(betas.index)
+    stamped = [table.rename(index=lambda p: p.to_timestamp(), level=1) for table in (long, betas)]
+    return {
+        "two-pass": fp.TwoPass(returns, factors, risk_free=True).fit(),
+        "long": fp.FamaMacBeth(long, betas).fit(),
+        "traded": fp.TradedFactorModel(returns, factors).fit(),
+        "GMM": linearmodels.LinearFactorModelGMM(returns, factors).fit(disp=0),
+        "theirs": linearmodels.FamaMacBeth(*stamped).fit("kernel", bandwidth=2),
+    }
+
+
+def test_compare_takes_linearmodels_and_keeps_kinds_of_rsquared_apart(mixed):
+    table = fp.compare(mixed).to_frame()
+    assert table.loc[("f1", "t"), "GMM"] == pytest.approx(mixed["GMM"].risk_premia_tstats["f1"])
+    assert table.loc[("f0", "t"), "theirs"] == pytest.approx(mixed["theirs"].tstats["f0"])
+    assert list(table.loc[("T", "")]) == [90, 71, 90, 90, 71]
+    assert list(table.loc[("R-squared", "")].dropna().index) == ["two-pass"]
+    assert table.loc[("Mean R-squared", ""), "long"] == mixed["long"].rsquared
+    assert list(table.loc[("Time-series R-squared", "")].dropna().index) == ["traded", "GMM"]
+    with pytest.raises(fp.SpecificationError, match="dict by column"):
+        fp.compare([mixed["GMM"]], cov_types=["robust"])
+
+
+def test_compare_with_more_rows_and_other_labels(mixed):
+    rows = ["rsquared_se", "mean_abs_alpha", "grs_test", "j_statistic"]
+    labels = {"risk_free": "Constant", "const": "Constant", "f0": "Market", "N": "Assets"}
+    table = fp.compare(mixed, rows=rows, labels=labels, scale=100).to_frame().droplevel(1)
+    res = mixed["two-pass"]
+    assert list(table.index[:3]) == ["Constant", "Constant", "Market"] and "Assets" in table.index
+    assert table.iloc[0].notna().tolist() == [True, True, False, False, True]
+    assert table.loc["R-squared s.e."].dropna().tolist() == [res.rsquared_se]
+    assert table.loc["Mean abs. pricing error", "two-pass"] == 100 * res.alphas.abs().mean()
+    assert table.loc["GRS p-value"].dropna().tolist() == [res.grs_test().pvalue] * 2
+    assert table.loc["J p-value", "GMM"] == mixed["GMM"].j_statistic.pval
+    own = fp.compare([res, res], rows={"<b>": lambda r: r.nobs / 7}, labels=["a", "b"])
+    assert "&lt;b&gt;" in own.as_html() and "<b>,,12.86,12.86" in own.as_csv()
+    assert list(own.to_frame()) == ["a", "b"]
+    for options, message in [
+        ({"rows": ["alpha_test"]}, "none of the fits"),
+        ({"rows": [lambda r: 1]}, "own label"),
+        ({"rows": {"x": lambda r: r.params}}, "Return a number"),
+        ({"labels": {"F0": "x"}}, "not among"),
+        ({"labels": {"f0": "f1"}}, "same name"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            fp.compare([res], **options)
+
+
+def test_t_ratios_stand_indented_under_their_factor(mixed):
+    table = fp.compare([mixed["two-pass"]], cov_types=["fm", "robust"])
+    assert "\n  t, robust" in str(table) and "\\quad t, robust" in table.as_latex()
+    assert "&emsp;t, robust" in table.as_html()

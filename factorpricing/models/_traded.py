@@ -120,6 +120,9 @@ class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
         premia = _summary.estimates(table_of(self, alpha), alpha, "premium")
         return [_summary.estimates(table, alpha, "alpha"), premia]
 
+    def _rsquared_row(self) -> dict[str, float]:
+        return {"Time-series R-squared": self.rsquared}
+
     def _fit_lines(self) -> dict[str, str]:
         lines = {"Time-series R-squared": f"{self.rsquared:.3f}"}
         if self.nassets > min(TESTED_IN_SUMMARY, self.nobs / 2) and not self._record.panel.gaps:

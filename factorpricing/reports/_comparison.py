@@ -19,11 +19,16 @@ _LEVELS = (0.1, 0.05, 0.01)
 _ESTIMATE = "estimate"
 
 
+class Cell(NamedTuple):
+    value: Any
+    text: str
+
+
 class Column(NamedTuple):
     """One model. Its tables have the columns estimate, se, t, p, lower and upper."""
 
     tables: Mapping[str, pd.DataFrame]  # by the name of the covariance
-    footer: Mapping[str, Any]
+    footer: Mapping[str, Cell | None]  # every column has the same labels
 
 
 class Style(NamedTuple):
@@ -32,15 +37,11 @@ class Style(NamedTuple):
     stars: bool
     scale: float
     digits: int | None
-
-
-class _Cell(NamedTuple):
-    value: Any
-    text: str
+    constants: Sequence[str]  # the parameters that come first
 
 
 # By parameter and statistic, and then by column.
-_Cells = dict[tuple[str, str], dict[str, _Cell]]
+_Cells = dict[tuple[str, str], dict[str, Cell]]
 
 
 class Comparison(Summary):
@@ -49,6 +50,7 @@ class Comparison(Summary):
     def __init__(self, title: str, columns: Mapping[str, Column], style: Style) -> None:
         body, footer = _body(columns, style), _footer(columns)
         shown, flat = [["", *columns]], [["", "", *columns]]
+        indented = []
         for (name, label), row in (body | footer).items():
             texts = [row[column].text if column in row else "" for column in columns]
             flat.append([name, label, *texts])
@@ -57,9 +59,17 @@ class Comparison(Summary):
             else:
                 heading = label if style.name_covariances else ""
                 shown.append([heading, *(f"({text})" if text else "" for text in texts)])
+                if heading:
+                    indented.append(len(shown))
         notes = _notes(style)
         legend = f"{'t-ratios' if style.stats == 't' else 'Standard errors'} are in parentheses."
-        block = Block(rows=shown, align="l" + "c" * len(columns), header=1, rules=[1 + len(body)])
+        block = Block(
+            rows=shown,
+            align="l" + "c" * len(columns),
+            header=1,
+            rules=[1 + len(body)],
+            indented=indented,
+        )
         super().__init__(title, [block], [" ".join([legend, *notes])])
 
         index = pd.MultiIndex.from_tuples(body | footer, names=["parameter", "statistic"])
@@ -90,7 +100,7 @@ def _first(column: Column) -> pd.DataFrame:
 
 def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
     names = list(dict.fromkeys(name for c in columns.values() for name in _first(c).index))
-    names.sort(key=lambda name: name != "risk_free")
+    names.sort(key=lambda name: name not in style.constants)
     cells: _Cells = {}
     for name in names:
         having = {key: column for key, column in columns.items() if name in _first(column).index}
@@ -99,29 +109,30 @@ def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
         for key, column in having.items():
             row = _first(column).loc[name]
             stars = "*" * sum(row["p"] < level for level in _LEVELS) if style.stars else ""
-            lines = {_ESTIMATE: _cell(row[_ESTIMATE] * style.scale, decimals, stars)}
+            lines = {_ESTIMATE: number_cell(row[_ESTIMATE] * style.scale, decimals, stars)}
             for covariance, table in column.tables.items():
                 label = f"{style.stats}, {covariance}" if style.name_covariances else style.stats
                 if style.stats == "t":
-                    lines[label] = _cell(table.at[name, "t"], 2)
+                    lines[label] = number_cell(table.at[name, "t"], 2)
                 else:
-                    lines[label] = _cell(table.at[name, "se"] * style.scale, decimals)
+                    lines[label] = number_cell(table.at[name, "se"] * style.scale, decimals)
             for label, cell in lines.items():
                 cells.setdefault((name, label), {})[key] = cell
     return cells
 
 
 def _footer(columns: Mapping[str, Column]) -> _Cells:
-    cells: _Cells = {}
-    for key, column in columns.items():
-        for label, value in column.footer.items():
-            cell = _cell(value, 2) if isinstance(value, float) else _Cell(value, str(value))
-            cells.setdefault((label, ""), {})[key] = cell
-    return cells
+    labels = next(iter(columns.values())).footer
+    return {
+        (label, ""): {
+            key: cell for key, column in columns.items() if (cell := column.footer[label])
+        }
+        for label in labels
+    }
 
 
-def _cell(value: float, decimals: int, suffix: str = "") -> _Cell:
-    return _Cell(float(value), f"{value:z.{decimals}f}{suffix}")
+def number_cell(value: float, decimals: int, suffix: str = "") -> Cell:
+    return Cell(float(value), f"{value:z.{decimals}f}{suffix}")
 
 
 def _decimals(errors: Sequence[float], style: Style) -> int:

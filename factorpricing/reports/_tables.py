@@ -7,7 +7,7 @@ import math
 import re
 import textwrap
 import unicodedata
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import NotRequired, TypedDict
 
 from factorpricing._storage import Stored
@@ -21,6 +21,7 @@ class Block(TypedDict):
     align: str  # l, r or c for each column
     header: int  # how many rows are headings
     rules: NotRequired[list[int]]  # further rows, counted from 1, with a line beneath
+    indented: NotRequired[list[int]]  # rows, counted from 1, that belong to the one above
 
 
 class Summary(Stored):
@@ -36,7 +37,7 @@ class Summary(Stored):
     def as_text(self) -> str:
         """Fixed-width text."""
         blocks = [
-            [[" ".join(cell.split()) for cell in row] for row in b["rows"]] for b in self._blocks
+            _cells(block, lambda cell: " ".join(cell.split()), "  ") for block in self._blocks
         ]
         widths = [[max(map(len, column)) for column in zip(*rows, strict=True)] for rows in blocks]
         total = max(len(self._title), *(sum(w) + 3 * (len(w) - 1) for w in widths))
@@ -67,11 +68,10 @@ class Summary(Stored):
             if self._title and position == 0:
                 parts.append(f"<caption><b>{html.escape(self._title)}</b></caption>")
             ruled = (block["header"], *block.get("rules", ()), len(block["rows"]))
-            for number, row in enumerate(block["rows"], 1):
+            for number, row in enumerate(_cells(block, html.escape, "&emsp;"), 1):
                 tag = "th" if number <= block["header"] else "td"
                 cells = "".join(
-                    f'<{tag} style="text-align: {_SIDES[side]}; {_CELL}">'
-                    f"{html.escape(cell)}</{tag}>"
+                    f'<{tag} style="text-align: {_SIDES[side]}; {_CELL}">{cell}</{tag}>'
                     for cell, side in zip(row, block["align"], strict=True)
                 )
                 borders = "border-top: 1px solid;" if number == 1 else ""
@@ -89,8 +89,8 @@ class Summary(Stored):
             lines.append(rf"\textbf{{{latex_text(self._title)}}}\par\smallskip")
         for block in self._blocks:
             lines += [rf"\begin{{tabular}}{{{block['align']}}}", r"\hline"]
-            for number, row in enumerate(block["rows"], 1):
-                lines.append(" & ".join(map(_latex_cell, row)) + r" \\")
+            for number, row in enumerate(_cells(block, _latex_cell, r"\quad "), 1):
+                lines.append(" & ".join(row) + r" \\")
                 if number in (block["header"], *block.get("rules", ())):
                     lines.append(r"\hline")
             lines += [r"\hline", r"\end{tabular}\par\smallskip"]
@@ -119,6 +119,13 @@ _CELL = "padding: 0.1em 0.7em; white-space: nowrap"
 _PAD = {"l": str.ljust, "r": str.rjust, "c": str.center}
 _SIDES = {"l": "left", "r": "right", "c": "center"}
 _NUMBER = r"-?\d[\d.]*(?:e[-+]?\d+)?"
+
+
+def _cells(block: Block, escape: Callable[[str], str], indent: str) -> list[list[str]]:
+    rows = [list(map(escape, row)) for row in block["rows"]]
+    for number in block.get("indented", ()):
+        rows[number - 1][0] = indent + rows[number - 1][0]
+    return rows
 
 
 def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:

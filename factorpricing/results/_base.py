@@ -34,6 +34,8 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
     from statsmodels.stats.contrast import ContrastResults
 
+COLUMNS = ["estimate", "se", "t", "p", "lower", "upper"]
+
 
 class Results(Stored):
     """What every ``fit`` returns. Results never change: each member is a fresh copy."""
@@ -221,6 +223,10 @@ class Results(Stored):
         """The summary's lines about how well the model fits. Each group adds its own."""
         return {}
 
+    def _rsquared_row(self) -> dict[str, float]:
+        """Its R-squared, under a label that says which kind that is."""
+        return {}
+
     def _warnings(self, alpha: float) -> list[str]:
         """The summary's last notes, on why its intervals may mislead."""
         return []
@@ -269,12 +275,15 @@ def record_of(results: object, role: str = "results") -> Record[Estimate, Data]:
     return results._record  # noqa: SLF001
 
 
+def fit_of(results: Results) -> dict[str, float]:
+    return results._rsquared_row()  # noqa: SLF001
+
+
 def table_of(results: Results, alpha: float) -> pd.DataFrame:
     """The numbers that reports show for each parameter."""
     params = results.params
     columns = [params, results.bse, results.tvalues, results.pvalues, results.conf_int(alpha)]
-    labels = ["estimate", "se", "t", "p", "lower", "upper"]
-    return pd.DataFrame(np.column_stack(columns), params.index, labels)
+    return pd.DataFrame(np.column_stack(columns), params.index, COLUMNS)
 
 
 def tables_by_covariance(results: Results, cov_types: Any, alpha: float) -> dict[str, pd.DataFrame]:

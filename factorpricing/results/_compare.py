@@ -5,21 +5,20 @@ from typing import Any
 
 from factorpricing import _options
 from factorpricing._messages import listing
-from factorpricing.data._calendar import span
-from factorpricing.data._labels import as_list, plain
+from factorpricing.data._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
-from factorpricing.reports._comparison import Column, Comparison, Style
-from factorpricing.results._base import Results, record_of, tables_by_covariance
-from factorpricing.results._periods import PeriodFits
-from factorpricing.results._pricing_errors import PricingErrors
+from factorpricing.reports._comparison import Cell, Column, Comparison, Style
+from factorpricing.results._entries import FACTS, FITS, Entry, read_entry
+from factorpricing.results._rows import extra_rows
 
+_CONSTANTS = ("risk_free", "Intercept", "const")
 # A last row is left out if it has this value everywhere.
 _USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none"}
 _ONLY_IF_DIFFERENT = ("Sample", "Model")
 
 
 def compare(
-    results: Mapping[str, Results] | Sequence[Results],
+    results: Mapping[str, Any] | Sequence[Any],
     *,
     stats: str = "t",
     cov_types: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
@@ -27,13 +26,16 @@ def compare(
     scale: float = 1,
     digits: int | None = None,
     title: str = "",
+    rows: Any = None,
+    labels: Mapping[str, str] | Sequence[str] | None = None,
 ) -> Comparison:
     """Put several fits side by side, with t-ratios or standard errors beneath the estimates.
 
     Parameters
     ----------
     results : dict or list of results
-        One column each. A dict's keys are the headings.
+        One column each. A dict's keys are the headings. linearmodels' asset-pricing and
+        Fama-MacBeth results may stand beside ours.
     stats : {"t", "se"}
         What goes in parentheses.
     cov_types : list of str, or dict of them by column, optional
@@ -47,6 +49,14 @@ def compare(
         Decimals of estimates and standard errors. By default, enough for two digits of each error.
     title : str
         A title above the table.
+    rows : list or dict, optional
+        More rows: ``"rsquared_se"``; ``"mean_abs_alpha"``, the mean absolute pricing error; the
+        p-value of a test, such as ``"grs_test"`` or ``"j_statistic"``; or a function of a fit that
+        returns a number, a test or text. A dict's keys label them. A fit to which a row does not
+        apply gets a blank.
+    labels : dict or list, optional
+        New names for parameters and last rows, such as ``{"MktRF": "Market"}``. Parameters of
+        different fits that get one name share a row. A list gives the columns' headings.
 
     Examples
     --------
@@ -60,66 +70,87 @@ def compare(
     >>> round(table.to_frame().loc[("HML", "estimate"), "FF3"], 2)
     0.42
     """
-    fits, wanted = _read_fits(results, cov_types)
     stats = _options.choice("stats", stats, ("t", "se"), {"tvalues": "t", "bse": "se"})
     stars = _options.flag("stars", stars)
     if _options.number("scale", scale) <= 0:
         raise SpecificationError(f"scale must be positive, not {scale}.")
     digits = None if digits is None else _options.integer("digits", digits, 0)
-    footers = {name: _footer(fit, cov_types is None) for name, fit in fits.items()}
-    columns = {}
-    for (name, fit), footer in zip(fits.items(), _informative(footers), strict=True):
-        tables = tables_by_covariance(fit, wanted.get(name) or None, 0.05)
-        columns[str(name)] = Column({k: v.rename(index=plain) for k, v in tables.items()}, footer)
-    return Comparison(
-        str(title), columns, Style(stats, cov_types is not None, stars, scale, digits)
-    )
-
-
-def _read_fits(results: Any, cov_types: Any) -> tuple[Mapping[Any, Results], Mapping[Any, Any]]:
-    """The fit of each column, and the covariances that are asked for."""
-    if not isinstance(results, Mapping):
-        results = {f"({k})": fit for k, fit in enumerate(as_list(results), 1)}
-    if not results or len(set(map(str, results))) < len(results):
-        raise SpecificationError("compare needs at least one fit, and a different name for each.")
-    if not isinstance(cov_types, Mapping):
-        cov_types = dict.fromkeys(results, cov_types)
-    if unknown := [name for name in cov_types if name not in results]:
-        raise SpecificationError(
-            f"cov_types names {listing(unknown)}, not among {listing(results)}."
-        )
-    for name, fit in results.items():
-        record_of(fit, repr(name))
-    return results, cov_types
-
-
-def _footer(fit: Results, own_covariance: bool) -> dict[str, Any]:
-    record = record_of(fit)
-    rows: dict[str, Any] = {}
-    if isinstance(fit, PricingErrors | PeriodFits):
-        rows["R-squared"] = fit.rsquared
-    return rows | {
-        "N": fit.nassets,
-        "T": fit.nobs,
-        "Sample": span(record.dates),
-        "Model": record.name,
-        "Second pass": record.lines.get("Second pass", "none"),
-        "Bias correction": record.lines.get("Bias correction", "none"),
-        "Covariance": record.covariance.label if own_covariance else "as labelled",
-        "Lags": record.covariance.describe_lags(),
+    fits = _headed(results, labels)
+    wanted = _by_column(cov_types, fits)
+    entries = {
+        name: read_entry(fit, repr(name), wanted.get(name) or None) for name, fit in fits.items()
     }
+    last = _last_rows(entries, extra_rows(rows, fits, scale), cov_types is None)
+    renamed = _read_labels(labels, entries, last)
+    columns = {}
+    for name, entry in entries.items():
+        tables = {
+            covariance: table.rename(index=lambda key: renamed.get(plain(key), plain(key)))
+            for covariance, table in entry.tables.items()
+        }
+        require_distinct(next(iter(tables.values())).index, f"With these labels, {name!r}")
+        columns[str(name)] = Column(
+            tables, {renamed.get(k, k): row.get(name) for k, row in last.items()}
+        )
+    constants = [renamed.get(name, name) for name in _CONSTANTS]
+    style = Style(stats, cov_types is not None, stars, scale, digits, constants)
+    return Comparison(str(title), columns, style)
 
 
-def _informative(footers: Mapping[str, dict[str, Any]]) -> list[dict[str, Any]]:
-    """Leave out the rows that would tell the reader nothing."""
+def _headed(results: Any, labels: Any) -> Mapping[Any, Any]:
+    fits = list(results.values()) if isinstance(results, Mapping) else as_list(results)
+    if labels is not None and not isinstance(labels, Mapping):
+        headings = as_list(labels)
+    elif isinstance(results, Mapping):
+        headings = list(results)
+    else:
+        headings = [f"({number})" for number in range(1, len(fits) + 1)]
+    if not fits or not len(fits) == len(headings) == len(set(map(str, headings))):
+        raise SpecificationError("compare needs at least one fit, and a different name for each.")
+    return dict(zip(headings, fits, strict=True))
 
-    def matters(label: str) -> bool:
-        values = {footer.get(label) for footer in footers.values()}
+
+def _by_column(cov_types: Any, fits: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    if not isinstance(cov_types, Mapping):
+        return dict.fromkeys(fits, cov_types)
+    if unknown := [name for name in cov_types if name not in fits]:
+        raise SpecificationError(f"cov_types names {listing(unknown)}, not among {listing(fits)}.")
+    return cov_types
+
+
+def _last_rows(
+    entries: Mapping[Any, Entry], extra: dict[str, dict[Any, Cell]], own_covariance: bool
+) -> dict[str, dict[Any, Cell]]:
+    """By label and column. Rows that would tell the reader nothing are left out."""
+    rows: dict[str, dict[Any, Cell]] = {label: {} for label in (*FITS, *extra, *FACTS)}
+    if len(rows) < len(FITS) + len(extra) + len(FACTS):
+        raise SpecificationError(f"rows cannot take the labels {listing([*FITS, *FACTS], 20)}.")
+    for name, entry in entries.items():
+        facts = entry.facts if own_covariance else entry.facts | {"Covariance": "as labelled"}
+        for label, value in facts.items():
+            rows[label][name] = Cell(value, f"{value:z.2f}" if label in FITS else str(value))
+    rows |= extra
+
+    def matters(label: str, row: dict[Any, Cell]) -> bool:
+        texts = {cell.text for cell in row.values()}
         if label in _ONLY_IF_DIFFERENT:
-            return len(values) > 1
-        return values != {_USUAL.get(label)}
+            return len(texts) > 1
+        return bool(texts - {_USUAL.get(label)})
 
-    return [
-        {label: value for label, value in footer.items() if matters(label)}
-        for footer in footers.values()
-    ]
+    return {label: row for label, row in rows.items() if matters(label, row)}
+
+
+def _read_labels(
+    labels: Any, entries: Mapping[Any, Entry], last: Mapping[str, Any]
+) -> dict[str, str]:
+    if not isinstance(labels, Mapping):
+        return {}
+    renamed = {plain(old): str(new) for old, new in labels.items()}
+    tables = (table for entry in entries.values() for table in entry.tables.values())
+    known = list(dict.fromkeys([*(plain(name) for table in tables for name in table.index), *last]))
+    if unknown := [name for name in renamed if name not in known]:
+        raise SpecificationError(
+            f"labels names {listing(unknown)}, not among {listing(known, 20)}."
+        )
+    require_distinct([renamed.get(label, label) for label in last], "With these labels, the table")
+    return renamed

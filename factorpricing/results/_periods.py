@@ -94,6 +94,9 @@ class PeriodFits(PeriodPremia):
         free = free.where(free > 0)
         return float((1 - (1 - self.period_rsquared) * (counts - 1) / free).mean())
 
+    def _rsquared_row(self) -> dict[str, float]:
+        return {"Mean R-squared": self.rsquared}
+
     def _fit_lines(self) -> dict[str, str]:
         counts = self.period_nassets[self.period_premia.iloc[:, 0].notna().to_numpy()]
         return super()._fit_lines() | {

@@ -78,6 +78,9 @@ class PricingErrors(Results):
             ax,
         )
 
+    def _rsquared_row(self) -> dict[str, float]:
+        return {"R-squared": self.rsquared}
+
     def _fit_lines(self) -> dict[str, str]:
         values = {"R-squared": self.rsquared, "Adj. R-squared": self.rsquared_adj}
         lines = {name: f"{x:.3f}" if np.isfinite(x) else "n/a" for name, x in values.items()}

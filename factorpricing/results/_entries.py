@@ -1,0 +1,75 @@
+"""What a comparison shows of one fit, which may be ours or linearmodels'."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from factorpricing.data._calendar import span
+from factorpricing.data._labels import as_list
+from factorpricing.exceptions import SpecificationError
+from factorpricing.inference._ratios import intervals, two_sided
+from factorpricing.results._base import COLUMNS, fit_of, record_of, tables_by_covariance
+
+# Three things are called R-squared, and each has its own row.
+FITS = ("R-squared", "Mean R-squared", "Time-series R-squared")
+FACTS = ("N", "T", "Sample", "Model", "Second pass", "Bias correction", "Covariance", "Lags")
+
+
+class Entry(NamedTuple):
+    tables: dict[str, pd.DataFrame]  # by the name of the covariance
+    facts: dict[str, Any]  # by the labels in FITS and FACTS
+
+
+def read_entry(fit: Any, role: str, cov_types: Any) -> Entry:
+    if type(fit).__module__.startswith("linearmodels."):
+        return _from_linearmodels(fit, role, cov_types)
+    record = record_of(fit, role)
+    facts = {
+        **fit_of(fit),
+        "N": fit.nassets,
+        "T": fit.nobs,
+        "Sample": span(record.dates),
+        "Model": record.name,
+        "Bias correction": record.lines.get("Bias correction", "none"),
+        "Covariance": record.covariance.label,
+        "Lags": record.covariance.describe_lags(),
+    }
+    if "Second pass" in record.lines:
+        facts["Second pass"] = record.lines["Second pass"]
+    return Entry(tables_by_covariance(fit, cov_types, 0.05), facts)
+
+
+def _from_linearmodels(fit: Any, role: str, cov_types: Any) -> Entry:
+    from linearmodels.asset_pricing.results import LinearFactorModelResults
+    from linearmodels.panel.results import FamaMacBethResults
+
+    if isinstance(fit, LinearFactorModelResults):
+        params, errors = fit.risk_premia, fit.risk_premia_se
+        ratios = (params / errors).to_numpy()
+        pvalues = two_sided(ratios, None)
+        limits = intervals(params.to_numpy(), errors.to_numpy(), 0.05, None)
+        covariance = "kernel" if "Kernel" in fit.cov_estimator else "robust"
+        facts = {"Time-series R-squared": fit.rsquared, "N": len(fit.alphas), "T": fit.nobs}
+    elif isinstance(fit, FamaMacBethResults):
+        params, errors, ratios = fit.params, fit.std_errors, fit.tstats
+        pvalues, limits = fit.pvalues, fit.conf_int()
+        covariance = "Fama-MacBeth, kernel" if "Kernel" in str(fit.summary) else "Fama-MacBeth"
+        facts = {"N": int(fit.entity_info["total"]), "T": len(fit.all_params.dropna())}
+        if hasattr(fit, "avg_rsquared"):  # Older releases lack it.
+            facts["Mean R-squared"] = fit.avg_rsquared
+    else:
+        raise SpecificationError(
+            f"{role} is a {type(fit).__name__}. Of linearmodels' results, compare takes those of "
+            "the asset-pricing models and FamaMacBeth."
+        )
+    if cov_types is not None:
+        raise SpecificationError(
+            f"{role} is linearmodels', so it cannot be shown under {as_list(cov_types)}. Give "
+            "cov_types as a dict by column, and leave it out."
+        )
+    table = pd.DataFrame(
+        np.column_stack([params, errors, ratios, pvalues, limits]), params.index, COLUMNS
+    )
+    facts |= {"Model": f"{type(fit.model).__name__} (linearmodels)", "Covariance": covariance}
+    return Entry({covariance: table}, facts)

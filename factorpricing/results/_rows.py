@@ -1,0 +1,87 @@
+"""The extra rows of a comparison: tests, measures of fit, and the user's own functions."""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from numbers import Integral, Real
+from typing import Any
+
+from factorpricing import _options
+from factorpricing.data._labels import as_list
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.reports._comparison import Cell
+
+_LABELS = {
+    "rsquared-se": "R-squared s.e.",
+    "rsquared-adj": "Adj. R-squared",
+    "mean-abs-alpha": "Mean abs. pricing error",
+    "nobs-total": "Rows",
+    "hj-distance": "HJ distance",
+    "specification-test": "Specification p-value",
+    "grs-test": "GRS p-value",
+    "alpha-test": "Alpha test p-value",
+    "rank-test": "Rank test p-value",
+    "traded-factor-test": "Traded-factor p-value",
+    "hj-test": "HJ p-value",
+    "j-statistic": "J p-value",
+}
+_ALIASES = {"mape": "mean-abs-alpha", "mae": "mean-abs-alpha", "j": "j-statistic"}
+_ALIASES |= {name.removesuffix("-test"): name for name in _LABELS if name.endswith("-test")}
+
+
+def extra_rows(rows: Any, fits: Mapping[Any, Any], scale: float) -> dict[str, dict[Any, Cell]]:
+    """By label and column."""
+    if rows is None:
+        return {}
+    pairs = rows.items() if isinstance(rows, Mapping) else [(None, row) for row in as_list(rows)]
+    table: dict[str, dict[Any, Cell]] = {}
+    for given, row in pairs:
+        if callable(row):
+            function, label = row, getattr(row, "__name__", "<lambda>")
+        else:
+            name = _options.choice("rows", row, _LABELS, _ALIASES)
+            function, label = partial(_member, name.replace("-", "_"), scale), _LABELS[name]
+        label = label if given is None else str(given)
+        if label == "<lambda>" or label in table:
+            raise SpecificationError('Each row needs its own label: rows={"Label": function}.')
+        table[label] = _cells(label, function, fits)
+    return table
+
+
+def _member(name: str, scale: float, fit: Any) -> Any:
+    if name == "mean_abs_alpha":
+        return fit.alphas.abs().mean() * scale
+    value = getattr(fit, name)
+    return value() if callable(value) else value
+
+
+def _cells(label: str, function: Callable[[Any], Any], fits: Mapping[Any, Any]) -> dict[Any, Cell]:
+    cells, errors = {}, []
+    for name, fit in fits.items():
+        try:
+            value = function(fit)
+        except (AttributeError, DataError, SpecificationError) as error:
+            errors.append(error)
+        else:
+            cells[name] = _cell(label, value)
+    if not cells:
+        raise SpecificationError(f"The row {label!r} applies to none of the fits: {errors[0]}")
+    return cells
+
+
+def _cell(label: str, value: Any) -> Cell:
+    for name in ("pvalue", "pval"):  # Our tests, statsmodels' and linearmodels'.
+        if hasattr(value, name):
+            pvalue = float(getattr(value, name))
+            return Cell(pvalue, "n/a" if math.isnan(pvalue) else f"{pvalue:.3f}")
+    if isinstance(value, str | Integral):
+        return Cell(value, str(value))
+    if not isinstance(value, Real):
+        raise SpecificationError(
+            f"The row {label!r} gave a {type(value).__name__}. Return a number, a test or text."
+        )
+    number = float(value)
+    if not math.isfinite(number):
+        return Cell(number, "n/a")
+    decimals = max(2, 1 - math.floor(math.log10(abs(number)))) if number else 2
+    return Cell(number, f"{number:.{min(decimals, 8)}f}")
