@@ -32,6 +32,9 @@ def model_tests(seed, assets, periods=240):
         tests["specification_test", kind] = res.specification_test()
         tests["grs_test", kind] = res.grs_test()
         tests["j_statistic", kind] = res.j_statistic
+        tests["alpha_test", kind] = fp.TradedFactorModel(res.model.portfolios, f).fit().alpha_test()
+    for kind, returns in (("size", right), ("power", right + 0.1 * betas[:, 1] + 0.2 * first)):
+        tests["traded_factor_test", kind] = fit(returns).traded_factor_test()
     for kind, kept in (("size", 0), ("power", 0.15)):
         tests["rank_test", kind] = fit(right - (1 - kept) * f[:, [1]] * betas[:, 1]).rank_test()
     for weighting in ("ols", "gls", "wls"):
