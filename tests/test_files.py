@@ -239,7 +239,7 @@ def test_what_is_left_out_is_reported(text, message):
         ("196307,1,2\n196313,3,4", "'196313' is not a valid date"),
         ("196307,1,2\n196307,3,4", "same date"),
         ("196307,1,2\n1964,3,4", "different kinds"),
-        ("23223,1,2\n23254,3,4\n23285,1,1", "Excel|Line"),
+        ("1,1,2\n2,3,4\n3,1,1", "no rows.*date_format"),
         ("", "no rows"),
     ],
 )

@@ -1,25 +1,36 @@
-"""Find the tables in a text: runs of dated rows, with a header and perhaps a title above each."""
+"""Find the tables in a sheet: runs of dated rows, with a header and perhaps a title above each."""
 
-import csv
+import contextlib
 import re
-from collections import Counter
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from factorpricing.data._dates import date_fields
-from factorpricing.data._frames import MISSING_WORDS
 from factorpricing.exceptions import DataError
+from factorpricing.files._dialect import Dialect, detect
+from factorpricing.files._header import Header, describes, plain_name, read_header
+from factorpricing.files._lines import (
+    COMMENT,
+    DATE_HEADING,
+    NUMBER,
+    UNCALCULATED,
+    Line,
+    Sheet,
+    line_at,
+    uncalculated,
+)
+from factorpricing.files._positions import Columns
 
-_SEPARATORS = ("\t", ";", ",", "|", None)  # None is runs of white space
-# Spreadsheets show errors as #N/A, #DIV/0! or ####, which are not comments.
-_COMMENT = re.compile(r'^[\s"]*(#(?!N/A|[A-Z/0]+[!?]|#+[,;\t])#*|%+|//)')
-_UNITS = {"%", "percent", "in %", "pct", "bp", "bps", "decimal", "decimals", "usd", "eur", "$"}
-_NUMBER = re.compile(r"[-+(\N{MINUS SIGN}]?[\d.,]*\d[\d.,]*(e[-+]?\d+)?\s?%?\)?", re.IGNORECASE)
+_BLANK_LINES = re.compile(rb"\n*")
+_LONGEST_GAP = 100_000
 
 
-class Line(NamedTuple):
-    number: int
-    text: str
+class Run(NamedTuple):
+    """Consecutive rows, each with its line break."""
+
+    number: int  # of the first line
+    rows: int
+    text: bytes | memoryview
 
 
 @dataclass
@@ -28,253 +39,225 @@ class Table:
 
     title: str
     names: list[str]
-    separator: str | None
-    date_column: int
-    sheet: str = ""
-    continues_at: int | None = None  # the header of a next table whose dates carry on from these
-    rows: list[Line] = field(default_factory=list)
-    footers: list[Line] = field(default_factory=list)
+    dialect: Dialect
+    doubt: str = ""  # about the names
+    warnings: list[str] = field(default_factory=list)
+    runs: list[Run] = field(default_factory=list)
+
+    @property
+    def width(self) -> int:
+        """The number of columns up to the last that has a name or the dates."""
+        return 1 + max(k for k, name in enumerate(self.names) if name or k == self.dialect.column)
+
+    def line(self, row: int) -> Line:
+        """The line that holds a row, for a message."""
+        for run in self.runs:
+            if row < run.rows:
+                breaks = re.finditer(rb"[^\n]*\n", run.text)
+                text = next(match[0] for k, match in enumerate(breaks) if k == row)
+                return Line(run.number + row, bytes(text[:-1]).decode())
+            row -= run.rows
+        raise IndexError(row)
 
 
-def split(text: str, separator: str | None) -> list[str]:
-    if '"' not in text:
-        return [cell.strip() for cell in text.split(separator)]
-    text = text if separator else " ".join(text.split())
-    try:
-        cells = next(csv.reader([text], delimiter=separator or " ", skipinitialspace=True))
-    except csv.Error:
-        cells = [text]
-    return [cell.strip() for cell in cells]
+def find_tables(sheet: Sheet, given: Dialect) -> list[Table]:
+    dialect = detect(sheet, given)
+    tables = [] if dialect is None else _Scanner(dialect).scan(sheet.text)
+    if not tables and UNCALCULATED.encode() in sheet.text and _has_date_heading(sheet):
+        raise uncalculated("The table")
+    return tables
 
 
-def find_tables(text: str) -> list[Table]:
-    # A spreadsheet keeps the line breaks of a wrapped heading, inside quotes.
-    head = re.sub(
-        r'(?<![^,;\t\r\n])"[^"]{0,200}"(?=[,;\t\r\n])',
-        lambda m: " ".join(m[0].splitlines()),
-        text[:50_000],
+def _has_date_heading(sheet: Sheet) -> bool:
+    cells = re.split("[,\n]", sheet.text[:2000].decode(errors="ignore"))
+    return any(map(DATE_HEADING.fullmatch, cells))
+
+
+def _undated(line: Line) -> DataError:
+    if UNCALCULATED in line.text:
+        return uncalculated(f"Line {line.number}")
+    return DataError(
+        f"{line} stands among the data, but is not a date followed by numbers. Correct or delete "
+        "it, or pass date_format= if it has a date."
     )
-    lines = [Line(n, line) for n, line in enumerate(re.split(r"\r*\n|\r", head + text[50_000:]), 1)]
-    layout = _detect(lines)
-    return [] if layout is None else _Scanner(*layout).scan(lines)
 
 
-def _detect(lines: list[Line]) -> tuple[str | None, int] | None:
-    """The separator and the column that put dates in the most lines."""
-    filled = [
-        line.text for line in lines if re.search(r"\d", line.text) and not _COMMENT.match(line.text)
-    ]
-    votes: Counter[tuple[str | None, int]] = Counter()
-    for separator in _SEPARATORS:
-        for text in filled[:: max(1, len(filled) // 60)]:
-            cells = split(text, separator)
-            for column in range(len(cells)) if len(cells) > 1 else ():
-                if column < 8 or column == len(cells) - 1:
-                    votes[separator, column] += date_fields(cells[column]) is not None
-    best = max(votes.values(), default=0)
-    return next((layout for layout, found in votes.items() if found > 0.8 * best), None)
-
-
-def _excerpt(line: Line) -> str:
-    return repr(line.text.strip()[:50])
+def _left_out(line: Line) -> str:
+    return f"{line} has numbers but no date, and was left out."
 
 
 class _Scanner:
-    def __init__(self, separator: str | None, date_column: int) -> None:
-        self.separator, self.column = separator, date_column
+    """Reads line by line between tables, and takes each run of rows in one search."""
 
-    def scan(self, lines: list[Line]) -> list[Table]:
-        tables: list[Table] = []
+    def __init__(self, dialect: Dialect) -> None:
+        self.dialect = dialect
+        self.tables: list[Table] = []
+        self.first = self.last = ""  # the dates at the two ends of the latest table
+
+    def scan(self, text: bytes) -> list[Table]:
         gap: list[Line] = []
-        for line in lines:
-            if not self._is_row(line, continuing=bool(tables) and not gap):
-                gap.append(line)
-                continue
-            if gap or not tables:
-                table = self._start(gap, line, tables[-1] if tables else None)
-                if not tables or table is not tables[-1]:
-                    tables.append(table)
-            tables[-1].rows.append(line)
-            gap = []
-        for line in gap if tables else ():
-            narrow = len(split(line.text, self.separator)) < len(tables[-1].names)
-            if self._has_values(line) and not (narrow and self.separator is None):
-                if not re.fullmatch(r"\D+", self._label(line.text)):
-                    raise self._undated(line)
-                tables[-1].footers.append(line)
-            elif re.match(r"\d{4}", self._label(line.text)) and line is gap[0]:
-                raise self._undated(line)
-        return tables
+        start, number = 0, 1
+        while start < len(text):
+            content, end = line_at(text, start)
+            line, cells = Line(number, content), self.dialect.split(content)
+            number += text.count(b"\n", start, end)
+            if self._is_row(line, cells, continuing=bool(self.tables) and not gap):
+                self._add(line, self.dialect.label(cells), gap)
+                gap = []
+                # The last line of a run may have a cell that wraps, so it is read on its own.
+                found = self.dialect.end_of_run(self.last).search(text, end - 1)
+                start = max(end, text.rfind(b"\n", end - 1, found.start() if found else None) + 1)
+                if rows := text.count(b"\n", end, start):
+                    self.tables[-1].runs.append(Run(number, rows, memoryview(text)[end:start]))
+            else:
+                # A row of nothing but NA is an empty row.
+                empty = all(cell.lower() in self.dialect.missing for cell in cells)
+                gap += [Line(line.number, "")] if empty else [line]
+                blank = _BLANK_LINES.match(text, end) if empty else None
+                rows = len(blank[0]) if blank else 0
+                start = end + rows
+                if empty and len(gap) > 1 and not gap[-2].text:
+                    gap.pop()
+                if len(gap) > _LONGEST_GAP:
+                    raise _undated(next(line for line in gap if line.text))
+            number += rows
+        if self.tables:
+            self._finish(gap)
+        return self.tables
 
-    def _label(self, text: str) -> str:
-        cells = (
-            split(text, self.separator)
-            if '"' in text
-            else text.split(self.separator, self.column + 1)
-        )
-        return cells[self.column].strip() if len(cells) > self.column else ""
-
-    def _others(self, text: str) -> list[str]:
-        cells = split(text, self.separator)
-        return [cell for k, cell in enumerate(cells) if k != self.column and cell]
-
-    def _is_row(self, line: Line, continuing: bool) -> bool:
+    def _is_row(self, line: Line, cells: list[str], continuing: bool) -> bool:
         """Prose can start with a year too, so outside a table a row must also hold numbers."""
-        if _COMMENT.match(line.text) or date_fields(self._label(line.text)) is None:
+        dialect = self.dialect
+        if COMMENT.match(line.text) or not dialect.is_date(dialect.label(cells)):
             return False
         if continuing:
             return True
-        others = self._others(line.text)
+        others = dialect.others(cells)
         numbers = sum(
-            bool(_NUMBER.fullmatch(cell)) or cell.lower() in MISSING_WORDS or cell[0] == "#"
+            bool(NUMBER.fullmatch(cell)) or cell.lower() in dialect.missing or cell[0] == "#"
             for cell in others
         )
-        return len(split(line.text, self.separator)) > 1 and 2 * numbers >= len(others)
+        if numbers and len(cells) == dialect.width and (dialect.separator or dialect.column):
+            return True
+        return len(cells) > 1 and 2 * numbers >= len(others)
 
-    def _has_values(self, line: Line) -> bool:
-        others = [] if _COMMENT.match(line.text) else self._others(line.text)
-        return 2 * sum(bool(_NUMBER.fullmatch(cell)) for cell in others) > len(others)
+    def _add(self, row: Line, label: str, gap: list[Line]) -> None:
+        if (not self.tables or any(line.text for line in gap)) and (
+            table := self._start(gap, row, label)
+        ):
+            self.tables.append(table)
+            self.first = label
+        self.last = label
+        self.tables[-1].runs.append(Run(row.number, 1, row.text.encode() + b"\n"))
 
-    def _undated(self, line: Line) -> DataError:
-        return DataError(
-            f"Line {line.number} stands among the data, but is not a date followed by numbers: "
-            f"{_excerpt(line)}. Correct or delete it."
-        )
-
-    def _start(self, gap: list[Line], row: Line, previous: Table | None) -> Table:
-        """The table that ``row`` belongs to, given the other lines since the last row."""
-        cells = split(row.text, self.separator)
-        gap = [line if self._says_something(line) else Line(line.number, "") for line in gap]
-        header, names = self._header(gap, cells, first=previous is None)
+    def _finish(self, gap: list[Line]) -> None:
+        dialect, table = self.dialect, self.tables[-1]
         for line in gap:
-            if line is header:
-                abrupt = previous is not None and len(gap) == 1 and names != previous.names
-                stray = self._is_row_not_header(line, abrupt)
-            else:
-                stray = self._is_undated_row(line, header, len(cells))
-            if stray:
-                raise self._undated(line)
+            cells = dialect.split(line.text)
+            label = dialect.label(cells)
+            narrow = len(cells) < len(table.names) and dialect.separator is None
+            if dialect.has_values(line.text) and not narrow:
+                if re.search(r"\d", label) or label == UNCALCULATED:
+                    raise _undated(line)
+                if not label and dialect.others(cells[: table.width]):
+                    raise _undated(line)
+                table.warnings.append(_left_out(line))
+            elif line is gap[0] and (re.match(r"\d{4}", label) or label == UNCALCULATED):
+                raise _undated(line)
+
+    def _start(self, gap: list[Line], row: Line, label: str) -> Table | None:
+        """The table that begins at ``row``, given the lines since the last row; None if none."""
+        previous = self.tables[-1] if self.tables else None
+        columns = Columns(row.text, self.dialect)
+        header = read_header(gap, columns, comments=previous is None)
+        warnings = list(self._check(gap, header, columns, previous))
         if header is None:
-            if previous:
-                return previous
-            if above := [
-                line for line in gap if self._others(line.text) and not _COMMENT.match(line.text)
-            ]:
-                raise DataError(
-                    f"Line {above[-1].number} ({_excerpt(above[-1])}) does not name the "
-                    f"{len(cells) - 1} columns of line {row.number}. Give each column one name."
-                )
-            names = [f"column.{k}" for k in range(len(cells))]
-            return Table("", names, self.separator, self.column)
-        above = gap[: gap.index(header)]
-        if above and (grouped := self._with_groups(above[-1].text, names)):
-            names, above = grouped, above[:-1]
-        table = Table(self._title(above), names, self.separator, self.column)
-        if previous and self._runs_on(previous, row):
-            if not table.title and names == previous.names:
-                return previous  # A header repeated at a page break.
+            return self._without_header(gap, columns, label)
+        table = Table(
+            self._title(gap[: gap.index(header.lines[0])]),
+            header.names,
+            self.dialect,
+            header.doubt,
+            warnings,
+        )
+        if previous and self._runs_on(label):
+            if not table.title and table.names == previous.names:
+                return None  # A header repeated at a page break.
             if not table.title:
-                raise self._undated(header)
-            previous.continues_at = header.number
+                raise _undated(header.lines[-1])
+            previous.warnings.append(
+                f"The dates carry on in the next table, at line {header.lines[-1].number}, which "
+                "was not read. See list_tables."
+            )
         return table
 
-    def _is_row_not_header(self, line: Line, abrupt: bool) -> bool:
-        """Assets can be named by numbers, but whole ones, and not right after other rows."""
-        label = self._label(line.text)
-        if not self._has_values(line):
-            return date_fields(label) is not None
-        decimals = any(re.search(r"\d[.,]\d", cell) for cell in self._others(line.text))
-        return abrupt or bool(re.search(r"\d", label)) or (decimals and label.lower() != "date")
-
-    def _is_undated_row(self, line: Line, header: Line | None, width: int) -> bool:
-        if header is None or line.number > header.number:
-            return self._has_values(line)
-        # The upper line of a two-line header can be mostly numbers: "Small 2 3 4 Big".
-        groups = line.number == header.number - 1 and "." not in line.text
-        return (
-            not groups and self._has_values(line) and len(split(line.text, self.separator)) == width
-        )
-
-    def _says_something(self, line: Line) -> bool:
-        """A row of nothing but NA is an empty row."""
-        return any(cell.lower() not in MISSING_WORDS for cell in split(line.text, self.separator))
-
-    def _header(
-        self, gap: list[Line], cells: list[str], first: bool
-    ) -> tuple[Line | None, list[str]]:
-        """The last line that can name the cells, preferring a full one, and then no comment."""
-        options = [(line, names) for line in gap if (names := self._names(line.text, cells))]
-        options = [pair for pair in options if first or not _COMMENT.match(pair[0].text)]
-        if len(options) > 1:
-            last = {cell.lower().strip("()[]") for cell in self._others(options[-1][0].text)}
-            if last <= _UNITS or len(last) == 1 < len(cells) - 1:
-                options.pop()
-
-        def merit(pair: tuple[Line, list[str]]) -> tuple[bool, bool, int]:
-            line = pair[0]
-            full = self.separator is None or len(split(line.text, self.separator)) >= len(cells)
-            return full, not _COMMENT.match(line.text), line.number
-
-        return max(options, key=merit) if options else (None, [])
-
-    def _runs_on(self, table: Table, row: Line) -> bool:
-        """Whether the row's date carries on from the table's, in the same direction."""
-        fields = [
-            date_fields(self._label(line.text)) or {}
-            for line in (table.rows[0], table.rows[-1], row)
-        ]
-        order = ("year", "month", "part", "quarter", "day", "second", "first")
-        start, end, new = ([date.get(name, 0) for name in order] for date in fields)
-        return fields[1].keys() == fields[2].keys() and (start <= end < new or start >= end > new)
-
-    def _names(self, text: str, cells: list[str]) -> list[str] | None:
-        """The line as one name for each cell of a row, if it can be that."""
-        text = _COMMENT.sub("", text, count=1) if not text.lstrip().startswith('"') else text
-        if self.separator is None:
-            # Names with spaces are set apart by wider ones. "cay=c - 0.2 a" defines cay.
-            for names in (split(text, None), re.split(r"\s{2,}|\t", text.strip())):
-                if any(names) and len(cells) - len(names) in (0, 1):
-                    return [""] * (len(cells) - len(names)) + [
-                        name.partition("=")[0].strip() or name for name in names
-                    ]
+    def _without_header(self, gap: list[Line], columns: Columns, label: str) -> Table | None:
+        lines = [line for line in gap if line.text]
+        if self.tables and label != self.first and len(label) + 1 >= len(self.last):
+            for line in lines:
+                if (
+                    not COMMENT.match(line.text)
+                    and columns.names(line.text)
+                    and not columns.aligned
+                ):
+                    raise _undated(line)
             return None
-        names = split(text, self.separator)
-        if (
-            len(names) == len(cells) - 1
-            and (self.column or not any(names[:1]) or cells[-1])
-            and len(names) > 1 - self.column
-        ):
-            names.insert(0, "")  # R leaves out the heading of its row names.
-        named = [name for k, name in enumerate(names) if name and k != self.column]
-        last_value = max(
-            (k for k, cell in enumerate(cells) if cell and k != self.column), default=0
-        )
-        return names if named and len(names) > self.column and any(names[last_value:]) else None
+        if self.tables and (self._runs_on(label) or all(COMMENT.match(g.text) for g in lines)):
+            return None
+        names = [plain_name(k) for k in range(len(columns.cells))]
+        doubt = f"{lines[-1]} does not name the columns below it." if lines else ""
+        return Table(self._title(gap), names, self.dialect, doubt)
 
-    def _with_groups(self, text: str, names: list[str]) -> list[str] | None:
-        """Join a two-line header, such as "Small" above "Low 2 3 4 High", if the names repeat."""
-        own = [name for name in names[self.column + 1 :] if name]
-        groups = split(text, self.separator)
-        if len(set(own)) == len(own) or not any(groups):
-            return None
-        if self.separator is not None:
-            groups = groups[self.column + 1 :] + [""] * len(own)
-            for k in range(1, len(own)):
-                groups[k] = groups[k] or groups[k - 1]
-        elif len(own) % len(groups) == 0:
-            groups = [group for group in groups for _ in range(len(own) // len(groups))]
-        else:
-            return None
-        return names[: self.column + 1] + [
-            f"{group} {name}".strip() for group, name in zip(groups, own, strict=False)
-        ]
+    def _check(
+        self, gap: list[Line], header: Header | None, columns: Columns, previous: Table | None
+    ) -> Iterator[str]:
+        """Refuse a row of data that has lost its date, and report a line that may be one."""
+        dialect = self.dialect
+        for line in gap:
+            cells = dialect.split(line.text)
+            label, values = dialect.label(cells), dialect.has_values(line.text)
+            decimals = any(re.search(r"\d[.,]\d", cell) for cell in dialect.others(cells))
+            like_data = decimals or bool(re.search(r"\d", label))
+            if label == UNCALCULATED or (UNCALCULATED in cells and header and line in header.lines):
+                raise _undated(line)
+            if header is None:
+                stray = values
+            elif line is header.lines[-1]:
+                # Assets can be named by numbers, but whole ones, and not right after other rows.
+                abrupt = previous is not None and len(gap) == 1 and header.names != previous.names
+                like_data = like_data and label.lower() != "date"
+                stray = (abrupt or like_data) if values else dialect.is_date(label)
+            elif not values or line in header.lines or describes(label):
+                stray = False
+            elif line.number < header.lines[-1].number:
+                touches = line.number == header.lines[0].number - 1 and not decimals
+                stray = len(cells) == len(columns.cells) and not touches
+            else:
+                stray = like_data
+                yield _left_out(line)
+            if stray:
+                raise _undated(line)
+
+    def _runs_on(self, label: str) -> bool:
+        """Whether a date carries on from the latest table's, in the same direction."""
+        for dayfirst in (False, True):
+            with contextlib.suppress(DataError):
+                start, end, new = self.dialect.dates([self.first, self.last, label], dayfirst)
+                if start <= end < new or start >= end > new:
+                    return True
+        return False
 
     def _title(self, above: list[Line]) -> str:
         """The paragraph that touches the header."""
         parts: list[str] = []
         for line in reversed(above):
-            text = line.text.strip(f' \t"#%{self.separator or ""}')
+            text = line.text.strip(f' \t"#%{self.dialect.separator or ""}')
             if not text:
                 break
-            parts.insert(0, text)
-        return " ".join(" ".join(parts).split())
+            parts.append(text)
+        return tidy_title(" ".join(reversed(parts)))
+
+
+def tidy_title(text: str) -> str:
+    """Without padding, or the separators of empty cells."""
+    return " ".join(re.sub(r"[,;|]{2,}", " ", text).split())

@@ -1,30 +1,40 @@
 """Read tables of returns from files as they are downloaded or saved."""
 
-import io
+import datetime
 import re
-from itertools import compress
-from typing import Any
+from collections.abc import Iterable, Mapping
+from numbers import Real
+from typing import Any, NamedTuple
 
-import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._arrays import Array
-from factorpricing._messages import listing, warn
-from factorpricing.data._calendar import distinct_calendar, standard_dates
+from factorpricing._messages import warn
 from factorpricing.data._codes import MISSING_CODES
-from factorpricing.data._dates import read_dates
-from factorpricing.data._frames import MISSING_WORDS, index_by_date
-from factorpricing.data._labels import require_distinct
+from factorpricing.data._labels import as_list, plain
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.files._layout import Table, find_tables, split
-from factorpricing.files._text import MAX_BYTES, read_sheets
+from factorpricing.files._dialect import Dialect
+from factorpricing.files._frame import make_frame
+from factorpricing.files._layout import Table, find_tables, tidy_title
+from factorpricing.files._lines import MISSING, UNCALCULATED, Sheet, uncalculated
+from factorpricing.files._numbers import read_cell
+from factorpricing.files._packing import MAX_BYTES
+from factorpricing.files._source import read_sheets
+
+
+class _Entry(NamedTuple):
+    """A table, or a sheet that cannot be read and says why."""
+
+    title: str
+    sheet: Sheet
+    table: Table | None
 
 
 def list_tables(path: Any, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> list[str]:
     r"""List the titles of the tables in a file, in the order that `read_returns` numbers them.
 
-    A table without a title is listed by its worksheet or file name, or as "Table 0" and so on.
+    Where a file has several sheets, each title starts with its sheet's name, and hidden sheets come
+    last. A table with neither a title nor a sheet is listed as "Table 0" and so on.
 
     Examples
     --------
@@ -33,13 +43,16 @@ def list_tables(path: Any, *, encoding: str | None = None, max_bytes: int = MAX_
     >>> fp.list_tables(io.StringIO(text))
     ['Monthly', 'Annual']
     """
-    return [table.title for table in _tables(path, encoding, max_bytes)]
+    return [entry.title for entry in _entries(path, encoding, max_bytes, Dialect())]
 
 
 def read_returns(
     path: Any,
     table: int | str = 0,
     *,
+    names: Iterable[Any] | None = None,
+    na_values: Any = None,
+    date_format: str | None = None,
     dayfirst: bool | None = None,
     decimal: str | None = None,
     encoding: str | None = None,
@@ -47,16 +60,24 @@ def read_returns(
 ) -> pd.DataFrame:
     r"""Read a table with one row per date, from Kenneth French's library or a file of your own.
 
-    The file may be CSV, TSV, aligned text or xlsx, and text may be in a zip or gzip. Prose,
-    titles, comments and empty rows are skipped, and -99.99 and -999 become NaN. Units are never
-    guessed: numbers are returned as written, so ``2.5%`` is 2.5.
+    The file may be CSV, TSV, aligned text, xlsx or xls, and may be compressed. Prose, titles,
+    comments and empty rows are skipped. -99.99 and -999 become NaN, and so does, with a warning,
+    a code such as -99 that repeats far outside its column. Units are never guessed: numbers are
+    returned as written, so ``2.5%`` is 2.5.
 
     Parameters
     ----------
     path : str, path or open file
         The file.
     table : int or str
-        The table's number from 0, or its title or a part of it. See `list_tables`.
+        The table's number from 0, or its sheet, or its title or a part of it. See `list_tables`.
+    names : list, optional
+        A name for each column of numbers, in place of those in the file.
+    na_values : number, str or list of them, optional
+        What else means missing. If you give numbers, no code is guessed. An empty list keeps
+        every number as written, -99.99 and -999 too.
+    date_format : str, optional
+        How the dates are written, in the codes of ``strptime``, such as ``"%y%m%d"``.
     dayfirst : bool, optional
         Whether 01/02/2000 is the first of February. Needed only if the file does not show it.
     decimal : {".", ","}, optional
@@ -84,152 +105,125 @@ def read_returns(
     if decimal not in (None, ".", ","):
         raise SpecificationError(f'decimal must be "." or ",", not {decimal!r}.')
     dayfirst = None if dayfirst is None else _options.flag("dayfirst", dayfirst)
-    chosen = _choose(_tables(path, encoding, max_bytes), table)
-    labels, columns, values = _parse(chosen, decimal)
-    for code in MISSING_CODES:
-        values[values == code] = np.nan
-    keep = _named_columns(chosen, columns, values)
-    names = [chosen.names[columns[k]] for k in keep]
-    require_distinct(names, "The header")
-    frame = pd.DataFrame(values[:, keep], read_dates(labels, dayfirst=dayfirst), names)
-    if frame.index.has_duplicates and {"month", "quarter"} & {name.lower() for name in names}:
-        frame = index_by_date(frame.rename_axis("date").reset_index(), "The file")
-    order = distinct_calendar(frame.index, "The file").keys.argsort()
-    for line in chosen.footers:
-        warn(f"Line {line.number} has numbers but no date, and was left out: {line.text[:50]!r}.")
-    if chosen.continues_at:
-        warn(
-            f"The dates carry on in the next table, at line {chosen.continues_at}, which "
-            "was not read. See list_tables."
+    words, codes = _missing(na_values)
+    given = Dialect(date_format=_date_format(date_format, dayfirst), missing=words)
+    labels = _names(names)
+    entries = _entries(path, encoding, max_bytes, given)
+    entry = _choose(entries, table)
+    try:
+        if entry.table is None:
+            raise DataError(entry.sheet.error)
+        frame = make_frame(entry.table, labels, codes, dayfirst, decimal)
+    except DataError as error:
+        if not entry.sheet.name:
+            raise
+        others = " The file has other tables; see list_tables." if len(entries) > 1 else ""
+        raise DataError(f"In {entry.sheet.name!r}: {error}{others}") from None
+    if entry.sheet.warning:
+        warn(entry.sheet.warning)
+    if entry.sheet.hidden and not isinstance(table, str):
+        warn(f"The sheet {entry.sheet.name!r} is hidden. If you mean it, choose it by its name.")
+    return frame
+
+
+def _names(names: Any) -> list[Any] | None:
+    if names is None:
+        return None
+    labels = as_list(names)
+    if isinstance(names, Mapping | set) or len(set(map(plain, labels))) < len(labels):
+        raise SpecificationError("names must be a list of distinct names, in the columns' order.")
+    return labels
+
+
+def _missing(na_values: Any) -> tuple[frozenset[str], list[float] | None]:
+    """The words that mean missing, and the numbers; None for the numbers has them guessed."""
+    if na_values is None:
+        return MISSING, None
+    given = as_list(na_values)
+    if isinstance(na_values, Mapping) or not all(isinstance(v, str | Real) for v in given):
+        raise SpecificationError("na_values must be a number, a word or a list of them.")
+    words, codes = set(), []
+    for value in given:
+        text = str(value)
+        number = read_cell(text, "," if "," in text else ".", MISSING)[0]
+        if pd.isna(number):
+            words.add(text.strip().lower())
+        else:
+            codes.append(number)
+    if words and not codes:
+        return MISSING | words, None
+    return MISSING | words, [*codes, *MISSING_CODES] if codes else []
+
+
+def _date_format(date_format: Any, dayfirst: bool | None) -> str | None:
+    if date_format is None:
+        return None
+    if dayfirst is not None:
+        raise SpecificationError("date_format says where the day is. Leave out dayfirst.")
+    try:
+        example = datetime.datetime(2001, 2, 3, tzinfo=datetime.UTC).strftime(date_format)
+        valid = datetime.datetime.strptime(example, date_format).year == 2001
+    except (TypeError, ValueError, re.error):
+        valid = False
+    if not valid:
+        raise SpecificationError(
+            f"date_format must be in strptime's codes and have a year, such as '%d/%m/%Y', "
+            f"not {date_format!r}."
         )
-    if words := [n for k, n in enumerate(chosen.names) if k not in (chosen.date_column, *columns)]:
-        warn(f"The column {listing(words)} holds words and no numbers, and was left out.")
-    return frame.set_axis(standard_dates(frame.index).rename("date")).iloc[order]
+    return str(date_format)
 
 
-def _tables(path: Any, encoding: str | None, max_bytes: int) -> list[Table]:
-    tables: list[Table] = []
-    for sheet in read_sheets(path, encoding, _options.integer("max_bytes", max_bytes, 1)):
-        for table in find_tables(sheet.text):
-            table.title = table.title or sheet.name or f"Table {len(tables)}"
-            table.sheet = sheet.name
-            tables.append(table)
-    if not tables:
-        raise DataError(
-            "The file has no rows with a date and numbers. It needs one row per date, with dates "
-            "such as 196307, 1963-07-31, 31.07.1963, Jul-63 or 1963Q3. Excel's day numbers must "
-            "be formatted as dates."
-        )
-    return tables
+def _entries(path: Any, encoding: str | None, max_bytes: int, given: Dialect) -> list[_Entry]:
+    sheets = read_sheets(path, encoding, _options.integer("max_bytes", max_bytes, 1))
+    entries: list[_Entry] = []
+    for sheet in sorted(sheets, key=lambda sheet: sheet.hidden):
+        try:
+            tables = find_tables(sheet, given)
+        except DataError as error:
+            tables, sheet = [], sheet._replace(error=str(error))
+        if sheet.error:
+            entries.append(_Entry(sheet.name, sheet, None))
+        for table in tables:
+            title = table.title or sheet.name or f"Table {len(entries)}"
+            if table.title and len(sheets) > 1:
+                title = f"{sheet.name}: {title}"
+            entries.append(_Entry(title, sheet, table))
+    if entries and all(entry.table is None for entry in entries):
+        sheet = entries[0].sheet
+        raise DataError(f"In {sheet.name!r}: {sheet.error}" if sheet.name else sheet.error)
+    if entries:
+        return entries
+    for sheet in sheets:
+        if UNCALCULATED.encode() in sheet.text:
+            raise uncalculated(f"The sheet {sheet.name!r}")
+    if given.date_format:
+        raise DataError(f"No row has numbers and a date like date_format={given.date_format!r}.")
+    raise DataError(
+        "The file has no rows with a date and numbers. It needs one row per date, with dates such "
+        "as 196307, 1963-07-31, 31.07.1963, Jul-63 or 1963Q3; for others, pass date_format=. "
+        "Excel's day numbers need a heading such as Date, and the cells of a line need commas, "
+        "semicolons, tabs, bars or spaces between them."
+    )
 
 
-def _choose(tables: list[Table], wanted: int | str) -> Table:
-    titles = "; ".join(f"{k}: {table.title[:70]!r}" for k, table in enumerate(tables[:20]))
+def _choose(entries: list[_Entry], wanted: int | str) -> _Entry:
+    titles = "; ".join(f"{k}: {entry.title[:70]!r}" for k, entry in enumerate(entries[:20]))
     if not isinstance(wanted, str):
-        if not -len(tables) <= _options.integer("table", wanted) < len(tables):
+        if not -len(entries) <= _options.integer("table", wanted) < len(entries):
             raise DataError(f"The file has no table {wanted}. Its tables are {titles}.")
-        return tables[int(wanted)]
-    text = " ".join(wanted.lower().split())
-    matches = [table for table in tables if text in (table.title.lower(), table.sheet.lower())]
-    matches = matches or [table for table in tables if text in table.title.lower()]
+        return entries[int(wanted)]
+    text = tidy_title(wanted).lower()
+    whole, in_own, in_listed = [], [], []
+    for entry in entries:
+        listed = tidy_title(entry.title).lower()
+        own = entry.table.title.lower() if entry.table and entry.table.title else listed
+        if text in (listed, own, tidy_title(entry.sheet.name).lower()):
+            whole.append(entry)
+        if text in own:
+            in_own.append(entry)
+        if text in listed:
+            in_listed.append(entry)
+    matches = whole or in_own or in_listed
     if len(matches) != 1:
         raise DataError(f"{len(matches)} tables match {wanted!r}. Choose one by number: {titles}.")
     return matches[0]
-
-
-def _parse(table: Table, decimal: str | None) -> tuple[list[str], list[int], Array]:
-    """The date labels, and the positions and values of the other columns."""
-    rows, separator = table.rows, table.separator
-    while table.names and not table.names[-1] and len(table.names) > table.date_column + 1:
-        table.names.pop()
-    width, labels, lines = len(table.names), [], []
-    for line in rows:
-        cells = split(line.text, separator)
-        if len(cells) < width or any(cells[width:]):
-            raise DataError(
-                f"Line {line.number} has {len(cells)} cells, but the header has {width}. Complete "
-                "the line; if its numbers have decimal commas, save the file with semicolons."
-            )
-        labels.append(cells.pop(table.date_column))
-        lines.append("\0".join(cells[: width - 1]))
-    columns = [k for k in range(width) if k != table.date_column]
-    text = "\n".join(lines)
-    if decimal != "," and not re.search(r"[^-+.\deE\0\n]", text):
-        try:  # Plain numbers, as nearly all large files have, go through pandas' fast parser.
-            frame = pd.read_csv(
-                io.StringIO(text.replace("\0", ";") + "\n"),
-                sep=";",
-                names=columns,
-                dtype=float,
-                skip_blank_lines=False,
-            )
-        except ValueError:
-            pass
-        else:
-            if not np.isinf(values := frame.to_numpy(copy=True)).any():
-                return labels, columns, values
-    cells = pd.Series(re.split("[\0\n]", text), dtype=object)
-    values, bad = _numbers(cells, decimal, len(columns))
-    # A column of remarks, with no digit anywhere, is not data. read_returns reports it.
-    worded = bad.reshape(len(rows), -1).any(axis=0)
-    worded &= ~cells.str.contains(r"\d").to_numpy(dtype=bool).reshape(len(rows), -1).any(axis=0)
-    bad &= np.resize(~worded, len(bad))
-    if bad.any():
-        row, column = divmod(bad.argmax(), len(columns))
-        raise DataError(
-            f"Line {rows[row].number} has {cells[bad.argmax()]!r} in column "
-            f"{table.names[columns[column]]!r}, which is not a number like the others there. "
-            "Correct it or leave it empty. For one row per asset and date, use pandas.read_csv "
-            "and then factorpricing.to_wide."
-        )
-    return labels, list(compress(columns, ~worded)), values.reshape(len(rows), -1)[:, ~worded]
-
-
-def _numbers(cells: pd.Series, decimal: str | None, width: int) -> tuple[Array, Array]:
-    """Numbers as spreadsheets write them, and which cells are not numbers."""
-    blank = cells.str.lower().isin(MISSING_WORDS).to_numpy()
-    text = cells.str.replace("[\N{MINUS SIGN}\N{EN DASH}]", "-", regex=True)
-    percent = text.str.contains("%", regex=False).to_numpy(dtype=bool)
-    text = text.str.replace(r"^'|\s?%(?=\)?$)", "", regex=True)
-    text = text.str.replace(r"^\((.+)\)$|^(.*\d)-$", r"-\1\2", regex=True)
-    mark = re.escape(decimal or _decimal_mark(text))
-    groups = "[.' \xa0\u202f\u2019]" if mark == "," else "[,' \xa0\u202f\u2019]"
-    whole = rf"(?:[0-9]+|[1-9][0-9]{{0,2}}(?:{groups}[0-9]{{3}})+)"
-    valid = text.str.fullmatch(
-        rf"[-+]?(?:{whole}(?:{mark}[0-9]*)?|{mark}[0-9]+)(?:[eE][-+]?[0-9]+)?"
-    )
-    plain = text.where(valid, "nan").str.replace(groups, "", regex=True).str.replace(",", ".")
-    values = plain.to_numpy().astype(float)
-    # In a column with percent signs, a bare number could be in either unit.
-    in_percent = np.resize(percent.reshape(-1, width).any(axis=0), len(values))
-    unclear = in_percent & ~percent & (values != 0) & ~np.isin(values, MISSING_CODES)
-    return values, ~blank & (~np.isfinite(values) | unclear)
-
-
-def _decimal_mark(text: pd.Series) -> str:
-    commas = text[text.str.contains(r"\d,\d|^-?,\d").to_numpy(dtype=bool)]
-    if commas.empty or commas.str.contains(r",\d{3}[.,]").any():
-        return "."
-    if not commas.str.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}").all():
-        return ","
-    if text.str.contains(r"\.(?!\d{3}$)|^-?0\.").any():
-        return "."
-    raise DataError(
-        f"Numbers such as {commas.iloc[0]!r} are ambiguous: the comma could mark decimals or "
-        'thousands. Pass decimal="," or decimal=".".'
-    )
-
-
-def _named_columns(table: Table, columns: list[int], values: Array) -> list[int]:
-    """Leave out columns without a name, provided that they are empty or number the rows."""
-    keep = []
-    for k, position in enumerate(columns):
-        if not re.fullmatch(r"(Unnamed: \d+)?", table.names[position]):
-            keep.append(k)
-        elif not np.isnan(values[:, k]).all() and not (
-            position < table.date_column and (values[:, k] % 1 == 0).all()
-        ):
-            raise DataError(f"Column {position + 1} has numbers but no name. Name it or delete it.")
-    if not keep:
-        raise DataError("The table has dates but no named column of numbers.")
-    return keep

@@ -1,0 +1,182 @@
+"""Work out how a sheet is written: its separator, and where and how it gives its dates."""
+
+import datetime
+import re
+from collections import Counter
+from dataclasses import dataclass, replace
+from itertools import islice
+
+import numpy as np
+import pandas as pd
+
+from factorpricing._messages import warn
+from factorpricing.data._dates import date_fields, read_dates, read_formatted
+from factorpricing.files._lines import (
+    COMMENT,
+    DATE_HEADING,
+    LONGEST_LINE,
+    MISSING,
+    NUMBER,
+    Sheet,
+    split,
+)
+
+_SEPARATORS = ("\t", ";", ",", "|", None)
+_SAMPLE = 60
+_DAY_NUMBER = re.compile(r"([1-9]\d{3}|[1-6]\d{4})([.,]\d+)?", re.ASCII)
+_EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
+# Stata, SAS and R count days from 1960 or 1970, so their numbers are below this until 2036.
+_ONLY_EXCEL = 28_000
+
+
+@dataclass(frozen=True)
+class Dialect:
+    separator: str | None = ","
+    column: int = 0  # of the dates
+    width: int = 0  # the usual number of cells in a row
+    date_format: str | None = None
+    day_numbers: bool = False
+    day_zero: datetime.date | None = None
+    missing: frozenset[str] = MISSING
+
+    def split(self, text: str) -> list[str]:
+        return split(text, self.separator)
+
+    def label(self, cells: list[str]) -> str:
+        return cells[self.column] if len(cells) > self.column else ""
+
+    def others(self, cells: list[str]) -> list[str]:
+        return [cell for k, cell in enumerate(cells) if k != self.column and cell]
+
+    def has_values(self, text: str) -> bool:
+        others = [] if COMMENT.match(text) else self.others(self.split(text))
+        return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in others) > len(others)
+
+    def is_date(self, label: str) -> bool:
+        if self.day_numbers and _DAY_NUMBER.fullmatch(label):
+            return True
+        if self.date_format is None:
+            return len(label) < 60 and date_fields(label) is not None
+        try:
+            datetime.datetime.strptime(label, self.date_format)
+        except ValueError:
+            return False
+        return True
+
+    def dates(self, labels: list[str], dayfirst: bool | None) -> pd.Index:
+        if self.date_format is not None:
+            return read_formatted(labels, self.date_format)
+        if self.day_numbers:
+            labels = [self._spelled(label.strip()) for label in labels]
+        return read_dates(labels, dayfirst=dayfirst)
+
+    def _spelled(self, label: str) -> str:
+        match = _DAY_NUMBER.fullmatch(label)
+        if match is None:
+            return label
+        return str((self.day_zero or _EXCEL_DAY_ZERO) + datetime.timedelta(int(match[1])))
+
+    def warn_of_other_day_counts(self, dates: pd.Index) -> None:
+        if self.day_numbers and self.day_zero is None:
+            last = dates.max().date()
+            if (last - _EXCEL_DAY_ZERO).days < _ONLY_EXCEL:
+                warn(
+                    f"The dates were read as Excel's day numbers, and end on {last}. Stata, SAS "
+                    "and R count from 1960 or 1970: if the file is theirs, save dates as text."
+                )
+
+    def end_of_run(self, label: str) -> re.Pattern[bytes]:
+        """Finds the next line break that no row with a date of this shape follows."""
+        shape = "".join(map(_generalised, re.findall(r"[0-9]+|[A-Za-z]+|.", label)))
+        if self.separator is None:
+            before, after, pad = r'(?:"[^"\n]*+"|[^\s"]++)[ \t]++', r"[ \t\n]", r"[ \t]*+"
+        else:
+            mark = re.escape(self.separator)
+            before, after = rf'(?: *"[^"\n]*+")*+[^{mark}"\n]*+{mark}', rf" *[{mark}\n]"
+            pad = " *+"
+        skipped = rf'(?![ "]*[#%/])(?:{before}){{{self.column}}}{pad}' if self.column else ""
+        return re.compile(rf'\n(?!{pad}{skipped}"?{shape}"?{after})'.encode())
+
+
+def _generalised(piece: str) -> str:
+    if piece.isascii() and piece.isdigit():
+        return r"\d\d?" if len(piece) <= 2 else rf"\d{{{len(piece)}}}"
+    return "[A-Za-z]+" if piece.isascii() and piece.isalpha() else re.escape(piece)
+
+
+def detect(sheet: Sheet, given: Dialect) -> Dialect | None:
+    """The separator and the column that put dates in the most lines; None if none does."""
+    top = sheet.text[: 2**18].decode(errors="ignore").split("\n", 200)[:200]
+    lines = _sample(sheet.text)
+    options: list[tuple[Dialect, list[str], bool]] = []
+    for separator in _SEPARATORS if sheet.day_zero is None else ",":
+        dialect = replace(given, separator=separator, day_zero=sheet.day_zero)
+        options += _date_columns(dialect, lines, top)
+    best = max((len(labels) for _, labels, _ in options), default=0)
+    options = [option for option in options if len(option[1]) > 0.8 * best]
+    if not options:
+        return None
+    first, labels, headed = options[0]
+    # Years, counts and prices can look like dates, and give way to a column that plainly is.
+    for other, own, other_headed in options[1:]:
+        if other.separator == first.separator and not re.fullmatch(
+            r"[\d.,]{4,5}|\d+[.,]\d+", own[0]
+        ):
+            finer = len(set(own)) > len(set(labels))
+            if (other_headed and (finer or not headed)) or (finer and len(labels[0]) == 4):
+                return other
+    return first
+
+
+def _sample(text: bytes) -> list[str]:
+    """Lines with digits, from all parts of the text."""
+    if len(text) < 2**17:
+        lines = text.split(b"\n")
+    else:
+        places = np.linspace(0, len(text), _SAMPLE, endpoint=False, dtype=int).tolist()
+        starts = sorted({text.rfind(b"\n", 0, place) + 1 for place in places})
+        ends = [text.find(b"\n", start) % (len(text) + 1) for start in starts]
+        lines = [text[a:b] for a, b in zip(starts, ends, strict=True) if b - a <= LONGEST_LINE]
+    decoded = (line.decode() for line in lines if re.search(rb"\d", line))
+    filled = [line for line in decoded if not COMMENT.match(line)]
+    # Long lines say as much in fewer.
+    count = min(_SAMPLE, max(5, 2**19 // max(map(len, filled), default=1)))
+    return filled[:: max(1, len(filled) // count)]
+
+
+def _date_columns(
+    dialect: Dialect, lines: list[str], top: list[str]
+) -> list[tuple[Dialect, list[str], bool]]:
+    """Each column with dates in the lines, those dates, and whether it is headed as dates."""
+    rows = [cells for line in lines if len(cells := dialect.split(line)) > 1]
+    if not rows:
+        return []
+    headings = (dialect.split(line) for line in top if not re.match(r'[\s"]*\d', line))
+    headed = {
+        column
+        for cells in islice(headings, 30)
+        for column, cell in enumerate(cells)
+        if len(cell) < 30 and DATE_HEADING.fullmatch(cell)
+    }
+    # Far columns are followed up only if one of a few rows has a date there.
+    columns = {*range(8), *headed}
+    for cells in rows[len(rows) // 3 :: len(rows) // 3 + 1]:
+        columns |= {column for column, cell in enumerate(cells) if dialect.is_date(cell)}
+    options = []
+    for column in sorted(columns):
+        own = replace(dialect, column=column)
+        labels = [own.label(cells) for cells in rows]
+        if column in headed and own.date_format is None and _are_day_numbers(labels):
+            own = replace(own, day_numbers=True)
+        if dated := [cells for cells in rows if own.is_date(own.label(cells))]:
+            width = Counter(map(len, dated)).most_common(1)[0][0]
+            labels = [cells[column] for cells in dated]
+            options.append((replace(own, width=width), labels, column in headed))
+    return options
+
+
+def _are_day_numbers(labels: list[str]) -> bool:
+    """19701 is a quarter as well, so a column that is mostly such is not taken for days."""
+    days = [match[1] for label in labels if (match := _DAY_NUMBER.fullmatch(label))]
+    spelled = sum(date_fields(day) is not None for day in days)
+    return any(len(day) == 5 for day in days) and spelled < 0.7 * len(days)

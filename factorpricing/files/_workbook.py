@@ -1,0 +1,118 @@
+"""Write each worksheet out as CSV, so that workbooks and text share one reader."""
+
+import csv
+import datetime
+import io
+import re
+import warnings
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+from factorpricing.exceptions import DataError
+from factorpricing.files._lines import UNCALCULATED, Sheet
+from factorpricing.files._packing import damage_reported, too_large
+
+_FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
+_EMPTY_RESULTS = (
+    "Some formulas hold empty text and were read as gaps. If they should be numbers, open the "
+    "workbook in a spreadsheet, recalculate and save it."
+)
+
+
+def xlsx_sheets(content: bytes, members: dict[str, bytes], max_bytes: int) -> list[Sheet]:
+    from openpyxl import load_workbook
+
+    has_formulas = any(_FORMULA.search(xml) for name, xml in members.items() if "sheet" in name)
+    stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', members.get("xl/workbook.xml", b"")))
+    sheets: list[Sheet] = []
+    with damage_reported(), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", module="openpyxl")  # On styles and extensions.
+        book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
+        written = load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
+        for sheet in book.worksheets:
+            cells = {(cell.row, cell.column): cell for cell in _present(sheet, max_bytes)}
+            values = {at: cell.value for at, cell in cells.items()}
+            warning = ""
+            if written is not None:
+                typed = _present(written[sheet.title], max_bytes)
+                formulas = [(cell.row, cell.column) for cell in typed if cell.data_type == "f"]
+                # A program that cannot calculate stores nothing, or 0 and a request to recalculate.
+                none_stored = not any(values[at] for at in formulas)
+                for at in formulas:
+                    absent = values[at] is None and cells[at].data_type != "str"
+                    if absent or (none_stored and stale):
+                        values[at] = UNCALCULATED
+                    elif none_stored and values[at] is None:
+                        warning = _EMPTY_RESULTS
+            text = _csv(values.items(), max_bytes, sheets)
+            hidden = sheet.sheet_state != "visible"
+            sheets.append(Sheet(sheet.title, text, warning, hidden, book.epoch.date()))
+    return sheets
+
+
+def _present(sheet: Any, max_bytes: int) -> Iterator[Any]:
+    """The cells that the file has, without those that openpyxl puts between them."""
+    from openpyxl.cell.read_only import EMPTY_CELL
+
+    sheet.reset_dimensions()  # Some programs state them wrongly, which would cut rows off.
+    for number, row in enumerate(sheet.rows):
+        if number > max(max_bytes // 16, 2**20):
+            raise too_large(max_bytes)
+        yield from [cell for cell in row if cell is not EMPTY_CELL]
+
+
+def xls_sheets(content: bytes, max_bytes: int) -> list[Sheet]:
+    import xlrd
+
+    def value(cell: Any) -> Any:
+        if cell.ctype == xlrd.XL_CELL_DATE:
+            return xlrd.xldate_as_datetime(cell.value, book.datemode)
+        if cell.ctype == xlrd.XL_CELL_ERROR:
+            return xlrd.error_text_from_code[cell.value]
+        if cell.ctype == xlrd.XL_CELL_BOOLEAN:
+            return bool(cell.value)
+        return (
+            int(cell.value)
+            if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value % 1 == 0
+            else cell.value
+        )
+
+    if "EncryptedPackage".encode("utf-16-le") in content:
+        raise DataError("The workbook is encrypted. Save it without a password.")
+    sheets: list[Sheet] = []
+    with damage_reported():
+        book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
+        day_zero = datetime.date(1904, 1, 1) if book.datemode else datetime.date(1899, 12, 30)
+        for sheet in book.sheets():
+            values = {
+                (row, column): value(cell)
+                for row, cells in enumerate(sheet.get_rows(), 1)
+                for column, cell in enumerate(cells, 1)
+                if cell.ctype != xlrd.XL_CELL_EMPTY
+            }
+            # This format stores an uncalculated formula as empty text.
+            warning = _EMPTY_RESULTS if "" in values.values() else ""
+            text = _csv(values.items(), max_bytes, sheets)
+            sheets.append(Sheet(sheet.name, text, warning, bool(sheet.visibility), day_zero))
+    return sheets
+
+
+def _csv(cells: Iterable[tuple[tuple[int, int], Any]], max_bytes: int, done: list[Sheet]) -> bytes:
+    """One line for each row, as far as the last row and column that hold anything."""
+    rows: dict[int, dict[int, str]] = {}
+    size = sum(len(sheet.text) for sheet in done)
+    for (row, column), value in cells:
+        if value is not None and (text := " ".join(str(value).split())):
+            rows.setdefault(row, {})[column] = text
+            size += len(text)
+            if size > max_bytes:
+                raise too_large(max_bytes)
+    height, width = max(rows, default=0), max(map(max, rows.values()), default=0)
+    if size + height + width * len(rows) > max_bytes:
+        raise too_large(max_bytes)
+    file = io.StringIO()
+    csv.writer(file, lineterminator="\n").writerows(
+        [rows[row].get(column, "") for column in range(1, width + 1)] if row in rows else []
+        for row in range(1, height + 1)
+    )
+    return file.getvalue().encode(errors="replace")
