@@ -1,10 +1,18 @@
-"""Parse a table's rows, a block at a time, with pandas' C parser."""
+"""Parse a table's rows, a block at a time.
+
+numpy finds where each cell ends, and pandas' C parser reads the numbers as one long list.
+So the cost does not depend on the table's shape, and a word slows nothing but its own cell.
+"""
 
 import csv
 import io
 import re
+from collections import deque
 from collections.abc import Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
+from itertools import chain
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
@@ -12,9 +20,13 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing.exceptions import DataError
 from factorpricing.files._layout import Table
-from factorpricing.files._numbers import FAULTY, decimal_mark, read_cell
+from factorpricing.files._numbers import FAULTY, PERCENT, decimal_mark, read_cell
 
+_BLOCK = 2**21
+_ACROSS = 8  # cells to a line, for the C parser
+_THREADS = 2
 _BREAK = re.compile(b"\n")
+_SPACE, _TAB, _NEWLINE, _QUOTE, _PERCENT_SIGN, _ZERO = b' \t\n"%0'
 
 
 @dataclass
@@ -27,79 +39,173 @@ class Cells:
     beside: int | None = None  # the first row with cells to the right of all these
 
 
+class _Block(NamedTuple):
+    """Rows of ``width`` cells, each cell ended by NUL, which no text holds."""
+
+    data: bytearray
+    text: Array  # the same memory
+    ends: Array
+    width: int
+
+
 def read_cells(table: Table, decimal: str | None) -> Cells:
-    dialect = table.dialect
-    comma = rb'"[^",\n]*,\d[^",\n]*(,\d[^",\n]*)*"' if dialect.separator == "," else rb",\d"
-    mark = decimal or decimal_mark(_texts(table, comma), _texts(table, rb"\."))
-    shape = sum(run.rows for run in table.runs), len(table.names) - 1
-    if shape[0] * (table.width - 1) > sum(len(run.text) for run in table.runs):
-        for row in range(shape[0]):  # Some rows are short, and the array could be vast.
-            _fitted(table, row, dialect.split(table.line(row).text))
+    dialect, count = table.dialect, len(table.names)
+    shape = sum(run.rows for run in table.runs), count - 1
+    if shape[0] * table.width > sum(len(run.text) for run in table.runs):
+        # Some row is short. Find it now, since the array could be vast.
+        for row, line in enumerate(chain.from_iterable(map(io.BytesIO, _pieces(table)))):
+            _fitted(table, row, dialect.split(line[:-1].decode()))
     cells = Cells(np.empty(shape, order="F"), np.zeros(shape, np.int8, order="F"))
-    for block in _blocks(table):
-        start = len(cells.labels)
-        frame = _parse(block, table, dialect.separator, mark)
-        if frame is None:
-            frame = _parse(_evened(block, table, cells), table, ",", mark)
-        if frame is None:
-            raise DataError(f"The rows from line {table.line(start).number} cannot be parsed.")
-        cells.labels += frame.pop(dialect.column).tolist()
-        rows = slice(start, len(cells.labels))
-        _store(frame, cells.values[rows], cells.kinds[rows], mark, dialect.missing)
+
+    def store(block: _Block, rows: slice) -> None:
+        values, kinds = _parse(block, decimal or ".", dialect.missing)
+        date, last = dialect.column, block.width - 1
+        cells.values[rows, last:] = np.nan
+        for whole, part in ((cells.values, values), (cells.kinds, kinds)):
+            whole[rows, :date], whole[rows, date:last] = part[:, :date], part[:, date + 1 :]
+
+    # The C parser lets other threads run, so the next block is cut while it works.
+    with ThreadPoolExecutor(_THREADS) as pool:
+        pending: deque[Future[None]] = deque()
+        for lines in _pieces(table):
+            block = _cut(lines, dialect.separator)
+            if block is None or not table.width <= block.width <= count:
+                block = _cut(_evened(lines, table, cells), ",")
+            assert block is not None
+            start = len(cells.labels)
+            dates = np.arange(dialect.column, len(block.ends), block.width)
+            cells.labels += _take(block, dates).decode().split("\0")[:-1]
+            if decimal is None and _has_comma(block):
+                return read_cells(table, decimal_mark(_texts(table, True), _texts(table, False)))
+            pending.append(pool.submit(store, block, slice(start, len(cells.labels))))
+            if len(pending) > _THREADS:
+                pending.popleft().result()
+        for task in pending:
+            task.result()
     return cells
 
 
-def _blocks(table: Table) -> Iterator[bytes]:
-    """Whole lines. Each block costs time for each column, so wide tables get larger ones."""
-    size = min(max(2**21, 2000 * len(table.names)), 2**24)
-    block = bytearray()
+def _pieces(table: Table) -> Iterator[bytes]:
+    """The rows, in pieces of whole lines."""
+    parts, size = [], 0
     for run in table.runs:
         start = 0
         while start < len(run.text):
-            found = _BREAK.search(run.text, start + max(size - len(block), 0))
+            found = _BREAK.search(run.text, start + _BLOCK - size)
             end = found.end() if found else len(run.text)
-            block += run.text[start:end]
-            start = end
-            if len(block) >= size:
-                yield bytes(block)
-                block.clear()
-    if block:
-        yield bytes(block)
+            parts.append(run.text[start:end])
+            size, start = size + end - start, end
+            if size >= _BLOCK:
+                yield b"".join(parts)
+                parts, size = [], 0
+    if parts:
+        yield b"".join(parts)
 
 
-def _texts(table: Table, sign: bytes) -> Iterator[str]:
-    """The cells, as text, of the blocks that show a sign."""
-    for block in _blocks(table):
-        if re.search(sign, block):
-            for line in io.BytesIO(block):
-                yield from table.dialect.others(table.dialect.split(line.decode())[: table.width])
+def _has_comma(block: _Block) -> bool:
+    return b"," in block.data and bool(re.search(rb",\d", block.data))
 
 
-def _parse(block: bytes, table: Table, separator: str | None, mark: str) -> pd.DataFrame | None:
-    """The block's columns, or None unless every line has a cell for each of them."""
-    words = table.dialect.missing
+def _texts(table: Table, with_commas: bool) -> Iterator[str]:
+    """The cells as text; ``with_commas``, only those of the blocks that have such numbers."""
+    dialect = table.dialect
+    for lines in _pieces(table):
+        block = _cut(lines, dialect.separator) if with_commas else None
+        if block is None or _has_comma(block):
+            for line in io.BytesIO(lines):
+                yield from dialect.others(dialect.split(line.decode())[: table.width])
+
+
+def _cut(lines: bytes, separator: str | None) -> _Block | None:
+    """Mark the end of each cell. None if the rows differ in their number of cells."""
+    data = bytearray(lines)
+    text = np.frombuffer(data, np.uint8)
+    between = text == _NEWLINE
+    rows = np.flatnonzero(between)
+    text[rows] = _SPACE
+    if separator is None:
+        between |= (text == _SPACE) | (text == _TAB)
+        between[1:] &= ~between[:-1]  # Only the first of a run of spaces ends a cell.
+        between[0] = False
+    else:
+        between |= text == ord(separator)
+    if b'"' in data:
+        marks = np.flatnonzero(between | (text == _QUOTE))
+        is_quote = text[marks] == _QUOTE
+        quotes, ends = marks[is_quote], marks[~(is_quote | np.logical_xor.accumulate(is_quote))]
+        if (np.searchsorted(quotes, rows) % 2).any():  # A quote is left open.
+            return None
+        text[quotes] = _SPACE
+    else:
+        ends = np.flatnonzero(between)
+    counts = np.diff(np.searchsorted(ends, rows, "right"), prepend=0)
+    if counts.min() != counts.max() or not len(ends):
+        return None
+    text[ends] = 0
+    return _Block(data, text, ends, int(counts[0]))
+
+
+def _parse(block: _Block, mark: str, missing: frozenset[str]) -> tuple[Array, Array]:
+    """The value and the kind of each cell, by row and column."""
+    data, text, ends, width = block
+    kinds = np.zeros(len(ends), np.int8)
+    if b"%" in data:
+        percent = (text[ends - 1] == _PERCENT_SIGN) & (text[ends - 2] - np.uint8(_ZERO) < 10)
+        text[ends[percent] - 1], kinds[percent] = _SPACE, PERCENT
+    values = _plain_numbers(block, mark, missing)
+    if values is None:
+        strange = bytes(chr(byte) not in f"0123456789+-eE{mark} \0" for byte in range(256))
+        places = np.flatnonzero(np.frombuffer(data.translate(strange), bool))
+        odd = np.searchsorted(ends, places)
+        odd = odd[np.diff(odd, prepend=-1) > 0]
+        lines = _take(block, odd)
+        values = _plain_numbers(block, mark, missing)
+        if values is None:  # Such as 2.5- or E1, which hold no strange character.
+            rest = np.delete(np.arange(len(ends)), odd)
+            values, odd, lines = np.empty(len(ends)), np.r_[odd, rest], lines + _take(block, rest)
+        codes, distinct = pd.factorize(np.array(lines.split(b"\0")[:-1], dtype=object))
+        read = np.array([read_cell(cell.decode(), mark, missing) for cell in distinct])
+        values[odd], kinds[odd] = read[codes, 0], np.maximum(kinds[odd], read[codes, 1])
+    if (infinite := np.isinf(values)).any():
+        values[infinite], kinds[infinite] = np.nan, FAULTY
+    return values.reshape(-1, width), kinds.reshape(-1, width)
+
+
+def _take(block: _Block, cells: Array) -> bytes:
+    """The text of some cells, which are left as zeros in the block."""
+    ends = block.ends[cells]
+    lengths = ends - np.where(cells > 0, block.ends[cells - 1], -1)
+    places = np.repeat(ends + 1 - lengths.cumsum(), lengths) + np.arange(lengths.sum())
+    taken = block.text[places]
+    block.text[places] = _ZERO
+    block.text[ends] = 0
+    return bytes(taken.data)
+
+
+def _plain_numbers(block: _Block, mark: str, missing: frozenset[str]) -> Array | None:
+    """Every cell's value, or None unless all are plain numbers or missing."""
+    # Zeros fill the last line, and one more keeps a column of True and False from passing.
+    count = len(block.ends)
+    zeros = [b"\0".join([b"0"] * cells) for cells in (_ACROSS - count % _ACROSS, _ACROSS)]
+    lines = bytearray().join([block.text[: block.ends[-1] + 1].data, b"\n".join(zeros)])
+    np.frombuffer(lines, np.uint8)[block.ends[_ACROSS - 1 :: _ACROSS]] = _NEWLINE
     try:
-        # pandas pads short lines, so each gets one more cell, which must end up in the last column.
         frame = pd.read_csv(
-            io.BytesIO(block.replace(b"\n", f"{separator or ' '}1\n".encode())),
-            sep=separator or r"\s+",
+            io.BytesIO(lines),
+            sep="\0",
             header=None,
             decimal=mark,
-            converters={table.dialect.column: str},
-            na_values=[*words, *map(str.upper, words), *map(str.title, words)],
+            dtype=float,
+            quoting=csv.QUOTE_NONE,
+            na_values=[*missing, *map(str.upper, missing), "NaN"],
+            keep_default_na=False,
             skipinitialspace=True,
+            skip_blank_lines=False,
             low_memory=False,
         )
-    except (ValueError, IndexError, OverflowError):
+    except ValueError:
         return None
-    count = frame.shape[1] - 1
-    if count < table.width or len(frame) != block.count(b"\n") or frame.pop(count).hasnans:
-        return None
-    if count > len(table.names):
-        if frame.iloc[:, len(table.names) :].notna().to_numpy().any():
-            return None
-        return frame.iloc[:, : len(table.names)].copy()
-    return frame
+    return np.asarray(frame.to_numpy().flatten()[:count])
 
 
 def _evened(block: bytes, table: Table, cells: Cells) -> bytes:
@@ -124,23 +230,3 @@ def _fitted(table: Table, row: int, own: list[str]) -> list[str]:
             "file with semicolons."
         )
     return (own + [""] * (count - len(own)))[:count]
-
-
-def _store(
-    frame: pd.DataFrame, values: Array, kinds: Array, mark: str, missing: frozenset[str]
-) -> None:
-    numeric = np.array([dtype.kind in "fiu" for dtype in frame.dtypes], dtype=bool)
-    values[:, len(numeric) :] = np.nan
-    if numeric.all():
-        values[:, : len(numeric)] = frame.to_numpy(dtype=float)
-    else:
-        values[:, np.flatnonzero(numeric)] = frame.loc[:, numeric].to_numpy(dtype=float)
-        texts = frame.loc[:, ~numeric].to_numpy(dtype=object)
-        codes, distinct = pd.factorize(texts.ravel())
-        # A missing cell has the code -1, which picks the entry added at the end.
-        read = np.array([read_cell(str(cell), mark, missing) for cell in [*distinct, ""]])
-        for target, column in ((values, read[:, 0]), (kinds, read[:, 1])):
-            target[:, np.flatnonzero(~numeric)] = column[codes].reshape(texts.shape)
-    infinite = np.isinf(values)
-    if infinite.any():
-        values[infinite], kinds[infinite] = np.nan, FAULTY

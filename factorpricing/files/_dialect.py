@@ -50,6 +50,7 @@ class Dialect:
 
     def has_values(self, text: str) -> bool:
         others = [] if COMMENT.match(text) else self.others(self.split(text))
+        others = [cell for cell in others if cell.lower() not in self.missing]
         return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in others) > len(others)
 
     def is_date(self, label: str) -> bool:

@@ -8,7 +8,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, warn
-from factorpricing.data._calendar import distinct_calendar, standard_dates
+from factorpricing.data._calendar import standard_dates, time_order
 from factorpricing.data._codes import MISSING_CODES, find_codes
 from factorpricing.data._dates import DateError, date_fields
 from factorpricing.data._frames import index_by_date
@@ -40,16 +40,16 @@ def make_frame(
         frame = index_by_date(frame.rename_axis("date").reset_index(), "The file")
         keep = [k for k in keep if columns.name(k) in frame.columns]
         values = cells.values[:, keep]
-    keys = distinct_calendar(frame.index, "The file").keys
+    order = time_order(frame.index, "The file")
     labels = list(frame.columns) if names is None else _renamed(names, len(keep), table)
     guessed = _blank_codes(values, codes, labels)
     columns.require_one_unit(keep, values)
-    frame = pd.DataFrame(values, standard_dates(frame.index).rename("date"), labels, copy=False)
+    frame = pd.DataFrame(values, _standard(frame.index).rename("date"), labels, copy=False)
     for message in (*table.warnings, *columns.warnings, *guessed):
         warn(message)
     if names is None and (doubt := columns.doubt(keep)):
         warn(f"{doubt} The columns are called {listing(labels)}; pass names= to name them.")
-    return frame if keys.is_monotonic_increasing else frame.iloc[keys.argsort()]
+    return frame if order is None else frame.iloc[order]
 
 
 def _dates(table: Table, labels: list[str], dayfirst: bool | None) -> pd.Index:
@@ -67,6 +67,12 @@ def _dates(table: Table, labels: list[str], dayfirst: bool | None) -> pd.Index:
             "the times, pass date_format=, such as '%Y-%m-%d %H:%M:%S'."
         )
     return dates
+
+
+def _standard(dates: pd.Index) -> pd.Index:
+    """More rows than months are not monthly, which saves a slow look at a long daily index."""
+    months = 12 * (dates.max().year - dates.min().year + 1)
+    return dates if len(dates) > months else standard_dates(dates)
 
 
 def _renamed(names: list[Any], columns: int, table: Table) -> list[Any]:
@@ -159,6 +165,13 @@ class _Columns:
             raise DataError(
                 "The table has dates but no column of numbers. If a word in it stands for a "
                 "missing value, pass it in na_values=."
+            )
+        spacers = [k for k in range(self.date, end) if empty[k] and not self.headings[k]]
+        past = [k for k in keep if spacers and k > spacers[-1]]
+        if past and 2 * self.numbers[past].max() <= len(self.cells.values):
+            self.warnings.append(
+                f"The column {listing(map(self.name, past))} stands apart and is mostly empty, so "
+                "it may be a table of its own. Drop it if it is not data."
             )
         if words:
             self.warnings.append(

@@ -43,6 +43,8 @@ def read_header(above: list[Line], columns: Columns, *, comments: bool) -> Heade
         return None
     chosen, doubt = _choose(options, above, columns)
     names, lines = _stack(chosen, above[: above.index(chosen.line)], columns)
+    if columns.is_out_of_line(chosen.line.text):
+        doubt = f"{chosen.line} was taken for the names, but could be a title."
     times = Counter(columns.dialect.others(names))
     if repeated := [name for name, count in times.items() if count > 1]:
         doubt = f"The header uses the same name more than once: {listing(repeated)}."

@@ -4,6 +4,7 @@ import contextlib
 import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import NamedTuple
 
 from factorpricing.exceptions import DataError
@@ -44,7 +45,7 @@ class Table:
     warnings: list[str] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
 
-    @property
+    @cached_property
     def width(self) -> int:
         """The number of columns up to the last that has a name or the dates."""
         return 1 + max(k for k, name in enumerate(self.names) if name or k == self.dialect.column)
@@ -80,6 +81,11 @@ def _undated(line: Line) -> DataError:
         f"{line} stands among the data, but is not a date followed by numbers. Correct or delete "
         "it, or pass date_format= if it has a date."
     )
+
+
+def _trailing_empties(cells: list[str], named: int) -> int:
+    """How many separators the rows end with that the header lacks."""
+    return 0 if any(cells[named:]) else len(cells[named:])
 
 
 def _left_out(line: Line) -> str:
@@ -175,7 +181,7 @@ class _Scanner:
             return self._without_header(gap, columns, label)
         table = Table(
             self._title(gap[: gap.index(header.lines[0])]),
-            header.names,
+            header.names + [""] * _trailing_empties(columns.cells, len(header.names)),
             self.dialect,
             header.doubt,
             warnings,
@@ -220,18 +226,29 @@ class _Scanner:
             like_data = decimals or bool(re.search(r"\d", label))
             if label == UNCALCULATED or (UNCALCULATED in cells and header and line in header.lines):
                 raise _undated(line)
+            full = len(cells) == len(columns.cells)
+            below = header is None or line.number > header.lines[-1].number
+            if below and full and dialect.is_date(label):
+                raise DataError(
+                    f"{line} has a date but no numbers. Correct or delete it, or pass the words "
+                    "that mean missing in na_values=."
+                )
             if header is None:
-                stray = values
+                stray = values and (full or decimals or previous is not None)
             elif line is header.lines[-1]:
                 # Assets can be named by numbers, but whole ones, and not right after other rows.
-                abrupt = previous is not None and len(gap) == 1 and header.names != previous.names
+                abrupt = (
+                    previous is not None
+                    and len(gap) == 1
+                    and dialect.others(header.names) != dialect.others(previous.names)
+                )
                 like_data = like_data and label.lower() != "date"
                 stray = (abrupt or like_data) if values else dialect.is_date(label)
             elif not values or line in header.lines or describes(label):
                 stray = False
-            elif line.number < header.lines[-1].number:
+            elif not below:
                 touches = line.number == header.lines[0].number - 1 and not decimals
-                stray = len(cells) == len(columns.cells) and not touches
+                stray = full and not touches
             else:
                 stray = like_data
                 yield _left_out(line)

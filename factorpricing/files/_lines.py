@@ -55,7 +55,7 @@ def line_at(text: bytes, start: int) -> tuple[str, int]:
         raise DataError("A line is over 16 MiB long. The file needs one line for each date.")
     if text.count(b'"', start, end) % 2 and (wrapped := _WRAPPED.match(text, start)):
         end = wrapped.end()
-    return text[start:end].replace(b"\n", b" ").decode(), end + 1
+    return re.sub(b"\n+", b" ", text[start:end]).decode(), end + 1
 
 
 def split(text: str, separator: str | None) -> list[str]:

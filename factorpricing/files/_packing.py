@@ -50,9 +50,10 @@ def load(path: Any, max_bytes: int) -> tuple[bytes, bool]:
         raise SpecificationError("read_returns reads files, not URLs. Download the file first.")
     if isinstance(path, str | os.PathLike):
         with Path(path).expanduser().open("rb") as file:
-            if os.fstat(file.fileno()).st_size > max_bytes:
+            size = os.fstat(file.fileno()).st_size  # A pipe has none.
+            if size > max_bytes:
                 raise too_large(max_bytes)
-            return _read(file, max_bytes)
+            return (file.read(size), False) if size else _read(file, max_bytes)
     if not hasattr(path, "read"):
         raise SpecificationError(
             f"path must be a file's name or an open file, not a {type(path).__name__}."

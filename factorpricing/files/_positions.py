@@ -17,7 +17,8 @@ _LITTLE_WORDS = re.compile(
     r"\b(the|of|by|in|is|are|and|for|from|to|with|as|on|see|was|were|per)\b(?!-)"
 )
 _TITLE_WORDS = re.compile(
-    r"\b(returns|monthly|daily|weekly|quarterly|annual|data|portfolios|factors|weighted|table)\b",
+    r"\b(returns|monthly|daily|weekly|quarterly|annual|data|portfolios|factors|weighted|table|"
+    r"breakpoints|title)\b",
     re.IGNORECASE,
 )
 
@@ -101,6 +102,18 @@ class Columns:
             return False
         headed = len(label.split()) < 3 and DATE_HEADING.fullmatch(label)
         return not headed and reads_as_prose(text)
+
+    def is_out_of_line(self, text: str) -> bool:
+        """Whether words run on with single spaces, wherever the padded columns below them are."""
+        words = list(_WORD.finditer(uncommented(text)))
+        padded = any(b - a > 1 for a, b in zip(self.ends, self.starts[1:], strict=False))
+        if not padded or len(words) < 2 or len(_PHRASE.findall(uncommented(text))) > 1:
+            return False
+        if DATE_HEADING.fullmatch(words[0][0]) or words[0].start() >= self.ends[0]:
+            return False
+        return any(re.fullmatch("[A-Z][a-z]{3,}", word[0]) for word in words) and not self._placed(
+            words
+        )
 
     def _quoted(self, text: str) -> list[str] | None:
         names = self.dialect.split(text)

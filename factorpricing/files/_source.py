@@ -20,7 +20,7 @@ _MARKS = {
 
 # How other kinds of file begin, what they are, and what reads them.
 _OTHER_KINDS = [
-    (rb"<stata_dta>|[\x66-\x73][\0-\x02]\x01\0(?!.\0.\0.\0.\0)", "a Stata", "pandas.read_stata"),
+    (rb"<stata_dta>|[\x66-\x73][\0-\x02]\x01\0", "a Stata", "pandas.read_stata"),
     (rb"PAR1[\0-\x08\x15]", "a Parquet", "pandas.read_parquet"),
     (rb"ARROW1\0|FEA1\0", "a Feather", "pandas.read_feather"),
     (rb"\0{12}\xc2\xea\x81\x60|HEADER RECORD\*{7}", "a SAS", "pandas.read_sas"),
@@ -129,6 +129,7 @@ def _text(content: bytes, encoding: str | None) -> Sheet:
         )
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in content:
-        content = re.sub(b"\r\r+\n", b"\n", content) if b"\r\r\n" in content[: 2**20] else content
-        content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        if re.search(rb"\r[^\r\n]", content):  # Some lines end in CR alone.
+            content = content.replace(b"\r\n", b"\n").replace(b"\r", b"\n")
+        content = content.replace(b"\r", b"")
     return Sheet(text=content, warning=warning)

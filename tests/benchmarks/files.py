@@ -2,6 +2,7 @@
 
 Each file is 50 MB. Times are medians, taken in turns. Memory is how far a fresh process's peak
 resident size rises during the call, which counts the C parser's buffers too; it needs Linux.
+Recent pandas reads on several cores, so say how many both may use, as with taskset -c 0.
 """
 
 import subprocess
