@@ -108,7 +108,7 @@ def test_quoted_names_and_line_numbers(header):
     st.booleans(),
 )
 def test_grouped_headers_read_back(sizes, style, market):
-    groups = {f"G {k}": ["Lo", "Q 2", "Q 3"][: size - 1] + ["Hi"] for k, size in enumerate(sizes)}
+    groups = {f"G {k}": [*["Lo", "Q 2", "Q 3"][: size - 1], "Hi"] for k, size in enumerate(sizes)}
     upper, lower = [""] * (1 + market), ["Date", "Mkt"][: 1 + market]
     if "csv" not in style:
         upper = [" " * (6 + 7 * market)]
@@ -140,6 +140,7 @@ def test_grouped_headers_read_back(sizes, style, market):
         (under("Monthly returns", 1), ["column.1"]),
         (under("Returns, in percent, by month", 2), ["column.1", "column.2"]),
         (under("Date,A,A,B", 3), ["column.1", "column.2", "B"]),
+        (under("Date,A", 2), ["column.1", "column.2"]),
         (under("Date,,B", 2), ["column.1", "B"]),
         (under("Company,A,B\nExchange,NYSE,LSE", 2), ["A", "B"]),
         (under("Food Beer Smoke", 3), ["Food", "Beer", "Smoke"]),
@@ -312,6 +313,22 @@ def test_blocks_join_up(monkeypatch):
     rows[55] = "1994-08;1"
     with pytest.raises(fp.DataError, match="Line 57 has 2 cells"):
         read("\n".join(["Date;A;B", *rows]))
+
+
+@pytest.mark.parametrize(
+    ("rows", "message"),
+    [
+        ("2001O1,NA,1.5\n200102,1,2", "Line 2"),
+        ('200101,1,2\n"200102,1.5,2.5\n200103,1,2', "Line 3"),
+        ('200101,1,2\n200102,1"234",2', "Line 3"),
+        ("200101,1,5,2,5\n200102,1,6,2,6", "decimal commas"),
+        ("200101,1,2\n" * 300_000, "to_wide"),
+    ],
+    ids=range(5),
+)
+def test_damaged_rows_are_never_skipped_or_repaired(rows, message):
+    with pytest.raises(fp.DataError, match=message):
+        read("Date,A,B\n" + rows)
 
 
 def test_true_and_false_are_not_numbers():

@@ -133,8 +133,11 @@ def _cut(lines: bytes, separator: str | None) -> _Block | None:
         marks = np.flatnonzero(between | (text == _QUOTE))
         is_quote = text[marks] == _QUOTE
         quotes, ends = marks[is_quote], marks[~(is_quote | np.logical_xor.accumulate(is_quote))]
-        if (np.searchsorted(quotes, rows) % 2).any():  # A quote is left open.
-            return None
+        before = text[quotes[::2] - 1]
+        if (np.searchsorted(quotes, rows) % 2).any() or (
+            (before != _SPACE) & (before != ord(separator or "\t"))
+        ).any():
+            return None  # A quote is left open, or stands inside a cell.
         text[quotes] = _SPACE
     else:
         ends = np.flatnonzero(between)
@@ -209,12 +212,12 @@ def _plain_numbers(block: _Block, mark: str, missing: frozenset[str]) -> Array |
 
 
 def _evened(block: bytes, table: Table, cells: Cells) -> bytes:
-    """The block as plain CSV with lines of one length."""
+    """The block as plain CSV with lines of one length, and no quote inside a cell."""
     file = io.StringIO()
     writer = csv.writer(file, lineterminator="\n", quoting=csv.QUOTE_ALL)
     for row, line in enumerate(io.BytesIO(block), len(cells.labels)):
         own = table.dialect.split(line[:-1].decode())
-        writer.writerow(_fitted(table, row, own))
+        writer.writerow(cell.replace('"', "\N{DOUBLE PRIME}") for cell in _fitted(table, row, own))
         if cells.beside is None and any(own[len(table.names) :]):
             cells.beside = row
     return file.getvalue().encode()

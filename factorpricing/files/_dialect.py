@@ -78,7 +78,7 @@ class Dialect:
         return str((self.day_zero or _EXCEL_DAY_ZERO) + datetime.timedelta(int(match[1])))
 
     def warn_of_other_day_counts(self, dates: pd.Index) -> None:
-        if self.day_numbers and self.day_zero is None:
+        if self.day_numbers and self.day_zero is None and isinstance(dates, pd.DatetimeIndex):
             last = dates.max().date()
             if (last - _EXCEL_DAY_ZERO).days < _ONLY_EXCEL:
                 warn(
@@ -108,7 +108,7 @@ def _generalised(piece: str) -> str:
 def detect(sheet: Sheet, given: Dialect) -> Dialect | None:
     """The separator and the column that put dates in the most lines; None if none does."""
     top = sheet.text[: 2**18].decode(errors="ignore").split("\n", 200)[:200]
-    lines = _sample(sheet.text)
+    lines = sample(sheet.text)
     options: list[tuple[Dialect, list[str], bool]] = []
     for separator in _SEPARATORS if sheet.day_zero is None else ",":
         dialect = replace(given, separator=separator, day_zero=sheet.day_zero)
@@ -129,7 +129,7 @@ def detect(sheet: Sheet, given: Dialect) -> Dialect | None:
     return first
 
 
-def _sample(text: bytes) -> list[str]:
+def sample(text: bytes) -> list[str]:
     """Lines with digits, from all parts of the text."""
     if len(text) < 2**17:
         lines = text.split(b"\n")

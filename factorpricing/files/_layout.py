@@ -23,7 +23,9 @@ from factorpricing.files._lines import (
 from factorpricing.files._positions import Columns
 
 _BLANK_LINES = re.compile(rb"\n*")
+_GARBLED_ROW = re.compile(r"\W*\w?\d.*\d[.,]\d")
 _LONGEST_GAP = 100_000
+_MOST_DATES = 700 * 366  # Years run from 1600 to 2299.
 
 
 class Run(NamedTuple):
@@ -99,6 +101,7 @@ class _Scanner:
         self.dialect = dialect
         self.tables: list[Table] = []
         self.first = self.last = ""  # the dates at the two ends of the latest table
+        self.rows = 0  # in that table
 
     def scan(self, text: bytes) -> list[Table]:
         gap: list[Line] = []
@@ -115,6 +118,7 @@ class _Scanner:
                 start = max(end, text.rfind(b"\n", end - 1, found.start() if found else None) + 1)
                 if rows := text.count(b"\n", end, start):
                     self.tables[-1].runs.append(Run(number, rows, memoryview(text)[end:start]))
+                self._count(1 + rows)
             else:
                 # A row of nothing but NA is an empty row.
                 empty = all(cell.lower() in self.dialect.missing for cell in cells)
@@ -130,6 +134,16 @@ class _Scanner:
         if self.tables:
             self._finish(gap)
         return self.tables
+
+    def _count(self, rows: int) -> None:
+        """Refuse a long panel before it is parsed, since that could exhaust the memory."""
+        self.rows += rows
+        if self.rows > _MOST_DATES and self.dialect.date_format is None:
+            raise DataError(
+                f"The table has over {_MOST_DATES:,} rows, so more than one for the same date. For "
+                "one row per asset and date, use pandas.read_csv and then factorpricing.to_wide. "
+                "To keep times of day, pass date_format=."
+            )
 
     def _is_row(self, line: Line, cells: list[str], continuing: bool) -> bool:
         """Prose can start with a year too, so outside a table a row must also hold numbers."""
@@ -152,7 +166,7 @@ class _Scanner:
             table := self._start(gap, row, label)
         ):
             self.tables.append(table)
-            self.first = label
+            self.first, self.rows = label, 0
         self.last = label
         self.tables[-1].runs.append(Run(row.number, 1, row.text.encode() + b"\n"))
 
@@ -199,16 +213,12 @@ class _Scanner:
 
     def _without_header(self, gap: list[Line], columns: Columns, label: str) -> Table | None:
         lines = [line for line in gap if line.text]
-        if self.tables and label != self.first and len(label) + 1 >= len(self.last):
-            for line in lines:
-                if (
-                    not COMMENT.match(line.text)
-                    and columns.names(line.text)
-                    and not columns.aligned
-                ):
+        remarks = [line for line in lines if not COMMENT.match(line.text)]
+        restarts = label == self.first or len(label) == 4 < len(self.last)
+        if self.tables and not (restarts and remarks and len(lines) < len(gap)):
+            for line in remarks:
+                if not columns.aligned and columns.names(line.text):
                     raise _undated(line)
-            return None
-        if self.tables and (self._runs_on(label) or all(COMMENT.match(g.text) for g in lines)):
             return None
         names = [plain_name(k) for k in range(len(columns.cells))]
         doubt = f"{lines[-1]} does not name the columns below it." if lines else ""
@@ -233,7 +243,9 @@ class _Scanner:
                     f"{line} has a date but no numbers. Correct or delete it, or pass the words "
                     "that mean missing in na_values=."
                 )
-            if header is None:
+            if below and (header or previous) and _GARBLED_ROW.match(line.text):
+                stray = not COMMENT.match(line.text)
+            elif header is None:
                 stray = values and (full or decimals or previous is not None)
             elif line is header.lines[-1]:
                 # Assets can be named by numbers, but whole ones, and not right after other rows.

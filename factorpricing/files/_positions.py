@@ -71,10 +71,14 @@ class Columns:
             len(names) == len(cells) - 1
             and (column or not any(names[:1]) or cells[-1])
             and len(names) > 1 - column
-            and not headed
+            and not (headed and self.dialect.label(names).isalpha())
         ):
             names.insert(0, "")  # R leaves out the heading of its row names.
         if len(names) <= column or not self.dialect.others(names):
+            return None
+        # Too few names for every row, unless commas have split the numbers themselves.
+        too_few = len(names) < len(cells) == self.dialect.width and cells[len(names)]
+        if too_few and (self.dialect.separator != "," or "." in "".join(cells[1:])):
             return None
         last_value = max((k for k, cell in enumerate(cells) if cell and k != column), default=0)
         labelled = headed or not names[column]

@@ -13,7 +13,7 @@ from factorpricing._messages import warn
 from factorpricing.data._codes import MISSING_CODES
 from factorpricing.data._labels import as_list, plain
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.files._dialect import Dialect
+from factorpricing.files._dialect import Dialect, sample
 from factorpricing.files._frame import make_frame
 from factorpricing.files._layout import Table, find_tables, tidy_title
 from factorpricing.files._lines import MISSING, UNCALCULATED, Sheet, uncalculated
@@ -198,8 +198,13 @@ def _entries(path: Any, encoding: str | None, max_bytes: int, given: Dialect) ->
             raise uncalculated(f"The sheet {sheet.name!r}")
     if given.date_format:
         raise DataError(f"No row has numbers and a date like date_format={given.date_format!r}.")
+    if not any(sheet.text.strip() for sheet in sheets):
+        raise DataError("The file is empty. Download or save it again.")
+    lines = [line for sheet in sheets for line in sample(sheet.text)]
+    example = f": one line starts {lines[len(lines) // 2].strip()[:40]!r}" if lines else ""
     raise DataError(
-        "The file has no rows with a date and numbers. It needs one row per date, with dates such "
+        f"The file has no rows with a date and numbers{example}. "
+        "It needs one row per date, with dates such "
         "as 196307, 1963-07-31, 31.07.1963, Jul-63 or 1963Q3; for others, pass date_format=. "
         "Excel's day numbers need a heading such as Date, and the cells of a line need commas, "
         "semicolons, tabs, bars or spaces between them."

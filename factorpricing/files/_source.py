@@ -125,7 +125,8 @@ def _text(content: bytes, encoding: str | None) -> Sheet:
         )
     if b"\0" in content:
         raise _OtherKind(
-            "The file is not a text table, an Excel workbook, or an archive of one. Save it as CSV."
+            "The file has NUL bytes, so it is not text, and it is no Excel workbook or archive "
+            "either. Save it as CSV."
         )
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in content:
