@@ -152,6 +152,8 @@ def test_formatted_empty_cells_far_away():
     for place in ("XFD1", "XFD100000"):
         book["Data"][place].number_format = "0.00"
     check(read(saved(book.save), max_bytes=2**20))
+    book["Data"]["A200000"] = "The end"
+    check(read(saved(book.save), max_bytes=2**20))
 
 
 @pytest.mark.parametrize("method", METHODS)

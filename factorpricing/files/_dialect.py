@@ -23,6 +23,7 @@ from factorpricing.files._lines import (
 
 _SEPARATORS = ("\t", ";", ",", "|", None)
 _SAMPLE = 60
+_TOP = 2**17
 _DAY_NUMBER = re.compile(r"([1-9]\d{3}|[1-6]\d{4})([.,]\d+)?", re.ASCII)
 _EXCEL_DAY_ZERO = datetime.date(1899, 12, 30)
 # Stata, SAS and R count days from 1960 or 1970, so their numbers are below this until 2036.
@@ -131,18 +132,23 @@ def detect(sheet: Sheet, given: Dialect) -> Dialect | None:
 
 def sample(text: bytes) -> list[str]:
     """Lines with digits, from all parts of the text."""
-    if len(text) < 2**17:
-        lines = text.split(b"\n")
-    else:
+    filled = []
+    if len(text) > _TOP:
         places = np.linspace(0, len(text), _SAMPLE, endpoint=False, dtype=int).tolist()
         starts = sorted({text.rfind(b"\n", 0, place) + 1 for place in places})
         ends = [text.find(b"\n", start) % (len(text) + 1) for start in starts]
-        lines = [text[a:b] for a, b in zip(starts, ends, strict=True) if b - a <= LONGEST_LINE]
-    decoded = (line.decode() for line in lines if re.search(rb"\d", line))
-    filled = [line for line in decoded if not COMMENT.match(line)]
+        spans = zip(starts, ends, strict=True)
+        filled = _with_digits([text[a:b] for a, b in spans if b - a <= LONGEST_LINE])
+    if len(filled) < 5:
+        filled += _with_digits(text[:_TOP].split(b"\n"))
     # Long lines say as much in fewer.
     count = min(_SAMPLE, max(5, 2**19 // max(map(len, filled), default=1)))
     return filled[:: max(1, len(filled) // count)]
+
+
+def _with_digits(lines: list[bytes]) -> list[str]:
+    decoded = (line.decode(errors="ignore") for line in lines if re.search(rb"\d", line))
+    return [line for line in decoded if not COMMENT.match(line)]
 
 
 def _date_columns(
@@ -179,5 +185,5 @@ def _date_columns(
 def _are_day_numbers(labels: list[str]) -> bool:
     """19701 is a quarter as well, so a column that is mostly such is not taken for days."""
     days = [match[1] for label in labels if (match := _DAY_NUMBER.fullmatch(label))]
-    spelled = sum(date_fields(day) is not None for day in days)
+    spelled = sum(date_fields(label) is not None for label in labels)
     return any(len(day) == 5 for day in days) and spelled < 0.7 * len(days)
