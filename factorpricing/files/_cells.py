@@ -22,7 +22,7 @@ from factorpricing.exceptions import DataError
 from factorpricing.files._layout import Table
 from factorpricing.files._numbers import FAULTY, PERCENT, decimal_mark, read_cell
 
-_BLOCK = 2**21
+_BLOCK = 2**20
 _ACROSS = 8  # cells to a line, for the C parser
 _THREADS = 2
 _BREAK = re.compile(b"\n")
