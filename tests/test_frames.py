@@ -132,3 +132,9 @@ def test_other_labelled_types_are_refused(table):
     for call in calls:
         with pytest.raises(fp.DataError, match="labels cannot be read.*to_pandas"):
             call()
+
+
+def test_words_that_pandas_reads_as_missing_are_gaps():
+    text = R.astype(object)
+    text.iloc[3, :3] = ["#N/A N/A", "1.#IND", "-nan"]
+    assert fp.TwoPass(text, F).portfolios.isna().to_numpy().sum() == 3

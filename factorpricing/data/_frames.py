@@ -16,7 +16,10 @@ from factorpricing.data._labels import plain, require_distinct
 from factorpricing.data._long_form import REMEDY
 from factorpricing.exceptions import DataError
 
-MISSING_WORDS = ("", ".", "-", "--", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>")
+MISSING_WORDS = (
+    *("", ".", "-", "--", "na", "n/a", "n.a.", "#n/a", "nan", "null", "none", "<na>"),
+    *("#n/a n/a", "#na", "-nan", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"),
+)
 _DATE_NAMES = {"date", "dates", "year", "month", "quarter", "period", "time"}
 _DATE_PARTS = ("month", "quarter", "day", "week")
 _ROW_NUMBERS = {"unnamed: 0", "index"}

@@ -8,10 +8,7 @@ from typing import NamedTuple
 from factorpricing.data._frames import MISSING_WORDS
 from factorpricing.exceptions import DataError
 
-# Ours, and the rest of what pandas reads as missing.
-MISSING = frozenset(
-    {*MISSING_WORDS, "#n/a n/a", "#na", "-nan", "1.#ind", "-1.#ind", "1.#qnan", "-1.#qnan"}
-)
+MISSING = frozenset(MISSING_WORDS)
 UNCALCULATED = "#UNCALCULATED!"  # Stands for a workbook's formula that has no stored value.
 LONGEST_LINE = 2**24
 
