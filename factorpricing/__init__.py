@@ -25,6 +25,7 @@ from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit, FourSplitResults
 from factorpricing.models._olive import OLIVE, OLIVEResults
 from factorpricing.models._rolling import RollingResults, RollingTwoPass, rolling_betas
+from factorpricing.models._three_pass import ThreePass, ThreePassResults
 from factorpricing.models._traded import TradedFactorModel, TradedFactorResults
 from factorpricing.models._two_pass import SimpleBetaCSR, TwoPass, TwoPassResults
 from factorpricing.reports._comparison import Comparison
@@ -54,6 +55,8 @@ __all__ = [
     "SimpleBetaCSR",
     "SpecificationError",
     "Summary",
+    "ThreePass",
+    "ThreePassResults",
     "TradedFactorModel",
     "TradedFactorResults",
     "TwoPass",

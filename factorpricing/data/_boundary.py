@@ -36,6 +36,7 @@ def build_panel(
     refuser: str = 'missing="raise"',
     drop_short: bool = True,
     cross_section: bool = True,
+    gross: bool = False,
 ) -> Panel:
     """Align the inputs, check them, and apply the rule for gaps.
 
@@ -70,7 +71,10 @@ def build_panel(
             "portfolios is all NaN. If it came from returns - rate, pandas matched the rate to the "
             "columns: pass excess_of=rate, or use returns.sub(rate, axis=0)."
         )
-    _slips.warn_of_levels(panel.returns, lowest, panel.assets)
+    if gross:
+        _checks.require_gross(panel.returns, lowest, panel.assets)
+    else:
+        _slips.warn_of_levels(panel.returns, lowest, panel.assets)
     if _checks.scan(panel.factors, panel.dates, panel.factor_names, "factors")[0]:
         for name, column in zip(panel.factor_names, panel.factors.T, strict=True):
             if np.isnan(column).all():
@@ -95,12 +99,14 @@ def build_panel(
 
 
 def build_full_panel(
-    model: str, portfolios: Any, factors: Any, excess_of: Any, missing: str
+    model: str, portfolios: Any, factors: Any, excess_of: Any, missing: str, gross: bool = False
 ) -> Panel:
     """The panel of a model that cannot work with gaps."""
     missing = _options.choice("missing", missing, MISSING)
     rule = "raise" if missing == "available" else missing
-    return build_panel(portfolios, factors, excess_of=excess_of, missing=rule, refuser=model)
+    return build_panel(
+        portfolios, factors, excess_of=excess_of, missing=rule, refuser=model, gross=gross
+    )
 
 
 def _subtract_rate(panel: Panel, axes: Axes, matrix: Matrix, returns_sd: float) -> None:

@@ -86,3 +86,14 @@ def check_factors(factors: Array, names: Sequence[Any]) -> Array:
             "returns, take it out of the factors and pass it as excess_of."
         )
     return deviations
+
+
+def require_gross(returns: Array, lowest: Array, assets: pd.Index) -> None:
+    """Returns in percent can have means near 1 too, but they are at times negative."""
+    wrong = (lowest < 0) | (np.abs(pd.DataFrame(returns).mean().to_numpy() - 1) > 0.5)
+    if wrong.any():
+        raise DataError(
+            "With gross=True, returns must be positive with means near 1, and "
+            f"{listing(assets[wrong])} are not. Pass 1 + r, with r in decimals and no rate "
+            "subtracted, or use gross=False."
+        )

@@ -9,6 +9,7 @@ from factorpricing._arrays import Array, second_moment
 from factorpricing.estimators._equations import NormalEquations
 from factorpricing.estimators._first_pass import OLS, LeastSquares
 from factorpricing.estimators._second_pass import CrossSection
+from factorpricing.estimators._three_pass import Components, ThreePasses
 from factorpricing.estimators._weights import Diagonal, Weights
 from factorpricing.inference._components import principal_components, spectrum
 from factorpricing.inference._long_run import Lags
@@ -72,14 +73,14 @@ def bias(equations: NormalEquations, lags: Lags) -> Bias:
     return Bias(shares, response @ second.params / np.where(errors > 0, errors, np.inf))
 
 
-class Components(NamedTuple):
+class Residuals(NamedTuple):
     """The principal components of the standardized residuals."""
 
     shares: Array  # of their variance
     holdings: Array  # N x M: the portfolios of those that count as omitted factors
 
 
-def omitted_factors(first: OLS) -> Components:
+def omitted_factors(first: OLS) -> Residuals:
     """Up to three components that are well above what independent noise would give.
 
     The first is over twice the Marchenko-Pastur edge, and each is over 1.5 times it. The last also
@@ -96,12 +97,30 @@ def omitted_factors(first: OLS) -> Components:
     number = strong[-1] + 1 if len(strong) else 0
     holdings = np.zeros((len(noisy), number))
     holdings[noisy] = (residuals / sizes**2).T @ vectors[:, :number]
-    return Components(shares, holdings)
+    return Residuals(shares, holdings)
 
 
 def _edge(assets: int, periods: float) -> float:
     """The largest eigenvalue that the correlations of independent series reach."""
     return float((1 + np.sqrt(assets / periods)) ** 2)
+
+
+def three_pass_distortion(first: LeastSquares, constant: bool, omitted: Array) -> float:
+    """How far three-pass would be off if the factors and these portfolios priced everything.
+
+    It is the most that one premium moves, beyond what it should, with a unit of another, both in
+    standard deviations. It is near zero if the leading components span all their betas.
+    """
+    components = Components(first.returns, 10)
+    number, size = components.choose(), first.factors.shape[1]
+    if not 0 < number < len(first.slopes) - size:
+        return np.inf
+    factors = np.column_stack([first.factors, first.residuals() @ omitted])
+    factors /= factors.std(axis=0)
+    estimate = ThreePasses(components, number, factors[:, :size], range(size + constant), constant)
+    betas = LeastSquares(first.returns, factors).slopes
+    response = (estimate.jacobian @ estimate.bread @ estimate.design.T @ betas)[-size:]
+    return float(np.abs(response - np.eye(*response.shape)).max())
 
 
 class CommonError(NamedTuple):

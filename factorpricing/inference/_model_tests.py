@@ -23,6 +23,20 @@ class FStatistic(NamedTuple):
     df_denom: int
 
 
+def weight_noise(size: int, periods: int, lags: float = 0) -> float:
+    """How many s.d. a chi-square statistic gains by inverting an estimated matrix of this size.
+
+    That inflates it by about size/T of its mean, against a spread of sqrt(2/size) of it. Bartlett
+    lags in the matrix leave fewer periods in effect.
+    """
+    return float(size * (1 + 2 * lags / 3) / periods / (2 / size) ** 0.5)
+
+
+def weights_are_noisy(assets: int, periods: int, lags: float = 0) -> bool:
+    """Whether a test of the pricing errors in estimated weights has a size over about 0.1."""
+    return weight_noise(assets, periods, lags) > 0.25
+
+
 def _regress(design: Array, target: Array) -> tuple[Array, Array]:
     sizes = np.linalg.norm(design, axis=0)
     coefficients = (np.linalg.lstsq(design / sizes, target, rcond=None)[0].T / sizes).T

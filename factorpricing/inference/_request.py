@@ -12,6 +12,7 @@ from factorpricing.inference._long_run import KERNEL_ALIASES, KERNELS, Lags, aut
 
 _ALIASES = {
     "fm": "fama-macbeth",
+    "gx": "giglio-xiu",
     "jw": "jagannathan-wang",
     "misspecification-robust": "robust",
     "heteroskedastic": "robust",
@@ -46,6 +47,8 @@ COV_TYPES = {
         keywords=("kurtosis",),
     ),
     "robust": CovType("robust", "estimated betas, heteroskedasticity and a misspecified model"),
+    "correct-model": CovType("correct-model", "heteroskedasticity, in a correct model"),
+    "giglio-xiu": CovType("Giglio-Xiu", "omitted factors and measurement error, given many assets"),
     "homoskedastic": CovType(
         "homoskedastic", "i.i.d. residuals, as in plain OLS", lags_in=None, keywords=()
     ),

@@ -98,6 +98,17 @@ def priced_positions(priced: Any, panel: Panel) -> list[int] | None:
     return None if priced is None else sorted(positions_of(priced, panel.factor_names, "priced"))
 
 
+def parameter_names(names: Sequence[Any], risk_free: bool) -> list[Any]:
+    if not risk_free:
+        return list(names)
+    if "risk_free" in map(plain, names):
+        raise DataError(
+            "A factor or characteristic is named 'risk_free', which clashes with the label of "
+            "the zero-beta rate. Rename it."
+        )
+    return ["risk_free", *names]
+
+
 def make_regressors(
     panel: Panel, risk_free: bool, priced: Sequence[int] | None = None
 ) -> Regressors:
@@ -106,13 +117,7 @@ def make_regressors(
     require_distinct(
         [*panel.factor_names, *panel.characteristics], "The list of factors and characteristics"
     )
-    if risk_free:
-        if "risk_free" in map(plain, names):
-            raise DataError(
-                "A factor or characteristic is named 'risk_free', which clashes with the label of "
-                "the zero-beta rate. Rename it."
-            )
-        names.insert(0, "risk_free")
+    names = parameter_names(names, risk_free)
     regressors = Regressors(names, risk_free, priced, list(panel.characteristics.values()))
     regressors.require_assets(len(panel.assets))
     return regressors

@@ -32,7 +32,8 @@ class Diagnosis(Stored):
     def advice(self) -> str | None:
         """The method that `verdict` names, or None if it says that none can be trusted.
 
-        It is ``"robust"`` (two-pass OLS with robust errors), ``"conf_set"`` or ``"olive"``.
+        It is ``"robust"`` (two-pass OLS with robust errors), ``"conf_set"``, ``"olive"`` or
+        ``"three-pass"``.
         """
         return self._advice
 

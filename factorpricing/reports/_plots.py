@@ -194,6 +194,23 @@ def components(shares: pd.Series, ax: Axes | None) -> Figure:
     return figure
 
 
+def by_components(table: pd.DataFrame, shares: Array, chosen: int, ax: Axes | None) -> Figure:
+    figure, ax = _axes(ax)
+    behind = ax.twinx()
+    behind.bar(table.index, 100 * shares, color="0.9")
+    behind.set(ylabel="Share of the returns' variance, % (bars)")
+    behind.spines[["top"]].set_visible(False)
+    ax.set(zorder=behind.get_zorder() + 1, facecolor="none")
+    for k, (name, column) in enumerate(table.items()):
+        ax.plot(table.index, column, f"C{k % 10}{_MARKERS[k % len(_MARKERS)]}-", label=_text(name))
+    ax.axvline(chosen, color="0.4", linestyle=":", linewidth=0.9)
+    _zero_line(ax)
+    ax.locator_params(axis="x", integer=True, nbins=12)
+    ax.set(xlabel=f"Number of components ({chosen} in this fit)", ylabel="Premium")
+    _legend(ax, table.shape[1])
+    return figure
+
+
 def _legend(ax: Axes, entries: int) -> None:
     """Above the axes, where it hides nothing."""
     ax.legend(

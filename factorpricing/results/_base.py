@@ -182,8 +182,8 @@ class Results(Stored):
     def plot_premia(
         self, cov_types: Sequence[str] | None = None, alpha: float = 0.05, *, ax: Axes | None = None
     ) -> Figure:
-        """Plot `params` with their intervals, under this fit's covariance or under several."""
-        return _plots.premia(tables_by_covariance(self, cov_types, alpha), alpha, ax)
+        """Plot the premia with their intervals, under this fit's covariance or under several."""
+        return _plots.premia(tables_by_covariance(self._as_premia(), cov_types, alpha), alpha, ax)
 
     @_summary.shows_itself
     def summary(self, alpha: float = 0.05) -> Summary:
@@ -222,6 +222,10 @@ class Results(Stored):
     def _fit_lines(self) -> dict[str, str]:
         """The summary's lines about how well the model fits. Each group adds its own."""
         return {}
+
+    def _as_premia(self) -> Results:
+        """These results or, if their parameters are not premia, those of the premia they imply."""
+        return self
 
     def _rsquared_row(self) -> dict[str, float]:
         """Its R-squared, under a label that says which kind that is."""
@@ -273,6 +277,10 @@ def record_of(results: object, role: str = "results") -> Record[Estimate, Data]:
             f"{type(results).__name__}."
         )
     return results._record  # noqa: SLF001
+
+
+def premia_of(results: Results) -> Results:
+    return results._as_premia()  # noqa: SLF001
 
 
 def fit_of(results: Results) -> dict[str, float]:

@@ -25,6 +25,7 @@ _LEAST_ERROR_SHARE = 0.05  # enough if it biases the premium by that many errors
 _ASSETS_PER_PERIOD = 0.25
 _LEVEL = 0.05
 _PRICED_LEVEL = 0.01
+_DISTORTION = 0.1
 
 
 class Finding(NamedTuple):
@@ -89,7 +90,7 @@ class Checks:
         return Finding(len(self.weak) > 0, shares.max(), evidence)
 
     @cached_property
-    def components(self) -> _diagnostics.Components | None:
+    def components(self) -> _diagnostics.Residuals | None:
         enough = (~self.first.exact_fits).sum() >= 5
         return _diagnostics.omitted_factors(self.first) if enough else None
 
@@ -129,6 +130,20 @@ class Checks:
             return False
         spare = len(self.second.design) - len(self.second.params)
         return spare >= self.components.holdings.shape[1] and self._priced_pvalue < _PRICED_LEVEL
+
+    @property
+    def suits_three_pass(self) -> bool:
+        panel = self.record.panel
+        if panel.gaps or panel.characteristics or self.components is None:
+            return False
+        first, omitted = self.equations.first, self.components.holdings
+        try:
+            distortion = _diagnostics.three_pass_distortion(
+                first, self.regressors.constant, omitted
+            )
+        except (DataError, SpecificationError):
+            return False
+        return distortion < _DISTORTION
 
     @cached_property
     def _common_error(self) -> _diagnostics.CommonError | None:

@@ -8,7 +8,7 @@ from factorpricing._messages import listing
 from factorpricing.data._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
 from factorpricing.reports._comparison import Cell, Column, Comparison, Style
-from factorpricing.results._entries import FACTS, FITS, Entry, read_entry
+from factorpricing.results._entries import FACTS, FITS, Entry, read_entry, shows_premia
 from factorpricing.results._rows import extra_rows
 
 _CONSTANTS = ("risk_free", "Intercept", "const")
@@ -35,7 +35,8 @@ def compare(
     ----------
     results : dict or list of results
         One column each. A dict's keys are the headings. linearmodels' asset-pricing and
-        Fama-MacBeth results may stand beside ours.
+        Fama-MacBeth results may stand beside ours. `LinearSDF` shows its coefficients among its
+        own kind, and the premia that it implies beside any other.
     stats : {"t", "se"}
         What goes in parentheses.
     cov_types : list of str, or dict of them by column, optional
@@ -77,8 +78,10 @@ def compare(
     digits = None if digits is None else _options.integer("digits", digits, 0)
     fits = _headed(results, labels)
     wanted = _by_column(cov_types, fits)
+    as_premia = any(map(shows_premia, fits.values()))
     entries = {
-        name: read_entry(fit, repr(name), wanted.get(name) or None) for name, fit in fits.items()
+        name: read_entry(fit, repr(name), wanted.get(name) or None, as_premia)
+        for name, fit in fits.items()
     }
     last = _last_rows(entries, extra_rows(rows, fits, scale), cov_types is None)
     renamed = _read_labels(labels, entries, last)

@@ -82,6 +82,11 @@ def _advise(checks: Checks) -> _Advice:
         return _Advice(
             "olive", f"A factor looks mismeasured, so report OLIVE with robust errors{done}."
         )
+    if checks.omitted_factor.flagged and checks.suits_three_pass:
+        fault = (
+            "A priced factor is" if checks.omitted_is_priced else "A factor that may be priced is"
+        )
+        return _Advice("three-pass", f"{fault} missing, so add it or report ThreePass.")
     if checks.omitted_is_priced:
         return _Advice(None, f"A priced factor is missing, and until it is added {none}.")
 

@@ -9,11 +9,28 @@ from factorpricing.data._calendar import span
 from factorpricing.data._labels import as_list
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._ratios import intervals, two_sided
-from factorpricing.results._base import COLUMNS, fit_of, record_of, tables_by_covariance
+from factorpricing.results._base import (
+    COLUMNS,
+    Results,
+    fit_of,
+    premia_of,
+    record_of,
+    tables_by_covariance,
+)
 
 # Three things are called R-squared, and each has its own row.
 FITS = ("R-squared", "Mean R-squared", "Time-series R-squared")
-FACTS = ("N", "T", "Sample", "Model", "Second pass", "Bias correction", "Covariance", "Lags")
+FACTS = (
+    "N",
+    "T",
+    "Sample",
+    "Model",
+    "Second pass",
+    "Weights",
+    "Bias correction",
+    "Covariance",
+    "Lags",
+)
 
 
 class Entry(NamedTuple):
@@ -21,7 +38,12 @@ class Entry(NamedTuple):
     facts: dict[str, Any]  # by the labels in FITS and FACTS
 
 
-def read_entry(fit: Any, role: str, cov_types: Any) -> Entry:
+def shows_premia(fit: Any) -> bool:
+    return not isinstance(fit, Results) or premia_of(fit) is fit
+
+
+def read_entry(fit: Any, role: str, cov_types: Any, as_premia: bool) -> Entry:
+    """With ``as_premia``, a discount factor shows the premia that it implies."""
     if type(fit).__module__.startswith("linearmodels."):
         return _from_linearmodels(fit, role, cov_types)
     record = record_of(fit, role)
@@ -35,8 +57,11 @@ def read_entry(fit: Any, role: str, cov_types: Any) -> Entry:
         "Covariance": record.covariance.label,
         "Lags": record.covariance.describe_lags(),
     }
-    if "Second pass" in record.lines:
-        facts["Second pass"] = record.lines["Second pass"]
+    facts |= {
+        name: record.lines[name] for name in ("Second pass", "Weights") if name in record.lines
+    }
+    if as_premia and not shows_premia(fit):
+        fit, facts["Model"] = premia_of(fit), f"{record.name} premia"
     return Entry(tables_by_covariance(fit, cov_types, 0.05), facts)
 
 

@@ -106,9 +106,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
                 "R-squared is measured against a constant. To test null=0, fit with risk_free=True."
             )
         gls = null == 1 and second.weights.name == "gls"
-        # Estimated weights inflate the statistic by about N/T of its mean, against a spread of
-        # sqrt(2/N) of it.
-        if gls and self.nassets / self.nobs > 0.25 * (2 / self.nassets) ** 0.5:
+        if gls and _model_tests.weights_are_noisy(self.nassets, self.nobs):
             warn(
                 f"Under GLS with {self.nassets} assets and {self.nobs:,} periods, this test "
                 "rejects true models far too often. Use specification_test()."

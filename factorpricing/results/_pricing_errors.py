@@ -30,15 +30,15 @@ class PricingErrors(Results):
 
         With gaps, an asset's is its mean residual over the periods in which it is present.
         """
-        estimate = self._record.estimate
-        errors = estimate.pricing_errors
-        rounding = np.abs(errors) <= 1e-10 * np.nanmax(np.abs(estimate.mean_returns))
-        return self._by_asset(np.where(rounding, 0.0, errors))
+        return self.resid
 
     @property
     def resid(self) -> pd.Series:
         """statsmodels' name for `alphas`."""
-        return self.alphas
+        estimate = self._record.estimate
+        errors = estimate.pricing_errors
+        rounding = np.abs(errors) <= 1e-10 * np.nanmax(np.abs(estimate.mean_returns))
+        return self._by_asset(np.where(rounding, 0.0, errors))
 
     @property
     def fittedvalues(self) -> pd.Series:
@@ -58,7 +58,10 @@ class PricingErrors(Results):
     @property
     def rsquared_adj(self) -> float:
         """`rsquared` adjusted for the L parameters, by ``(N - 1) / (N - L)``."""
-        free = self.nassets - len(self._record.params)
+        return self._adjusted(len(self._names))
+
+    def _adjusted(self, parameters: int) -> float:
+        free = self.nassets - parameters
         return 1 - (1 - self.rsquared) * (self.nassets - 1) / free if free else np.nan
 
     def plot_fit(self, labels: int | None = None, *, ax: Axes | None = None) -> Figure:
@@ -72,7 +75,7 @@ class PricingErrors(Results):
         fitted = self.fittedvalues.dropna()
         return _plots.fit(
             fitted,
-            fitted + self.alphas.dropna(),
+            fitted + self.resid.dropna(),
             _options.integer("labels", labels, 0),
             self.rsquared,
             ax,

@@ -1,4 +1,4 @@
-"""The simulation designs of Anatolyev and Mikusheva, and of Meng, Hu and Bai."""
+"""Simulation designs with weak, mismeasured and omitted factors."""
 
 from dataclasses import dataclass
 
@@ -173,6 +173,53 @@ class MeasurementErrorDesign(Stored):
             np.array([[0.01]]),
             ["factor"],
         )
+
+
+@dataclass(frozen=True)
+class OmittedFactorDesign(Stored):
+    """One observed factor, and two omitted ones that are priced (after Giglio and Xiu).
+
+    The factors are independent and normal. The observed one has s.d. 4.5 and premium 0.6, and its
+    betas have mean 1 and s.d. 0.3. The omitted ones have s.d. 3, and loadings with mean 0.3 and
+    s.d. 0.4. The remaining noise has s.d. 2. Each draw has new betas.
+
+    Parameters
+    ----------
+    nassets, nobs : int
+        N and T.
+    omitted_premium : float
+        The premium of each omitted factor.
+    correlation : float
+        Of each omitted factor's loadings with the betas.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> fp.simulation.OmittedFactorDesign().draw(0)
+    <Sample: portfolios (480, 100), factors (480, 1)>
+    """
+
+    nassets: int = 100
+    nobs: int = 480
+    omitted_premium: float = 1
+    correlation: float = 0.6
+
+    def __post_init__(self) -> None:
+        _check_sizes(self.nassets, self.nobs)
+        _options.number("omitted_premium", self.omitted_premium)
+        if _options.number("correlation", self.correlation, -1) > 1:
+            raise SpecificationError(f"correlation must be at most 1, not {self.correlation}.")
+
+    def draw(self, seed: Seed = 0) -> Sample:
+        """One panel."""
+        rng, assets, periods = np.random.default_rng(seed), int(self.nassets), int(self.nobs)
+        z, own = rng.standard_normal((assets, 1)), rng.standard_normal((assets, 2))
+        betas = 1 + 0.3 * z
+        loadings = 0.3 + 0.4 * (self.correlation * z + np.sqrt(1 - self.correlation**2) * own)
+        factor = rng.normal(0.6, 4.5, (periods, 1))
+        omitted = rng.normal(self.omitted_premium, 3, (periods, 2))
+        returns = factor @ betas.T + omitted @ loadings.T + rng.normal(0, 2, (periods, assets))
+        return _sample(returns, factor, np.array([0.6]), betas, np.array([[4.5**2]]), ["factor"])
 
 
 def _check_sizes(nassets: int, nobs: int) -> None:

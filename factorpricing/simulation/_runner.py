@@ -14,7 +14,7 @@ from factorpricing._parallel import run_chunks, stream
 from factorpricing.exceptions import SpecificationError
 from factorpricing.models._base import Model
 from factorpricing.models._two_pass import SimpleBetaCSR
-from factorpricing.results._base import Results
+from factorpricing.results._base import Results, premia_of
 from factorpricing.simulation._designs import Sample
 from factorpricing.simulation._statistics import COLUMNS, MonteCarloResults, problems
 
@@ -136,6 +136,8 @@ def _run_draws(
                     events.append((name, "failed", f"{type(error).__name__}: {error}"))
                     continue
             events += [(name, "warned", message) for message in messages[:1]]
+            if isinstance(fitted, Results):
+                fitted = premia_of(fitted)
             estimates, limits = _estimates(fitted, target, alpha)
             if not np.isfinite(estimates.to_numpy()).all():
                 events.append((name, "failed", "An estimate was not finite."))

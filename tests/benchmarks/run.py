@@ -251,12 +251,21 @@ def traded_factors():
     )
 
 
+def three_pass():
+    data = panel(5000)
+    r = data[0].to_numpy()
+    ours, bare = medians(fit(fp.ThreePass, data), lambda: np.linalg.eigvalsh(r @ r.T), turns=9)
+    report("`ThreePass` over `R @ R.T` and its eigenvalues, N = 5,000", ours / bare, "<=", 2)
+    report("its extra memory over the returns", peak(fit(fp.ThreePass, data)) / r.nbytes, "<=", 2.5)
+
+
 SECTIONS = [
     stock_panel,
     against_linearmodels,
     fama_macbeth,
     traded_factors,
     many_assets,
+    three_pass,
     rolling,
     scaling,
     importing,

@@ -1,0 +1,219 @@
+"""Giglio and Xiu's estimator, for omitted factors that are priced."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING, Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing._messages import count, listing, warn
+from factorpricing.data._boundary import build_full_panel
+from factorpricing.data._labels import positions_of
+from factorpricing.data._panel import Panel
+from factorpricing.estimators._three_pass import Components, ThreePasses
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._covariance import divisor, series_covariance
+from factorpricing.inference._model_tests import weight_noise
+from factorpricing.inference._request import Covariance, Request
+from factorpricing.models import _bootstrap
+from factorpricing.models._keywords import explains_keywords
+from factorpricing.models._panel_model import PanelModel, parameter_names
+from factorpricing.reports import _plots
+from factorpricing.results._draws import Draws
+from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
+from factorpricing.results._premia import Premia
+from factorpricing.results._pricing_errors import PricingErrors
+from factorpricing.results._record import Fault, Record
+from factorpricing.results._sets import lags_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+
+# Past this, the weak-factor test's size is over about 0.08.
+_MOST_NOISE = 0.07
+
+
+class ThreePassResults(PricingErrors, Premia, Draws):
+    """The results of `ThreePass`. Its `alphas` are the components' pricing errors."""
+
+    _record: Record[ThreePasses, Panel]
+
+    @property
+    def ncomponents(self) -> int:
+        """The number of principal components, p."""
+        return self._record.estimate.number
+
+    @property
+    def rsquared_factors(self) -> pd.Series:
+        """The share of each factor's variance that the components explain."""
+        return pd.Series(self._record.estimate.rsquared_factors, self._record.panel.factor_names)
+
+    @property
+    def rsquared_adj(self) -> float:
+        """`rsquared` adjusted for the components and any constant."""
+        return self._adjusted(len(self._record.estimate.prices))
+
+    def weak_factor_test(self, name: Any) -> HypothesisTest:
+        """Test that a factor is unrelated to the components. A small p-value is the good outcome.
+
+        It is a Wald test with this fit's lags. It warns if the sample is too short for it.
+        """
+        estimate, covariance = self._record.estimate, self._record.covariance
+        k, *others = positions_of(name, self._record.panel.factor_names, "name")
+        if others:
+            raise SpecificationError("weak_factor_test takes one factor at a time.")
+        lags, number = lags_of(covariance), self.ncomponents
+        if weight_noise(number, self.nobs, lags.bandwidth) > _MOST_NOISE:
+            warn(
+                f"With {count(number, 'component')}, {lags.bandwidth:g} lags and {self.nobs:,} "
+                "periods, this test passes useless factors too often. Use fewer of either."
+            )
+        statistic = np.inf
+        if estimate.rsquared_factors[k] < 1 - 1e-14:
+            periods = divisor(self.nobs, number + 1, covariance.request.debiased)
+            matrix = lags.covariance(estimate.noise[:, [k]] * estimate.series) / periods
+            statistic = wald_statistic(estimate.eta[k], matrix)
+        null = f"{self._record.panel.factor_names[k]} is unrelated to the components"
+        return chi2_test("Weak-factor test", null, statistic, number)
+
+    def params_by_components(self) -> pd.DataFrame:
+        """`params` for each number of components, up to ``max_components`` or `ncomponents`."""
+        own, rows = self._record.estimate, {}
+        for number in range(1, len(own.components.variances) + 1):
+            try:
+                other = ThreePasses(own.components, number, own.shocks, own.names, own.constant)
+            except (DataError, SpecificationError):
+                break
+            rows[number] = other.params
+        return pd.DataFrame(list(rows.values()), pd.Index(rows, name="components"), self._names)
+
+    def plot_components(self, *, ax: Axes | None = None) -> Figure:
+        """Plot `params_by_components`, over bars for each component's share of the variance."""
+        table, components = self.params_by_components(), self._record.estimate.components
+        shares = components.variances[: len(table)] / components.total
+        return _plots.by_components(table, shares, self.ncomponents, ax)
+
+    def _warnings(self, alpha: float) -> list[str]:
+        shares = ", ".join(
+            f"{share:.0%} of {name}" for name, share in self.rsquared_factors.items()
+        )
+        notes = [f"The components explain {shares}. The premia are those of that part."]
+        later = self.params_by_components().loc[self.ncomponents :]
+        unstable = ((later - self.params).abs() > 2 * self.bse).any()
+        if unstable.any():
+            notes.append(
+                f"More components move {listing(unstable.index[unstable])} by over two standard "
+                "errors: see params_by_components()."
+            )
+        return notes
+
+
+class _Options(TypedDict):
+    risk_free: bool
+    components: int | None
+    max_components: int
+
+
+class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
+    r"""Giglio and Xiu's (2021) three-pass estimator, which allows for omitted, priced factors.
+
+    The returns' first p principal components :math:`v_t` are priced by a cross-sectional
+    regression on their loadings. Each factor is regressed on them,
+    :math:`f_t = \eta v_t + z_t`, and its premium is :math:`\eta` times theirs. That is the same
+    whichever other factors are passed, and allows for measurement error. A factor that only
+    small components reflect gets a premium near zero.
+
+    ``fit`` offers the covariances ``"giglio-xiu"`` (the default), ``"robust"``, which also allows
+    for the components' error and takes the assets as fixed, and ``"bootstrap"``, at a fixed p.
+
+    Parameters
+    ----------
+    portfolios, factors : DataFrame, Series or array
+        T x N returns and T x K factors. N may exceed T.
+    risk_free : bool
+        Estimate a zero-beta rate.
+    components : int, optional
+        p. By default Giglio and Xiu's rule chooses it; see ``params_by_components()`` for others.
+    max_components : int
+        How many components the rule looks at. It chooses at most one fewer.
+    excess_of : Series, array or float, optional
+        A rate to subtract from the returns.
+    missing : {"raise", "drop-periods", "drop-assets"}
+        What to do about gaps in the returns.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> model = fp.ThreePass(data.loc[:, "NoDur":], data["MktRF"], excess_of=data["RF"])
+    >>> model.fit().params.round(4)
+    MktRF    0.0069
+    dtype: float64
+    """
+
+    _results = ThreePassResults
+    _cov_types = ("giglio-xiu", "robust", "bootstrap")
+
+    @explains_keywords
+    def __init__(
+        self,
+        portfolios: Any,
+        factors: Any,
+        *,
+        risk_free: bool = False,
+        components: int | None = None,
+        max_components: int = 10,
+        excess_of: Any = None,
+        missing: str = "raise",
+    ) -> None:
+        options: _Options = {
+            "risk_free": _options.flag("risk_free", risk_free),
+            "components": None
+            if components is None
+            else _options.integer("components", components, 1),
+            "max_components": _options.integer("max_components", max_components, 1),
+        }
+        self._set_up(
+            build_full_panel("ThreePass", portfolios, factors, excess_of, missing), options
+        )
+
+    @staticmethod
+    def _estimate(panel: Panel, options: _Options) -> ThreePasses:
+        names = parameter_names(panel.factor_names, options["risk_free"])
+        given = options["components"]
+        components = Components(panel.returns, max(given or 0, options["max_components"]))
+        number = given or components.choose()
+        if not number:
+            raise DataError(
+                f"None of the returns' first {len(components.variances)} components stands apart, "
+                "so the rule picks none. Give components=, or raise max_components or add assets."
+            )
+        return ThreePasses(components, number, panel.factors, names, options["risk_free"])
+
+    def _covariance(self, request: Request) -> Covariance:
+        estimate = self._fitted
+        if request.cov_type == "bootstrap":
+            fixed: _Options = {**self._options, "components": estimate.number, "max_components": 1}
+            again = partial(self._estimate, options=fixed)
+            return _bootstrap.one_by_one(again, self._panel, len(estimate.params), request)
+        robust = request.cov_type == "robust"
+        series = estimate.robust_influence() if robust else estimate.influence()
+        covariance = series_covariance(series, request, estimate.number + 1)
+        matrix = (
+            covariance.matrix if robust else covariance.matrix + estimate.cross_sectional_part()
+        )
+        return replace(
+            covariance, matrix=matrix, scaling="T/(T-p-1)" if request.debiased else "none"
+        )
+
+    def _lines(self) -> dict[str, str]:
+        how = "given" if self._options["components"] else "by rule"
+        return {"Components (p)": f"{self._fitted.number}, {how}", **super()._lines()}
+
+    def _remedies(self) -> set[Fault]:
+        return {"omitted_factor", "measurement_error"}
