@@ -25,6 +25,8 @@ from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit, FourSplitResults
 from factorpricing.models._olive import OLIVE, OLIVEResults
 from factorpricing.models._rolling import RollingResults, RollingTwoPass, rolling_betas
+from factorpricing.models._screening import Screening, screen_factors
+from factorpricing.models._sdf import LinearSDF, LinearSDFResults
 from factorpricing.models._three_pass import ThreePass, ThreePassResults
 from factorpricing.models._traded import TradedFactorModel, TradedFactorResults
 from factorpricing.models._two_pass import SimpleBetaCSR, TwoPass, TwoPassResults
@@ -49,9 +51,12 @@ __all__ = [
     "FourSplit",
     "FourSplitResults",
     "HypothesisTest",
+    "LinearSDF",
+    "LinearSDFResults",
     "OLIVEResults",
     "RollingResults",
     "RollingTwoPass",
+    "Screening",
     "SimpleBetaCSR",
     "SpecificationError",
     "Summary",
@@ -68,6 +73,7 @@ __all__ = [
     "list_tables",
     "read_returns",
     "rolling_betas",
+    "screen_factors",
     "simulation",
     "to_wide",
 ]

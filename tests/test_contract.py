@@ -11,6 +11,7 @@ import pytest
 import reference
 from hypothesis import given
 from hypothesis import strategies as st
+from matplotlib.figure import Figure
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 from statsmodels.iolib.summary2 import summary_col
@@ -19,11 +20,13 @@ from statsmodels.stats.contrast import ContrastResults
 import factorpricing as fp
 
 RETURNS, FACTORS = reference.make_data(120, 14, 3)
-CLASSES = [fp.TwoPass, fp.SimpleBetaCSR, fp.FourSplit, fp.OLIVE]
+TWO_PASSES = [fp.TwoPass, fp.SimpleBetaCSR, fp.FourSplit, fp.OLIVE]
+CLASSES = [*TWO_PASSES, fp.ThreePass, fp.LinearSDF]
 UNIT_FREE = [
     *(partial(cls, weighting=w) for cls in CLASSES[:2] for w in ("ols", "gls", "wls")),
     partial(fp.FourSplit, proxy="standardized"),
     *(partial(fp.OLIVE, method=m) for m in ("olive", "liml", "gmm", "joint-gmm")),
+    fp.ThreePass,
 ]
 MEMBERS = """params bse tvalues pvalues risk_premia risk_premia_se risk_premia_tstats betas alphas
     beta_se alpha_se intercepts intercept_se rsquared_ts period_premia fittedvalues resid""".split()  # noqa: SIM905
@@ -39,8 +42,12 @@ def res(cls):
     return cls(RETURNS, FACTORS, risk_free=True).fit(bandwidth=2)
 
 
+def members(res):
+    return [name for name in [*MEMBERS, "sdf", "rsquared_factors"] if hasattr(type(res), name)]
+
+
 def assert_same(one, two, **tolerance):
-    for name in MEMBERS:
+    for name in members(one):
         assert_allclose(
             getattr(one, name), getattr(two, name), err_msg=name, **{"atol": 1e-12} | tolerance
         )
@@ -83,6 +90,7 @@ def test_arrays_frames_and_formulas_agree(cls, res):
     assert list(others[0].fit().params.index) == ["risk_free", "factor.0", "factor.1", "factor.2"]
 
 
+@pytest.mark.parametrize("cls", [*CLASSES, fp.TradedFactorModel])
 def test_excess_of(cls):
     rate = pd.Series(np.linspace(0, 0.5, 120), RETURNS.index, name="RF")
     expected = cls(RETURNS.sub(rate, axis=0), FACTORS).fit()
@@ -92,13 +100,17 @@ def test_excess_of(cls):
     assert_same(cls(RETURNS + 0.1, FACTORS, excess_of=0.1).fit(), cls(RETURNS, FACTORS).fit())
 
 
-def test_members_are_consistent(res):
-    assert (res.nobs, res.nassets, res.bandwidth) == (120, 14, 2)
+@pytest.mark.parametrize("cls", TWO_PASSES)
+def test_members_of_two_passes_are_consistent(res):
     assert_allclose(res.period_premia.mean(), res.params)
-    assert_allclose(res.fittedvalues + res.resid, RETURNS.mean())
     assert_allclose(res.predict(res.betas.iloc[:, ::-1]), res.fittedvalues)
     assert_allclose(res.predict(res.betas.to_numpy()[0]), res.fittedvalues.iloc[0])
     assert_allclose(res.predict(res.betas.iloc[0].to_dict()), res.fittedvalues.iloc[0])
+
+
+def test_members_are_consistent(res):
+    assert (res.nobs, res.nassets, res.bandwidth) == (120, 14, 2)
+    assert_allclose(res.fittedvalues + res.resid, RETURNS.mean())
     assert_allclose(np.diag(res.cov_params()), res.bse**2)
     assert_allclose(res.pvalues, 2 * stats.norm.sf(res.tvalues.abs()))
     assert_allclose(res.conf_int(0.1).T, stats.norm.interval(0.9, res.params, res.bse))
@@ -153,17 +165,22 @@ def test_pickle_and_copy(res):
         assert_allclose(again.model.fit().bse, res.model.fit().bse)
 
 
+@pytest.mark.parametrize("cls", [*CLASSES, fp.TradedFactorModel])
 def test_neither_data_nor_results_change(cls):
     returns, factors = RETURNS.to_numpy().copy(), FACTORS.copy()
     model = cls(returns, factors, excess_of=np.full(120, 0.1))
     assert_array_equal(returns, RETURNS)
     returns[:], factors.iloc[:] = 0, 0
     res = model.fit()
-    for table in [*(getattr(res, name) for name in MEMBERS), res.cov_params(), model.portfolios]:
+    for table in [
+        *(getattr(res, name) for name in members(res)),
+        res.cov_params(),
+        model.portfolios,
+    ]:
         table.iloc[:] = 0
         table.index.name = "changed"
     assert_same(res, cls(RETURNS, FACTORS, excess_of=0.1).fit())
-    assert res.betas.index.name is res.period_premia.index.name is None
+    assert all(getattr(res, name).index.name is None for name in members(res))
     with pytest.raises(AttributeError):
         res.params = 0
 
@@ -174,6 +191,9 @@ def test_fitting_again_does_not_estimate_again(cls, monkeypatch):
     assert_array_equal(model.fit().params, model.fit(bandwidth=3).params)
 
 
+@pytest.mark.parametrize(
+    "cls", [*CLASSES[:-1], partial(fp.LinearSDF, weighting="identity"), fp.TradedFactorModel]
+)
 def test_many_assets_need_no_square_matrix(cls):
     returns, factors = reference.make_data(600, 5000, 3)
     tracemalloc.start()
@@ -214,6 +234,7 @@ def test_habits_from_linearmodels(res):
     assert str(pickle.loads(pickle.dumps(res.summary))) == str(type(res).summary(res))
 
 
+@pytest.mark.parametrize("cls", TWO_PASSES)
 def test_the_table_of_assets(res):
     table = res.asset_table()
     assert_allclose(table[list(FACTORS)], res.betas)
@@ -222,3 +243,18 @@ def test_the_table_of_assets(res):
     assert_allclose(table[["intercept", "t(intercept)", "rsquared", "nobs"]].T, columns)
     assert_allclose(1 - (res.residuals**2).mean() / RETURNS.var(ddof=0), res.rsquared_ts)
     assert f"({table.loc['p13', 't(f2)']:.2f})" in str(res.full_summary)
+
+
+def test_compare_plots_and_monte_carlo_show_premia(cls, res):
+    other = fp.TwoPass(RETURNS, FACTORS).fit()
+    assert (
+        fp.compare([res, other]).to_frame().loc[("f1", "estimate"), "(1)"] == res.risk_premia["f1"]
+    )
+    figure = Figure()
+    res.plot_premia(ax=figure.add_subplot(121))
+    res.plot_fit(ax=figure.add_subplot(122))
+    assert_allclose(figure.axes[0].lines[0].get_ydata(), res.risk_premia)
+    design = fp.simulation.MeasurementErrorDesign(12, 80, error_sd=0)
+    estimators = {"it": lambda s: cls(s.portfolios, s.factors).fit()}
+    draws = fp.simulation.monte_carlo(design, estimators, 8, progress=False).draws
+    assert_allclose(draws["estimate"].mean(), 0.1, atol=0.02)

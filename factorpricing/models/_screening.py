@@ -1,0 +1,93 @@
+"""Gospodinov, Kan and Robotti's way to weed out useless and unpriced factors."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing._messages import listing
+from factorpricing._storage import Stored
+from factorpricing.data._boundary import build_panel
+from factorpricing.estimators._sdf import Moments, first_stage
+from factorpricing.inference._request import read_request
+from factorpricing.inference._sdf import sdf_covariance
+from factorpricing.models._panel_model import make_regressors
+
+
+class Screening(Stored):
+    """What `screen_factors` returns."""
+
+    def __init__(self, kept: list[Any], steps: pd.DataFrame) -> None:
+        self._kept, self._steps = kept, steps
+
+    @property
+    def kept(self) -> list[Any]:
+        """The factors that remain, in their own order. There may be none."""
+        return list(self._kept)
+
+    @property
+    def steps(self) -> pd.DataFrame:
+        """A row for each fit: its ``weakest`` factor, that one's ``tvalue``, the ``threshold``
+        that its size must pass, and whether it was ``dropped``."""
+        return self._steps.copy()
+
+    def __repr__(self) -> str:
+        return f"Kept: {listing(self._kept, 50) or 'none'}\n{self._steps.round(2)}"
+
+
+def screen_factors(
+    portfolios: Any,
+    factors: Any,
+    *,
+    alpha: float = 0.05,
+    bandwidth: float | str = 0,
+    excess_of: Any = None,
+) -> Screening:
+    """Drop factors one at a time until all that remain matter (Gospodinov, Kan and Robotti 2014).
+
+    Each step fits `LinearSDF` on the k factors left, with HJ weights and robust errors. It stops
+    if the smallest squared t-ratio passes the upper ``alpha / k`` quantile of chi-square(1), and
+    otherwise drops that factor. Errors from a later fit do not allow for this choice.
+
+    Parameters
+    ----------
+    portfolios, factors : DataFrame, Series or array
+        T x N excess returns without gaps, and T x K candidate factors.
+    alpha : float
+        The level of the whole procedure.
+    bandwidth : int or "auto"
+        The Bartlett lags of the errors.
+    excess_of : Series, array or float, optional
+        A rate to subtract from the returns.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> candidates = data[["MktRF", "SMB", "HML"]]
+    >>> fp.screen_factors(data.loc[:, "S1V1":"S5V5"], candidates, excess_of=data["RF"]).kept
+    ['MktRF', 'HML']
+    """
+    from scipy.special import ndtri
+
+    alpha = _options.significance(alpha)
+    request = read_request(["robust"], {}, None, True, None, bandwidth, None)
+    panel = build_panel(
+        portfolios, factors, excess_of=excess_of, missing="raise", refuser="screen_factors"
+    )
+    names = make_regressors(panel, risk_free=False).names
+    left, steps = list(range(len(names))), []
+    while left:
+        moments = Moments(panel.returns, panel.factors[:, left], gross=False, constant=False)
+        sdf = first_stage(moments, True, [names[k] for k in left])
+        ratios = sdf.params / np.sqrt(sdf_covariance(sdf, None, request).matrix.diagonal())
+        weakest, threshold = int(np.abs(ratios).argmin()), -ndtri(alpha / len(left) / 2)
+        dropped = bool(abs(ratios[weakest]) <= threshold)
+        steps.append((names[left[weakest]], ratios[weakest], threshold, dropped))
+        if not dropped:
+            break
+        del left[weakest]
+    index = pd.RangeIndex(1, len(steps) + 1, name="step")
+    table = pd.DataFrame(steps, index, ["weakest", "tvalue", "threshold", "dropped"])
+    return Screening([names[k] for k in left], table)

@@ -1,0 +1,298 @@
+"""A stochastic discount factor that is linear in the factors."""
+
+from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property, partial
+from typing import Any, TypedDict
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing._imhof import upper_tail
+from factorpricing._messages import collect_warnings, warn
+from factorpricing.data._boundary import build_full_panel
+from factorpricing.data._panel import Panel
+from factorpricing.estimators._sdf import DiscountFactor, ImpliedPremia, Moments, first_stage
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._covariance import divisor
+from factorpricing.inference._long_run import Lags
+from factorpricing.inference._model_tests import weights_are_noisy
+from factorpricing.inference._request import Covariance, Request
+from factorpricing.inference._sdf import distance_weights, efficient_stage, sdf_covariance
+from factorpricing.models._keywords import explains_keywords
+from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
+from factorpricing.reports import _summary
+from factorpricing.reports._tables import Block
+from factorpricing.results._base import Results, table_of
+from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest, chi2_test
+from factorpricing.results._pricing_errors import PricingErrors
+from factorpricing.results._record import Record
+
+
+class LinearSDFResults(PricingErrors):
+    """The results of `LinearSDF`. Its `params` are the discount factor's coefficients."""
+
+    _record: Record[DiscountFactor, Panel]
+    _SUBJECT = "Coefficients and Risk Premia"
+
+    @cached_property
+    def _implied(self) -> Results:
+        record, sdf = self._record, self._record.estimate
+        premia = ImpliedPremia(
+            sdf, parameter_names(record.panel.factor_names, sdf.moments.constant)
+        )
+        weight_lags = None if sdf.earlier is None else int(self.bandwidth)
+        covariance_for = partial(sdf_covariance, premia, weight_lags)
+        covariance = covariance_for(record.covariance.request_for(self.cov_type))
+        implied: Record[Any, Panel] = record
+        return Results(
+            replace(
+                implied,
+                estimate=premia,
+                params=premia.params,
+                covariance=covariance,
+                covariance_for=covariance_for,
+            )
+        )
+
+    def _as_premia(self) -> Results:
+        return self._implied
+
+    @property
+    def risk_premia(self) -> pd.Series:
+        """The premia that the discount factor implies, after any zero-beta rate.
+
+        With gross returns that rate is gross too: one over the discount factor's mean.
+        """
+        return self._implied.params
+
+    @property
+    def risk_premia_se(self) -> pd.Series:
+        """The standard errors of `risk_premia`, under this fit's covariance."""
+        return self._implied.bse
+
+    @property
+    def risk_premia_tstats(self) -> pd.Series:
+        """The t-ratios of `risk_premia`."""
+        return self._implied.tvalues
+
+    @property
+    def alphas(self) -> pd.Series:
+        """The pricing errors: of mean excess returns, or of the price of gross ones.
+
+        `resid` has them as mean returns in either form.
+        """
+        return self.resid * self._record.estimate.series.mean()
+
+    @property
+    def sdf(self) -> pd.Series:
+        """The discount factor in each period."""
+        return pd.Series(
+            self._record.estimate.series, self._record.dates.copy(), name="sdf", copy=True
+        )
+
+    @property
+    def hj_distance(self) -> float:
+        """Hansen and Jagannathan's distance, not squared, of this discount factor from a right one.
+
+        It is least under ``weighting="hj"`` with one stage, and NaN if N is too large for it.
+        """
+        estimate = self._record.estimate
+        with suppress(DataError, SpecificationError):
+            return float(estimate.distance(estimate.moments.hansen_jagannathan) ** 0.5)
+        return np.nan
+
+    def hj_test(self) -> HypothesisTest:
+        """Test that the first stage's pricing errors are zero, by their weighted sum of squares.
+
+        Under ``weighting="hj"`` that is T times the squared distance. It has this fit's lags, and
+        warns if N is so large beside T that it rejects true models too often.
+        """
+        first, lags = self._first_stage("The HJ test"), self._record.covariance.lags
+        if first.estimated and weights_are_noisy(self.nassets, self.nobs):
+            self._warn_of_size("HJ")
+        statistic = self.nobs * first.distance(first.weights)
+        return HypothesisTest(
+            "Hansen-Jagannathan test" if first.estimated else "Test of T e'e",
+            "All pricing errors are zero",
+            statistic,
+            upper_tail(statistic, distance_weights(first, lags) * self.nobs / self._divisor),
+            "weighted sum of chi2(1)",
+            self.nassets - len(self._names),
+        )
+
+    @property
+    def j_statistic(self) -> HypothesisTest:
+        """Hansen's chi-square test, at the efficient second stage with this fit's lags.
+
+        It warns if N is so large beside T that it rejects true models too often. Where it cannot
+        be computed it is NaN, with a ``reason``.
+        """
+        name, null, second = "J-statistic", "All pricing errors are zero", self._record.estimate
+        try:
+            first = self._first_stage("J")
+            if second is first:
+                second = efficient_stage(first, self._record.covariance.lags, "J", "hj_test()")
+        except (DataError, SpecificationError) as error:
+            return HypothesisTest(name, null, reason=str(error))
+        if weights_are_noisy(self.nassets, self.nobs, self.bandwidth):
+            self._warn_of_size("J")
+        statistic = self._divisor * second.distance(second.weights)
+        return chi2_test(name, null, statistic, self.nassets - len(self._names))
+
+    def _first_stage(self, what: str) -> DiscountFactor:
+        if self.nassets == len(self._names):
+            raise SpecificationError(f"{what} needs more assets than coefficients. Add assets.")
+        return self._record.estimate.earlier or self._record.estimate
+
+    @property
+    def _divisor(self) -> int:
+        lost = len(self._record.panel.factor_names) + 1
+        return divisor(self.nobs, lost, self._record.covariance.request.debiased)
+
+    def _warn_of_size(self, test: str) -> None:
+        warn(
+            f"With {self.nassets:,} assets, {self.nobs:,} periods and {self.bandwidth:g} lags, the "
+            f"{test} test rejects true models too often. TwoPass's specification_test() does not."
+        )
+
+    def _tables(self, alpha: float) -> list[Block]:
+        premia = _summary.estimates(table_of(self._implied, alpha), alpha, "premium")
+        return [*super()._tables(alpha), premia]
+
+    @cached_property
+    def _tested(self) -> tuple[dict[str, str], list[str]]:
+        """The summary's lines about a test of the model, and the test's warnings as notes."""
+        if self.nassets > TESTED_IN_SUMMARY:
+            return {}, []
+        distance = self.hj_distance
+        lines = {"HJ distance": f"{distance:.4f}" if np.isfinite(distance) else "n/a"}
+        with collect_warnings() as notes, suppress(SpecificationError):
+            if self._record.estimate.earlier is None:
+                lines["Prob (errors = 0)"] = f"{self.hj_test().pvalue:.3g}"
+            elif not (test := self.j_statistic).reason:
+                lines["Prob (J)"] = f"{test.pvalue:.3g}"
+        return lines, notes
+
+    def _fit_lines(self) -> dict[str, str]:
+        return self._tested[0]
+
+    def _warnings(self, alpha: float) -> list[str]:
+        return self._tested[1]
+
+
+class _Options(TypedDict):
+    risk_free: bool
+    weighting: str
+    stages: int
+    weight_lags: int
+    gross: bool
+
+
+class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
+    r"""A linear stochastic discount factor, by GMM.
+
+    For excess returns it is :math:`y_t = 1 - b'(f_t - \bar f)`, and sets :math:`E[r_t y_t]` to zero
+    or to a zero-beta rate (Kan and Robotti 2008). For gross returns it is
+    :math:`y_t = \theta_0 + \theta_1' f_t`, and sets :math:`E[R_t y_t]` to 1 (Hansen and
+    Jagannathan 1997). A coefficient is zero if its factor adds nothing to the others.
+
+    ``fit`` offers the covariances ``"robust"`` (the default, valid also if the model is
+    misspecified) and ``"correct-model"``. With ``stages=2`` there is only the second.
+
+    Parameters
+    ----------
+    portfolios, factors : DataFrame, Series or array
+        T x N returns and T x K factors.
+    risk_free : bool
+        Estimate a zero-beta rate. The gross form always implies one, through its ``Intercept``.
+    weighting : {"hj", "identity"}
+        The first stage's weights. "hj" is the inverse covariance of excess returns, or second
+        moment of gross ones, and needs T > N + K.
+    stages : {1, 2}
+        With 2, fit again with the efficient weights from that first stage.
+    weight_lags : int
+        The Bartlett lags of the efficient weights, and so of their covariance.
+    gross : bool
+        The returns are gross, such as 1.01.
+    excess_of : Series, array or float, optional
+        A rate to subtract from the returns.
+    missing : {"raise", "drop-periods", "drop-assets"}
+        What to do about gaps in the returns.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> returns, factors = data.loc[:, "S1V1":"S5V5"], data[["MktRF", "HML"]]
+    >>> fp.LinearSDF(returns, factors, excess_of=data["RF"]).fit().params.round(2)
+    MktRF    4.75
+    HML      6.94
+    dtype: float64
+    """
+
+    _results = LinearSDFResults
+
+    @explains_keywords
+    def __init__(
+        self,
+        portfolios: Any,
+        factors: Any,
+        *,
+        risk_free: bool = False,
+        weighting: str = "hj",
+        stages: int = 1,
+        weight_lags: int = 0,
+        gross: bool = False,
+        excess_of: Any = None,
+        missing: str = "raise",
+    ) -> None:
+        options: _Options = {
+            "risk_free": _options.flag("risk_free", risk_free),
+            "weighting": _options.choice("weighting", weighting, ("hj", "identity")),
+            "stages": _options.integer("stages", stages, 1),
+            "weight_lags": _options.integer("weight_lags", weight_lags, 0),
+            "gross": _options.flag("gross", gross),
+        }
+        if stages > 2:
+            raise SpecificationError(f"stages must be 1 or 2, not {stages}.")
+        if weight_lags and stages == 1:
+            raise SpecificationError("weight_lags is for stages=2. Otherwise use fit(bandwidth=).")
+        if gross and excess_of is not None:
+            raise SpecificationError("Gross returns take no excess_of. Remove it, or gross=True.")
+        panel = build_full_panel("LinearSDF", portfolios, factors, excess_of, missing, gross=gross)
+        if weight_lags >= len(panel.dates):
+            raise SpecificationError(
+                f"weight_lags must be fewer than the {len(panel.dates)} periods."
+            )
+        self._set_up(panel, options)
+
+    @property
+    def _cov_types(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("robust", "correct-model") if self._options["stages"] == 1 else ("correct-model",)
+
+    @staticmethod
+    def _estimate(panel: Panel, options: _Options) -> DiscountFactor:
+        moments = Moments(panel.returns, panel.factors, options["gross"], options["risk_free"])
+        names = list(make_regressors(panel, moments.constant).names)
+        if options["gross"]:
+            names[0] = "Intercept"
+        first = first_stage(moments, options["weighting"] == "hj", names)
+        if options["stages"] == 1:
+            return first
+        return efficient_stage(
+            first, Lags("bartlett", options["weight_lags"]), "stages=2", "stages=1"
+        )
+
+    def _covariance(self, request: Request) -> Covariance:
+        weight_lags = self._options["weight_lags"] if self._options["stages"] == 2 else None
+        return sdf_covariance(self._fitted, weight_lags, request)
+
+    def _lines(self) -> dict[str, str]:
+        weights = "HJ" if self._options["weighting"] == "hj" else "identity"
+        return {
+            "Returns": "gross" if self._options["gross"] else "excess",
+            "Weights": f"{weights}, then efficient" if self._options["stages"] == 2 else weights,
+            **super()._lines(),
+        }
