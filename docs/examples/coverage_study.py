@@ -13,7 +13,7 @@ from _designs import STRONG, consumption, covers, dependent, misspecified, show,
 from joblib import Parallel, delayed
 
 import factorpricing as fp
-from factorpricing.simulation import MeasurementErrorDesign, WeakFactorDesign
+from factorpricing.simulation import MeasurementErrorDesign, OmittedFactorDesign, WeakFactorDesign
 
 TIME_SERIES = ["fama-macbeth", "shanken", "jagannathan-wang", "robust", "bootstrap"]
 FOUR_SPLIT = ["four-split", "jackknife"]
@@ -31,6 +31,7 @@ MODELS = {
     "OLIVE": (fp.OLIVE, ["fama-macbeth", "robust", "bootstrap"]),
     "FourSplit": (fp.FourSplit, FOUR_SPLIT),
     "FourSplit, the zero-beta rate": (partial(fp.FourSplit, risk_free=True), FOUR_SPLIT),
+    "ThreePass": (fp.ThreePass, ["giglio-xiu", "robust"]),
     "RollingTwoPass": (fp.RollingTwoPass, ["fama-macbeth"]),
 }
 SETS = {
@@ -46,6 +47,7 @@ def designs():
     yield "useless", useless
     yield "weak and omitted", WeakFactorDesign(25, 209, weakness=8, omitted_strength=5).draw
     yield "the same, larger", WeakFactorDesign(100, 836, weakness=4, omitted_strength=5).draw
+    yield "priced and omitted", OmittedFactorDesign().draw
     if design := consumption():
         yield "consumption", design.draw
     yield "stocks", stocks
@@ -61,17 +63,20 @@ DEPENDENT = {
 
 
 def one_draw(draw, models, lags, seed):
-    """Whether each method covers the last factor's premium, which is the hardest."""
+    """Whether each method covers the last factor's premium, and any true zero-beta rate."""
     warnings.simplefilter("ignore", fp.FactorPricingWarning)
     sample = draw(np.random.default_rng(np.random.SeedSequence(0, spawn_key=(seed,))))
     cov, simple = sample.factor_cov, sample.premia.copy()
     simple[cov.index] = np.diag(cov) * np.linalg.solve(cov, sample.premia[cov.index])
     options = {"risk_free": True} if "risk_free" in sample.premia else {}
-    found = {}
+    found, judged = {}, ["premium", "rate"] if options else ["premium"]
     for name, (make, kinds) in models.items():
         try:
             model = make(sample.portfolios, sample.factors, **options)
         except fp.SpecificationError:  # It cannot be fitted at this N and T.
+            continue
+        except fp.DataError:  # It has no estimate in this draw, which counts as a miss.
+            found |= {(f"{name}: {kind}", p): False for kind in kinds for p in judged}
             continue
         truth = simple if make is fp.SimpleBetaCSR else sample.premia
         for kind in kinds:
@@ -81,19 +86,23 @@ def one_draw(draw, models, lags, seed):
                 res = model.fit(bandwidth=lags)
                 table = res.conf_set()
                 lengths = [np.ptp(t.to_numpy()[-1, :2]) for t in (table, res.conf_int())]
-                found[f"{name}: length"] = lengths[0] / lengths[1]
+                found[f"{name}: length", "premium"] = lengths[0] / lengths[1]
             else:
                 table = model.fit(kind, bandwidth=lags).conf_int()
-            found[f"{name}: {kind}"] = covers(table, truth).iloc[0 if "zero-beta" in name else -1]
+            hits = covers(table, truth)
+            found[f"{name}: {kind}", "premium"] = hits.iloc[0 if "zero-beta" in name else -1]
+            if options:
+                found[f"{name}: {kind}", "rate"] = hits.iloc[0]
     return found
 
 
 def measure(draw, models, reps, lags=0, n_jobs=-1):
-    """Coverage by method, and the median length of each set over its robust interval's."""
+    """The lower coverage by method, and the median length of each set over its robust interval's."""
     jobs = (delayed(one_draw)(draw, models, lags, seed) for seed in range(reps))
     table = pd.DataFrame(Parallel(n_jobs)(jobs)).astype(float)
     lengths = table.filter(like="length")
-    return pd.concat([table.drop(columns=lengths.columns).mean(), lengths.median()])
+    values = pd.concat([table.drop(columns=lengths.columns).mean(), lengths.median()])
+    return values.groupby([method for method, _ in values.index], sort=False).min()
 
 
 def report(columns):

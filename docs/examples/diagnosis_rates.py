@@ -5,6 +5,7 @@ Usage: python diagnosis_rates.py [draws]
 
 import sys
 import warnings
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
@@ -13,7 +14,7 @@ from _designs import Resampled, consumption, covers, real_fits, sample_of, show,
 from joblib import Parallel, delayed
 
 import factorpricing as fp
-from factorpricing.simulation import MeasurementErrorDesign, WeakFactorDesign
+from factorpricing.simulation import MeasurementErrorDesign, OmittedFactorDesign, WeakFactorDesign
 
 
 def independent(rng, periods=600, assets=25, spread=0.4, omitted=0, error=0, alpha=0):
@@ -26,6 +27,11 @@ def independent(rng, periods=600, assets=25, spread=0.4, omitted=0, error=0, alp
     r += np.outer(rng.normal(0, omitted, periods), rng.normal(size=assets))
     observed = f + [0, error] * rng.normal(size=f.shape)
     return sample_of(r, observed, pd.Series({"first": 0.5, "second": 0.5}), betas, 16 * np.eye(2))
+
+
+def market_alone(design, rng):
+    sample = design.draw(rng)
+    return replace(sample, factors=sample.factors[["Mkt-RF"]])
 
 
 def designs():
@@ -43,6 +49,8 @@ def designs():
     for name, fault in faults.items():
         yield name, partial(independent, **fault), "error" in fault
     yield "weak and omitted", WeakFactorDesign(25, 209, 8, 5).draw, False
+    yield "priced and omitted", OmittedFactorDesign().draw, False
+    yield "priced and omitted, small", OmittedFactorDesign(25, 240, omitted_premium=0.5).draw, False
     yield "Meng, Hu and Bai's", MeasurementErrorDesign(46, 240).draw, True
     yield "1,000 stocks, T = 60", stocks, False
     fits = real_fits()
@@ -52,6 +60,9 @@ def designs():
         yield "consumption, normal", consumption().draw, False
         for name in ("49 industries, three factors", "355 stocks, CAPM"):
             yield f"{name}, T = 60", Resampled(fits[name], 60).draw, False
+        for assets in ("25 portfolios", "49 industries"):
+            design = Resampled(fits[f"{assets}, three factors"], 600)
+            yield f"{assets}, SMB and HML left out", partial(market_alone, design), False
         name = "25 portfolios, three factors"
         yield f"{name}, error in HML", Resampled(fits[name], fits[name].nobs, error=1).draw, True
 
@@ -67,6 +78,7 @@ def follow_the_advice(draw, mismeasured, seed):
         "robust": res.conf_int,
         "conf_set": res.conf_set,
         "olive": lambda: fp.OLIVE(*data, risk_free=True).fit().conf_int(),
+        "three-pass": lambda: fp.ThreePass(*data, risk_free=True).fit().conf_int(),
     }
     row = {name: bool(flag) for name, flag in found.flags.items()}
     row |= {str(name): advice == name for name in [*methods, None]}

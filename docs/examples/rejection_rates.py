@@ -13,7 +13,7 @@ import factorpricing as fp
 
 def model_tests(seed, assets, periods=240):
     """Two factors with s.d. 4 and mean 0.5, betas with s.d. 0.4, and noise with s.d. 3."""
-    warnings.filterwarnings("ignore", "Under GLS")  # That size is among those being measured.
+    warnings.filterwarnings("ignore", ".*too often")  # Those sizes are being measured.
     rng = np.random.default_rng(seed)
     f, noise = rng.normal(0.5, 4, (periods, 2)), rng.normal(0, 3, (periods, assets))
     # Orthogonal columns, so that a population R-squared of 0, or two equal ones, can be built.
@@ -33,6 +33,17 @@ def model_tests(seed, assets, periods=240):
         tests["grs_test", kind] = res.grs_test()
         tests["j_statistic", kind] = res.j_statistic
         tests["alpha_test", kind] = fp.TradedFactorModel(res.model.portfolios, f).fit().alpha_test()
+        sdf = fp.LinearSDF(res.model.portfolios, f)
+        tests["hj_test", kind] = sdf.fit().hj_test()
+        tests["j_statistic of LinearSDF", kind] = sdf.fit().j_statistic
+        tests["j_statistic of LinearSDF, 4 lags", kind] = sdf.fit(bandwidth=4).j_statistic
+    for kind, exposure in (("size", 0), ("power", 0.3)):
+        macro = exposure * f[:, 0] + np.random.default_rng([seed, 1]).normal(0, 4, periods)
+        for number, lags in ((2, 0), (6, 4)):
+            res = fp.ThreePass(right, macro, components=number).fit(bandwidth=lags)
+            tests[f"weak_factor_test, p = {number}, {lags} lags", kind] = res.weak_factor_test(
+                "factor.0"
+            )
     for kind, returns in (("size", right), ("power", right + 0.1 * betas[:, 1] + 0.2 * first)):
         tests["traded_factor_test", kind] = fit(returns).traded_factor_test()
     for kind, kept in (("size", 0), ("power", 0.15)):
@@ -53,6 +64,15 @@ def model_tests(seed, assets, periods=240):
     return {key: test.pvalue < 0.05 for key, test in tests.items()}
 
 
+def many_alphas(seed, assets, common=0, periods=60):
+    """The alpha test with more assets than periods, and a common residual of this s.d."""
+    rng = np.random.default_rng(seed)
+    f, noise = rng.normal(0.5, 4, (periods, 1)), rng.normal(0, 3, (periods, assets))
+    noise += np.outer(rng.normal(0, common, periods), rng.normal(size=assets))
+    res = fp.TradedFactorModel(f * rng.normal(1, 0.4, assets) + noise, f).fit()
+    return {"size": res.alpha_test().pvalue < 0.05}
+
+
 def rates(function, reps, **options):
     rows = Parallel(n_jobs=-1)(delayed(function)(seed, **options) for seed in range(reps))
     return pd.DataFrame(rows).eq(True).mean()
@@ -65,3 +85,6 @@ if __name__ == "__main__":
         for (name, kind), rate in rates(model_tests, reps, assets=assets).items():
             columns.setdefault(f"{kind}, N = {assets}", {})[name] = rate
     show(pd.DataFrame(columns), "{:.3f}".format)
+    for assets, common in ((100, 0), (500, 0), (500, 2)):
+        size = rates(many_alphas, reps, assets=assets, common=common)["size"]
+        print(f"alpha_test, T = 60, N = {assets}, common residual {common}: size {size:.3f}")
