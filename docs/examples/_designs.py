@@ -134,3 +134,10 @@ def show(table, cell="{:.2f}".format):
     for name, row in table.iterrows():
         print("|", name, "|", " | ".join("" if pd.isna(x) else cell(x) for x in row), "|")
     print()
+
+
+def papers_shanken_errors(res):
+    """Anatolyev and Mikusheva's "Shanken" errors, which take the assets as independent."""
+    factor_cov, holdings = res.model.factors.cov(ddof=0), np.linalg.pinv(res.betas)
+    inflation = 1 + res.params @ np.linalg.solve(factor_cov, res.params)
+    return np.sqrt(inflation * holdings**2 @ res.alphas**2 + np.diag(factor_cov) / res.nobs)

@@ -97,7 +97,7 @@ def one_draw(draw, models, lags, seed):
 
 
 def measure(draw, models, reps, lags=0, n_jobs=-1):
-    """The lower coverage by method, and the median length of each set over its robust interval's."""
+    """Each method's lower coverage, and each set's median length over its robust interval's."""
     jobs = (delayed(one_draw)(draw, models, lags, seed) for seed in range(reps))
     table = pd.DataFrame(Parallel(n_jobs)(jobs)).astype(float)
     lengths = table.filter(like="length")

@@ -1,4 +1,4 @@
-"""Regenerate Table 1, panel A, and Table 2 of Meng, Hu and Bai (2011).
+"""Regenerate Tables 1 and 2 of Meng, Hu and Bai (2011).
 
 Each row describes the estimate of one asset's beta, whose true value is 1, with K other assets
 as instruments and 60 periods. Usage: python meng_hu_bai_tables.py [draws]
@@ -33,6 +33,16 @@ PRINTED = {
         150: ([-0.3317, 0.0040, -0.3492], [0.3453, 0.1315, 1.3594]),
         600: ([-0.3336, 0.0099, -0.9429], [0.3469, 0.1318, 5.4738]),
     },
+    "Table 1, panel B": {
+        2: ([-0.9874, -1.1503, -9.8045, -1.1503, -0.9446, -0.9695, -1.1474, -0.7191],
+            [0.9965, 6.1335, 276.1521, 6.1335, 1.0804, 1.0025, 6.4277, 4.7551]),
+        10: ([-0.9839, -0.9523, -1.2332, -0.0264, -0.8979, -0.9425, -0.9447, -1.0307],
+             [0.9918, 1.0224, 21.8788, 28.0351, 1.2033, 1.0214, 1.0284, 4.8548]),
+        45: ([-0.9755, -0.9660, -1.3414, 0.8161, -0.9182, -0.9311, -0.9371, -0.9600],
+             [0.9840, 0.9770, 18.5643, 63.5363, 1.5134, 1.1331, 0.9605, 1.9130]),
+        150: ([-0.9747, -0.9376, -0.8838], [0.9835, 0.9537, 6.8534]),
+        600: ([-0.9724, -0.9338, -0.9629], [0.9814, 0.9468, 9.3302]),
+    },
     "Table 2": {
         2: ([-0.3296, 0.0106, 0.0254, -0.0106, 0.0062, -0.0323, 0.0190, 0.0120],
             [0.3446, 0.2009, 0.2278, 0.2009, 0.1698, 0.1508, 0.2016, 0.2116]),
@@ -52,8 +62,9 @@ def estimate(sample, **options):
 
 def panel(table, instruments, reps):
     names = METHODS if instruments < 60 else ["OLS", "OLIVE", "2GMM"]
+    sd = 1 if table == "Table 1, panel B" else 0.1
     design = fp.simulation.MeasurementErrorDesign(
-        instruments + 1, cross_correlated=table == "Table 2"
+        instruments + 1, error_sd=sd, noise_sd=sd, cross_correlated=table == "Table 2"
     )
     estimators = {name: partial(estimate, **METHODS[name]) for name in names}
     outcome = fp.simulation.monte_carlo(

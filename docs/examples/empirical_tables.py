@@ -1,0 +1,108 @@
+"""The empirical tables of Anatolyev and Mikusheva and of Kan and Robotti, less those with cay.
+
+FACTORPRICING_DATA must name a folder with french_2015/, the September 2015 files of Kenneth
+French's library.
+"""
+
+import os
+import sys
+from pathlib import Path
+
+import pandas as pd
+from _designs import papers_shanken_errors, show
+
+import factorpricing as fp
+
+# Two-pass premia and errors, and the four-split's.
+ANATOLYEV_MIKUSHEVA = {
+    1: ("2.70, 0.69, 1.96", "0.61, 0.48, 0.58", "2.80, 0.46, 1.29", "0.62, 0.47, 0.84"),
+    2: ("2.50, 2.01", "0.61, 0.63", "2.32, -4.25", "0.60, 2.60"),
+    4: ("1.02, -0.35, -0.07", "0.20, 0.20, 0.15", "1.28, -1.00, -0.24", "0.21, 0.28, 0.22"),
+    5: (
+        "1.05, -0.27, -0.00, 1.05",
+        "0.20, 0.19, 0.15, 0.35",
+        "1.15, -1.10, 0.03, 0.03",
+        "0.21, 0.24, 0.18, 0.40",
+    ),
+}
+# Estimates, and the Fama-MacBeth, Jagannathan-Wang and robust t-ratios.
+KAN_ROBOTTI = {
+    "ols": (
+        "1.87, 2.92, -0.24, 2.19",
+        "1.31, 1.19, -0.25, 3.22",
+        "1.16, 1.09, -0.23, 2.97",
+        "0.95, 0.89, -0.20, 2.50",
+    ),
+    "gls": (
+        "3.98, -0.52, 0.93, 1.31",
+        "4.18, -0.30, 1.24, 2.25",
+        "4.07, -0.29, 1.17, 2.33",
+        "2.64, -0.20, 0.95, 1.87",
+    ),
+    "wls": (
+        "2.53, 1.85, 0.15, 1.93",
+        "1.79, 0.77, 0.16, 2.87",
+        "1.66, 0.73, 0.15, 2.78",
+        "1.29, 0.57, 0.13, 2.22",
+    ),
+}
+
+
+def read(name):
+    return fp.read_returns(Path(os.environ["FACTORPRICING_DATA"], "french_2015", name))
+
+
+def listed(values):
+    return ", ".join(f"{value:.2f}" for value in values)
+
+
+def anatolyev_mikusheva():
+    portfolios = read("25_Portfolios_5x5.CSV").loc["1963-07":"2015-09"]
+    quarterly = portfolios.groupby(portfolios.index.asfreq("Q")).sum()
+    benchmark = read("F-F_Benchmark_Factors_Quarterly.txt")
+    # The paper's T = 546 and N = 44 fit these dates, and not the 1963 to 1990 of its text.
+    industries = read("49_Industry_Portfolios.CSV").loc["1964-07":"2009-12"].dropna(axis=1)
+    three = read("F-F_Research_Data_Factors.CSV").drop(columns="RF")
+    samples = {
+        1: (quarterly, benchmark),
+        2: (quarterly, benchmark.drop(columns="SMB")),
+        4: (industries, three),
+        5: (industries, three.join(read("F-F_Momentum_Factor.CSV"))),
+    }
+    for number, data in samples.items():
+        two, four = fp.TwoPass(*data).fit(), fp.FourSplit(*data).fit()
+        found = {
+            "two-pass": two.params,
+            "its errors": papers_shanken_errors(two),
+            "fourth rotation": four.split_params.iloc[3],
+            "four-split errors": four.bse,
+        }
+        for (label, values), printed in zip(
+            found.items(), ANATOLYEV_MIKUSHEVA[number], strict=True
+        ):
+            yield f"{number}: {label}", (printed, listed(values))
+        yield (
+            f"{number}: mean of four (N = {two.nassets}, T = {two.nobs})",
+            ("", listed(four.params)),
+        )
+
+
+def kan_robotti():
+    factors = read("F-F_Research_Data_Factors.CSV")
+    factors = factors.assign(Market=factors["Mkt-RF"] + factors["RF"])[["Market", "SMB", "HML"]]
+    monthly = read("25_Portfolios_5x5.CSV"), factors
+    data = [fp.compound(table.loc["1963-10":"1998-09"], "Q", percent=True) for table in monthly]
+    for weighting, printed in KAN_ROBOTTI.items():
+        res = fp.SimpleBetaCSR(*data, risk_free=True, weighting=weighting).fit(debiased=False)
+        ratios = res.cov_comparison(["fm", "jw", "robust"]).add_prefix("t, ")
+        found = {"estimates": res.params, **dict(ratios.items())}
+        for (label, values), theirs in zip(found.items(), printed, strict=True):
+            yield f"{weighting.upper()}: {label}", (theirs, listed(values))
+
+
+if __name__ == "__main__":
+    if "FACTORPRICING_DATA" not in os.environ:
+        print(__doc__)
+        sys.exit()
+    for rows in (anatolyev_mikusheva(), kan_robotti()):
+        show(pd.DataFrame(dict(rows), ["Printed", "Obtained"]).T, str)
