@@ -40,6 +40,9 @@ def compound(
     dropped at either end of the sample and NaN inside it, with a warning. An asset with a missing
     return gets NaN for that period.
 
+    A compounded long-short or excess return is not that factor at the lower frequency: compound
+    each side, and then subtract.
+
     Parameters
     ----------
     returns : DataFrame or Series

@@ -319,9 +319,9 @@ class SimpleBetaCSR(_LeastSquaresModel):
     r"""The cross-sectional regression on simple betas, with Kan and Robotti's standard errors.
 
     Each beta comes from a regression on one factor alone,
-    :math:`\beta^*_{ik} = \mathrm{cov}(r_i, f_k) / \mathrm{var}(f_k)`. The fit is that of
-    `TwoPass`, but a premium is now zero exactly when its factor adds nothing to the others
-    in explaining mean returns, which makes this the model for choosing factors.
+    :math:`\beta^*_{ik} = \mathrm{cov}(r_i, f_k) / \mathrm{var}(f_k)`. On a full panel the
+    fit is that of `TwoPass`, but a premium is now zero exactly when its factor adds nothing to the
+    others in explaining mean returns, which makes this the model for choosing factors.
 
     ``fit`` offers the covariances of `TwoPass` and ``"elliptical"``, Kan and Robotti's Lemma 1.
 
