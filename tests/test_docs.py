@@ -28,7 +28,7 @@ def name(path):
 
 @pytest.mark.parametrize("page", PAGES, ids=name)
 def test_examples(page, tmp_path, monkeypatch, request):
-    if page.name == "files.md":
+    if page.name in ("files.md", "tour.md"):
         shutil.copytree(
             request.getfixturevalue("data_folder") / "french_2022",
             tmp_path,
@@ -45,9 +45,11 @@ def test_examples(page, tmp_path, monkeypatch, request):
     pyplot.close("all")
 
 
-def test_readme_links_lead_somewhere():
-    links = re.findall(r"\]\(([^)#]+)", (ROOT / "README.md").read_text("utf-8"))
-    assert links and all((ROOT / link).exists() for link in links)
+def test_the_readme_works_away_from_the_repository():
+    """Relative links break on PyPI, so it names the pages by their paths."""
+    text = (ROOT / "README.md").read_text("utf-8")
+    paths = re.findall(r"`(docs/[^`]*)`", text)
+    assert "](" not in text and paths and all((ROOT / path).exists() for path in paths)
 
 
 @pytest.mark.slow

@@ -1,11 +1,15 @@
-"""Fit the four estimators to the Fama-French three-factor model."""
+"""From returns and factors to alphas, premia, a diagnosis and a table for a paper."""
 
 import factorpricing as fp
 
 data = fp.datasets.load_french()
-portfolios = data.loc[:, "NoDur":"S5V5"]  # 12 industries, and 9 portfolios by size and value
+returns = data.loc[:, "S1V1":"S5M5"].sub(data["RF"], axis=0)  # 18 portfolios' excess returns
+factors = data[["MktRF", "SMB", "HML", "Mom"]]
 
-for model in (fp.TwoPass, fp.SimpleBetaCSR, fp.FourSplit, fp.OLIVE):
-    res = model.from_formula("MktRF + SMB + HML", data, portfolios=portfolios, excess_of="RF").fit()
-    print(res.summary(), end="\n\n")
-    print("t-ratios under each covariance:", res.cov_comparison().round(2), sep="\n", end="\n\n")
+print(fp.TradedFactorModel(returns, factors).fit().grs_test(), end="\n\n")
+
+res = fp.TwoPass(returns, factors).fit(bandwidth=4)
+print(res, res.diagnose(), sep="\n\n", end="\n\n")
+
+fits = {"CAPM": fp.TwoPass(returns, factors["MktRF"]).fit(bandwidth=4), "Four factors": res}
+print(fp.compare(fits, scale=100, stars=True, rows=["mean_abs_alpha", "specification_test"]))
