@@ -104,6 +104,10 @@ def test_a_pickle_from_the_future_asks_for_an_upgrade():
         fp._restore(1, "LaterResults", {})
 
 
+def test_the_two_versions_agree():
+    assert f"version = {fp.__version__}\n" in (HERE.parent / "setup.cfg").read_text()
+
+
 def test_slow_imports_wait_until_they_are_needed():
     code = "import sys, factorpricing; print(*sys.modules)"
     loaded = subprocess.run(
