@@ -30,6 +30,11 @@ plot_formats = [("png", 110)]
 plot_html_show_formats = plot_html_show_source_link = False
 
 html_theme = "pydata_sphinx_theme"
-html_theme_options = {"navbar_align": "left", "secondary_sidebar_items": ["page-toc"]}
+html_theme_options = {
+    "navbar_align": "left",
+    "secondary_sidebar_items": {"api": ["page-toc"], "**": []},
+}
+html_static_path = ["_static"]
+html_css_files = ["manual.css"]
 html_sidebars = {"index": []}
 html_show_sourcelink = False
