@@ -131,6 +131,7 @@ def test_the_summary_and_the_plot_show_an_unbounded_set():
         (fp.TwoPass(reference.with_gaps(RETURNS), FACTORS), "full panel"),
         (fp.TwoPass(RETURNS, FACTORS, characteristics={"past": RETURNS}), "constant over time"),
         (fp.TwoPass(RETURNS, FACTORS, weighting="gls", priced="f0"), "every factor priced"),
+        (fp.TwoPass(RETURNS.join(FACTORS), FACTORS, weighting="gls"), 'weighting="ols"'),
         (fp.SimpleBetaCSR(RETURNS, FACTORS, priced="f0"), "fit TwoPass"),
     ],
 )

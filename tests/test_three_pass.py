@@ -66,7 +66,8 @@ def test_other_factors_and_numbers_of_components():
     table = res.params_by_components()
     assert list(table.index) == list(range(1, 9))
     assert_allclose(
-        table.loc[5], fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=5).fit().params
+        table.loc[5],
+        fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=5).fit("robust").params,
     )
 
 
@@ -122,3 +123,10 @@ def test_the_summary_says_when_the_number_of_components_matters(french):
         french.loc[:, "NoDur":], french[["MktRF", "Mom"]], excess_of=french["RF"]
     ).fit()
     assert "More components move 'Mom' by" in " ".join(str(res).split())
+
+
+def test_giglio_xiu_errors_need_spare_assets_with_a_zero_beta_rate():
+    with pytest.warns(fp.FactorPricingWarning, match='too small.*"robust"'):
+        fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=7).fit()
+    with pytest.raises(fp.SpecificationError, match="too small"):
+        fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=8).fit()

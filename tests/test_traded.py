@@ -81,3 +81,8 @@ def test_formulas():
         fp.TradedFactorModel.from_formula("p0 ~ 0 + f0", data)
     with pytest.raises(fp.SpecificationError, match="takes no kernel"):
         res.model.fit("homoskedastic", bandwidth=3)
+
+
+def test_the_alpha_test_warns_with_one_asset():
+    with pytest.warns(fp.FactorPricingWarning, match="grs_test"):
+        fp.TradedFactorModel(RETURNS["p0"], FACTORS).fit().alpha_test()

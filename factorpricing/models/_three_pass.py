@@ -202,6 +202,8 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
             again = partial(self._estimate, options=fixed)
             return _bootstrap.one_by_one(again, self._panel, len(estimate.params), request)
         robust = request.cov_type == "robust"
+        if estimate.constant and not robust:
+            _check_spare_assets(len(self._panel.assets), estimate.number)
         series = estimate.robust_influence() if robust else estimate.influence()
         covariance = series_covariance(series, request, estimate.number + 1)
         matrix = (
@@ -217,3 +219,16 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
 
     def _remedies(self) -> set[Fault]:
         return {"omitted_factor", "measurement_error"}
+
+
+def _check_spare_assets(assets: int, components: int) -> None:
+    """With a zero-beta rate, Giglio and Xiu's errors rest on the pricing errors that are left."""
+    spare = assets - components - 1
+    problem = (
+        f"{count(components, 'component')} and a zero-beta rate fit {assets} assets so closely that "
+        'the Giglio-Xiu errors are too small. Use cov_type="robust", or fewer components.'
+    )
+    if not spare:
+        raise SpecificationError(problem)
+    if spare < (assets - 1) / 2:
+        warn(problem)

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
+from factorpricing._messages import warn
 from factorpricing.data._boundary import build_panel
 from factorpricing.data._gaps import read_gap_options
 from factorpricing.data._panel import Panel
@@ -80,7 +81,7 @@ class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
         return chi2_test(name, null, statistic, len(first.intercepts))
 
     def alpha_test(self) -> HypothesisTest:
-        """Pesaran and Yamagata's test that the alphas are zero, for any N, on a full panel.
+        """Pesaran and Yamagata's test that the alphas are zero, also for N > T, on a full panel.
 
         It sums the classical squared t-ratios, and large values reject. It rejects too often if
         the residuals share a strong factor.
@@ -88,6 +89,8 @@ class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
         from scipy.special import ndtr
 
         statistic = _model_tests.pesaran_yamagata(full_panel(self._record, "The alpha test"))
+        if self.nassets < 5:
+            warn("With so few assets the alpha test's p-values are too small. Use grs_test().")
         return HypothesisTest(
             "Pesaran-Yamagata test",
             "All alphas are zero",
@@ -210,4 +213,4 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
         return covariance
 
     def _lines(self) -> dict[str, str]:
-        return {"First pass": "OLS", **super()._lines()}
+        return {"First pass": "OLS", "Premia": "factor means", **super()._lines()}

@@ -118,4 +118,8 @@ def _equations(record: TwoPasses) -> NormalEquations:
             "With simple betas or GLS, conf_set() needs every factor priced. Remove priced=, or "
             'fit TwoPass with weighting="ols" or "wls".'
         )
+    if second.weights.name == "gls" and first.exact_fits.any():
+        raise SpecificationError(
+            'Under GLS, conf_set() cannot take a factor among the test assets. Use weighting="ols".'
+        )
     return NormalEquations(first, second.regressors, second.weights)
