@@ -164,3 +164,23 @@ def test_screening_drops_useless_factors_as_refits_would():
 def test_errors(data, options, message):
     with pytest.raises(ValueError, match=message):
         fp.LinearSDF(*data, **options)
+
+
+def test_screening_shows_a_shortened_sample_and_gives_advice_that_applies():
+    with pytest.warns(fp.FactorPricingWarning, match="Dropped 10 periods.*all the candidates"):
+        assert "T = 60" in repr(fp.screen_factors(RETURNS, FACTORS.assign(f1=FACTORS.f1[10:])))
+    with pytest.raises(fp.DataError, match="dropna"):
+        fp.screen_factors(reference.with_gaps(RETURNS), FACTORS)
+    with pytest.raises(fp.DataError, match="Use fewer assets"):
+        fp.screen_factors(*reference.make_data(30, 40))
+
+
+def test_the_two_forms_are_compared_by_their_premia():
+    returns = GROSS.assign(RF=1.003 + 0.001 * np.sin(np.arange(70)))
+    fits = [
+        fp.LinearSDF(returns, FACTORS / 100, gross=True).fit(),
+        fp.LinearSDF(RETURNS, FACTORS).fit(),
+    ]
+    table = fp.compare(fits).to_frame()
+    assert list(table.loc[("f1", "estimate")]) == [fit.risk_premia["f1"] for fit in fits]
+    assert list(table.loc[("Returns", "")]) == ["gross", "excess"]

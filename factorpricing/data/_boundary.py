@@ -88,7 +88,7 @@ def build_panel(
     _check_characteristics(panel, missing)
     factor_sds = _checks.check_factors(panel.factors, panel.factor_names)
     _slips.warn_of_units(returns_sd, factor_sds, panel.factor_names)
-    if cross_section:
+    if cross_section and not gross:  # The gross rate is a usual test asset.
         _slips.warn_of_assets(panel)
         if len(panel.assets) == 1 and returns.rows is not None and panel.dates.dtype.kind == "i":
             warn(

@@ -6,10 +6,13 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import listing
+from factorpricing._messages import listing, warn
 from factorpricing._storage import Stored
 from factorpricing.data._boundary import build_panel
+from factorpricing.data._calendar import span
+from factorpricing.data._panel import Panel
 from factorpricing.estimators._sdf import Moments, first_stage
+from factorpricing.exceptions import DataError
 from factorpricing.inference._request import read_request
 from factorpricing.inference._sdf import sdf_covariance
 from factorpricing.models._panel_model import make_regressors
@@ -18,8 +21,8 @@ from factorpricing.models._panel_model import make_regressors
 class Screening(Stored):
     """What `screen_factors` returns."""
 
-    def __init__(self, kept: list[Any], steps: pd.DataFrame) -> None:
-        self._kept, self._steps = kept, steps
+    def __init__(self, kept: list[Any], steps: pd.DataFrame, sample: str) -> None:
+        self._kept, self._steps, self._sample = kept, steps, sample
 
     @property
     def kept(self) -> list[Any]:
@@ -33,7 +36,7 @@ class Screening(Stored):
         return self._steps.copy()
 
     def __repr__(self) -> str:
-        return f"Kept: {listing(self._kept, 50) or 'none'}\n{self._steps.round(2)}"
+        return f"Kept: {listing(self._kept, 50) or 'none'}\nSample: {self._sample}\n{self._steps.round(2)}"
 
 
 def screen_factors(
@@ -73,9 +76,8 @@ def screen_factors(
 
     alpha = _options.significance(alpha)
     request = read_request(["robust"], {}, None, True, None, bandwidth, None)
-    panel = build_panel(
-        portfolios, factors, excess_of=excess_of, missing="raise", refuser="screen_factors"
-    )
+    panel = build_panel(portfolios, factors, excess_of=excess_of, drop_short=False)
+    _check_sample(panel)
     names = make_regressors(panel, risk_free=False).names
     left, steps = list(range(len(names))), []
     while left:
@@ -90,4 +92,23 @@ def screen_factors(
         del left[weakest]
     index = pd.RangeIndex(1, len(steps) + 1, name="step")
     table = pd.DataFrame(steps, index, ["weakest", "tvalue", "threshold", "dropped"])
-    return Screening([names[k] for k in left], table)
+    return Screening(
+        [names[k] for k in left], table, f"{span(panel.dates)}, T = {len(panel.dates):,}"
+    )
+
+
+def _check_sample(panel: Panel) -> None:
+    periods, assets = panel.returns.shape
+    if panel.gaps:
+        raise DataError(
+            "screen_factors needs returns without gaps. Drop those periods with .dropna(), or "
+            "those assets with .dropna(axis=1)."
+        )
+    if periods <= assets + len(panel.factor_names):
+        raise DataError(
+            f"screen_factors needs more than N + K periods, and has {periods:,} for {assets:,} "
+            "assets. Use fewer assets."
+        )
+    for note in panel.notes:
+        if "without all the factors" in note:
+            warn(f"{note} Every step uses the periods that all the candidates have.")

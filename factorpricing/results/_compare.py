@@ -8,13 +8,13 @@ from factorpricing._messages import listing
 from factorpricing.data._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
 from factorpricing.reports._comparison import Cell, Column, Comparison, Style
-from factorpricing.results._entries import FACTS, FITS, Entry, read_entry, shows_premia
+from factorpricing.results._entries import FACTS, FITS, Entry, kind_of, read_entry
 from factorpricing.results._rows import extra_rows
 
 _CONSTANTS = ("risk_free", "Intercept", "const")
 # A last row is left out if it has this value everywhere.
 _USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none"}
-_ONLY_IF_DIFFERENT = ("Sample", "Model")
+_ONLY_IF_DIFFERENT = ("Sample", "Model", "Dependent", "Returns", "Regressors' lag")
 
 
 def compare(
@@ -35,8 +35,8 @@ def compare(
     ----------
     results : dict or list of results
         One column each. A dict's keys are the headings. linearmodels' asset-pricing and
-        Fama-MacBeth results may stand beside ours. `LinearSDF` shows its coefficients among its
-        own kind, and the premia that it implies beside any other.
+        Fama-MacBeth results may stand beside ours. `LinearSDF` shows its coefficients beside fits
+        of the same form, and the premia that it implies beside any other.
     stats : {"t", "se"}
         What goes in parentheses.
     cov_types : list of str, or dict of them by column, optional
@@ -78,7 +78,7 @@ def compare(
     digits = None if digits is None else _options.integer("digits", digits, 0)
     fits = _headed(results, labels)
     wanted = _by_column(cov_types, fits)
-    as_premia = any(map(shows_premia, fits.values()))
+    as_premia = len(set(map(kind_of, fits.values()))) > 1
     entries = {
         name: read_entry(fit, repr(name), wanted.get(name) or None, as_premia)
         for name, fit in fits.items()
@@ -104,6 +104,8 @@ def _headed(results: Any, labels: Any) -> Mapping[Any, Any]:
     fits = list(results.values()) if isinstance(results, Mapping) else as_list(results)
     if labels is not None and not isinstance(labels, Mapping):
         headings = as_list(labels)
+        if len(headings) != len(fits):
+            raise SpecificationError(f"labels has {len(headings)} headings for {len(fits)} fits.")
     elif isinstance(results, Mapping):
         headings = list(results)
     else:

@@ -20,17 +20,11 @@ from factorpricing.results._base import (
 
 # Three things are called R-squared, and each has its own row.
 FITS = ("R-squared", "Mean R-squared", "Time-series R-squared")
-FACTS = (
-    "N",
-    "T",
-    "Sample",
-    "Model",
-    "Second pass",
-    "Weights",
-    "Bias correction",
-    "Covariance",
-    "Lags",
+_LINES = (
+    *("Dependent", "Returns", "Premia", "Components (p)", "Second pass", "Weights"),
+    *("Regressors' lag", "Winsorized", "Absorbed"),
 )
+FACTS = ("N", "T", "Sample", "Model", *_LINES, "Bias correction", "Covariance", "Lags")
 
 
 class Entry(NamedTuple):
@@ -38,8 +32,11 @@ class Entry(NamedTuple):
     facts: dict[str, Any]  # by the labels in FITS and FACTS
 
 
-def shows_premia(fit: Any) -> bool:
-    return not isinstance(fit, Results) or premia_of(fit) is fit
+def kind_of(fit: Any) -> str:
+    """Only parameters of one kind may share a row. The two discount factors' signs differ."""
+    if not isinstance(fit, Results) or premia_of(fit) is fit:
+        return "premia"
+    return record_of(fit).lines["Returns"]
 
 
 def read_entry(fit: Any, role: str, cov_types: Any, as_premia: bool) -> Entry:
@@ -57,10 +54,8 @@ def read_entry(fit: Any, role: str, cov_types: Any, as_premia: bool) -> Entry:
         "Covariance": record.covariance.label,
         "Lags": record.covariance.describe_lags(),
     }
-    facts |= {
-        name: record.lines[name] for name in ("Second pass", "Weights") if name in record.lines
-    }
-    if as_premia and not shows_premia(fit):
+    facts |= {name: record.lines[name] for name in _LINES if name in record.lines}
+    if as_premia and kind_of(fit) != "premia":
         fit, facts["Model"] = premia_of(fit), f"{record.name} premia"
     return Entry(tables_by_covariance(fit, cov_types, 0.05), facts)
 
