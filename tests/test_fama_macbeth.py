@@ -235,3 +235,63 @@ def test_monthly_betas_from_daily_data():
     daily, monthly = (fp.rolling_betas(returns, factors, 40, freq=freq) for freq in (None, "M"))
     expected = daily.groupby(["asset", daily.index.get_level_values(1).to_period("M")]).last()
     pd.testing.assert_frame_equal(monthly, expected)
+
+
+def test_an_index_with_its_dates_first_is_never_misread():
+    years = make_long(freq="YE").assign(month=lambda long: long["month"].dt.year)
+    backwards = years.set_index(["month", "firm"]).rename_axis(["fyear", "gvkey"])
+    with pytest.raises(fp.DataError, match="swaplevel"):
+        fp.FamaMacBeth.from_formula("ret ~ 1 + x + z", backwards)
+    assert_same(
+        fp.FamaMacBeth.from_formula("ret ~ 1 + x + z", backwards.swaplevel()).fit(), fit(data=years)
+    )
+
+
+@pytest.mark.parametrize(("freq", "shift"), [("W-FRI", "-1D"), ("B", "16h"), ("YE", "-184D")])
+def test_other_stamps_in_one_period_do_not_split_it(freq, shift):
+    long = make_long(freq=freq)
+    moved = long.assign(month=long["month"] + (long["firm"] % 3 // 2) * pd.Timedelta(shift))
+    assert_same(fit(data=moved, lag=1), fit(data=long, lag=1))
+
+
+def test_keys_that_would_split_a_period_or_an_asset_are_refused():
+    years = make_long(freq="YE")
+    busiest = years["firm"].value_counts().idxmax()
+    extra = years[years["firm"] == busiest][:1].assign(
+        month=lambda row: row["month"] - pd.Timedelta("184D")
+    )
+    days = LONG["month"].dt.strftime("%Y%m%d").astype(int)
+    for data, message in [
+        (pd.concat([years, extra]), "more than one row"),
+        (LONG.assign(month=days.mask(LONG["firm"] == 101, days // 100)), "different kinds"),
+        (
+            LONG.assign(
+                firm=LONG["firm"].astype(object).mask(days < 20010000, LONG["firm"].astype(str))
+            ),
+            "mixes numbers and text",
+        ),
+    ]:
+        with pytest.raises(fp.DataError, match=message):
+            fit(data=data)
+
+
+@pytest.mark.parametrize(
+    "dates", [pd.date_range("2000", periods=24, freq="14D"), 2000 + np.arange(24) / 8 + 0.003]
+)
+def test_a_lag_never_crosses_a_hole_in_an_unknown_calendar(dates):
+    number = pd.factorize(LONG["month"], sort=True)[0]
+    with pytest.warns(fp.FactorPricingWarning, match="the period that the lag needs"):
+        assert fit(data=LONG.assign(month=dates[number])[number != 9], lag=1).nobs == 21
+
+
+def test_categories_give_dummies_and_a_missing_constant_is_noted():
+    long = LONG.assign(k=LONG["firm"] % 3)
+    res = fit("ret ~ 1 + x + C(k)", long)
+    assert "C(k)[T.1]" in res.params
+    assert_allclose(fit("ret ~ 1 + x + k", long.astype({"k": "category"})).params, res.params)
+    assert "no constant" in str(fp.FamaMacBeth(PANEL["ret"], PANEL["x"]).fit())
+    assert "no constant" not in str(res)
+    table = fp.compare([fit(), fit(winsorize=0.1), fit(absorb="group"), fit(lag=1)]).to_frame()
+    assert {"Winsorized", "Absorbed", "Regressors' lag"} <= set(table.index.get_level_values(0))
+    with pytest.warns(fp.FactorPricingWarning, match="gross"):
+        fit("I(1 + ret / 100) ~ 1 + x")

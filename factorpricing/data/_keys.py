@@ -1,5 +1,6 @@
 """Which asset and calendar period each row of long data belongs to."""
 
+from collections import Counter
 from collections.abc import Sequence
 from typing import Any, NamedTuple
 
@@ -8,10 +9,10 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, suggestion
-from factorpricing.data._calendar import show, standard_dates
-from factorpricing.data._dates import parse_dates
+from factorpricing.data._calendar import PERIOD_CODES, calendar_of, show, standard_dates
+from factorpricing.data._dates import date_fields, parse_dates, read_dates
 from factorpricing.data._frames import dates_from_parts
-from factorpricing.data._labels import plain
+from factorpricing.data._labels import plain, require_distinct
 from factorpricing.exceptions import DataError, SpecificationError
 
 _PARTS = ("year", "month", "day")
@@ -49,6 +50,8 @@ def read_keys(date: Sequence[pd.Series], asset: Sequence[pd.Series]) -> Keys:
     """Number the periods and assets, each given by one column or several, and refuse repeats."""
     rows, stamps = _factorize(date)
     members, assets = _factorize(asset)
+    if assets.inferred_type.startswith("mixed") and assets.nlevels == 1:  # 10001 and "10001"
+        require_distinct(assets, f"The column {assets.name!r}, which mixes numbers and text,")
     if isinstance(stamps, pd.MultiIndex):
         stamps = dates_from_parts(_name_parts(stamps)).rename("date")
     slots, dates = pd.factorize(_common_periods(stamps, rows, members), sort=True)
@@ -84,17 +87,37 @@ def _name_parts(stamps: pd.MultiIndex) -> dict[str, pd.Index]:
 
 
 def _common_periods(stamps: pd.Index, rows: Array, members: Array) -> pd.Index:
-    """The period of each distinct stamp. The frequency is that at which one asset is observed."""
+    """The period of each distinct stamp. The frequency is that at which an asset is observed."""
     # Spelled dates are read in the order of their first rows, which can settle their century.
     seen = pd.unique(rows) if stamps.dtype.kind == "O" else np.arange(len(stamps))
     dates = parse_dates(stamps[seen])
     if dates is None:
+        if stamps.dtype.kind in "if" and all(x >= 1e5 and date_fields(x) for x in stamps):
+            read_dates(stamps.tolist())  # Each is a date, so this says why together they are not.
         return stamps
     dates = dates[np.argsort(seen)]
     if not isinstance(dates, pd.DatetimeIndex):
         return standard_dates(dates)
-    own = standard_dates(dates[np.unique(rows[members == np.bincount(members).argmax()])])
-    return dates.tz_localize(None).to_period(own.freq) if isinstance(own, pd.PeriodIndex) else dates
+    frequency, local = _usual_frequency(dates, rows, members), dates.tz_localize(None)
+    if frequency in PERIOD_CODES:
+        return local.to_period(PERIOD_CODES[frequency])
+    if frequency in ("daily", "weekly"):  # Each period takes its latest stamp.
+        periods = local.to_period(frequency[0].upper())
+        return pd.DatetimeIndex(pd.Series(dates).groupby(periods).transform("max"))
+    return dates
+
+
+def _usual_frequency(dates: pd.DatetimeIndex, rows: Array, members: Array) -> str | None:
+    """That of most of a few assets with long histories. One alone may have an odd row."""
+    sizes = np.bincount(members)
+    long = np.flatnonzero(2 * sizes > sizes.max())
+    voters = long[:: max(1, len(long) // 5)]
+    own = np.flatnonzero(np.isin(members, voters))
+    votes = Counter(
+        calendar_of(dates[np.unique(rows[own[members[own] == voter]])]).frequency
+        for voter in voters
+    )
+    return votes.most_common(1)[0][0]
 
 
 def _refuse_repeats(keys: Keys) -> None:

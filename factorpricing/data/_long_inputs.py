@@ -3,10 +3,10 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from factorpricing._messages import listing, warn
+from factorpricing._messages import listing
+from factorpricing.data._dates import date_fields
 from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import to_floats
 from factorpricing.data._keys import Keys, find_columns, key_list, read_keys
@@ -68,7 +68,7 @@ def from_formula(
         keys = read_keys(
             *(list(find_columns(data, key_list(key)).values()) for key in (date, asset))
         )
-    table = Table(_numbered(data))
+    table = Table(_numbered(data), own_types=True)
     sides = table.sides(formula)
     if len(sides) != 2 or not all(map(str.strip, sides)):
         raise SpecificationError(f'Cannot read the formula {formula!r}. Write "ret ~ 1 + x + z".')
@@ -87,11 +87,6 @@ def from_formula(
         del regressors["Intercept"]
     if not regressors:
         raise SpecificationError("The right side of the formula names no regressor. Add one.")
-    if right.constant is None and absorb is None and not _dummies_sum_to_one(regressors):
-        warn(
-            'The formula has no constant, which is seldom meant. Write "1 +" for one, or "0 +" '
-            "to go without."
-        )
 
     def column(option: Any, role: str) -> pd.Series | None:
         if option is None:
@@ -113,6 +108,7 @@ def from_formula(
         regressors,
         None if weights is None else _floats(weights, "weights"),
         column(absorb, "absorb"),
+        constant_is_open=right.constant is None,
     )
 
 
@@ -121,13 +117,6 @@ def _numbered(data: pd.DataFrame) -> pd.DataFrame:
     numbered = data.copy(deep=False)
     numbered.index = pd.RangeIndex(len(data))
     return numbered
-
-
-def _dummies_sum_to_one(regressors: Mapping[str, Any]) -> bool:
-    dummies = [
-        values for name, values in regressors.items() if name.endswith("]") and ":" not in name
-    ]
-    return bool(dummies) and np.nanmin(sum(dummies)) >= 1
 
 
 def _floats(column: pd.Series, role: str) -> pd.Series:
@@ -159,12 +148,21 @@ def _index_keys(index: pd.Index, role: str) -> Keys:
     )
     if _dated(asset) > _dated(date):
         asset, date = date, asset
+    elif not _dated(date) and _spelled(index.levels[0]) and not _spelled(index.levels[1]):
+        raise DataError(
+            f"The index of {role} must be (asset, date), but only its first level looks like "
+            'dates. Use .swaplevel(), or name the level of dates "date".'
+        )
     return read_keys([date], [asset])
 
 
 def _dated(level: pd.Series) -> bool:
     typed = level.dtype.kind == "M" or isinstance(level.dtype, pd.PeriodDtype)
     return typed or plain(level.name).lower() in TIME_NAMES
+
+
+def _spelled(labels: pd.Index) -> bool:
+    return all(date_fields(label) is not None for label in labels)
 
 
 def _on_common_rows(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

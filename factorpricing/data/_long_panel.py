@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import count, listing
+from factorpricing._messages import count, listing, warn
 from factorpricing.data import _checks
 from factorpricing.data._calendar import calendar_of, clock, show
 from factorpricing.data._keys import Keys
@@ -42,6 +42,7 @@ class LongInputs(NamedTuple):
     regressors: Mapping[Any, Array]
     weights: pd.Series | None
     groups: pd.Series | None
+    constant_is_open: bool = False  # whether a formula neither asks for a constant nor removes it
 
 
 def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPanel:
@@ -52,6 +53,8 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
             "pandas.to_datetime, or number the periods. The index must be (asset, date)."
         )
     _scan(keys, returns, inputs.returns.name)
+    if np.fmin.reduce(returns) >= 0 and abs(np.nanmean(returns) - 1) < 0.2:
+        warn(f"{inputs.returns.name!r} looks like gross returns. Subtract 1.")
     lacking = np.zeros(len(returns), dtype=bool)
     for name, values in inputs.regressors.items():
         lacking |= _scan(keys, values, name)
@@ -135,7 +138,7 @@ def _earlier_rows(keys: Keys, lag: int) -> Array | None:
     """For each row, the same asset's from exactly ``lag`` calendar periods before, or -1."""
     if not lag:
         return None
-    times = clock(keys.dates)
+    times = _times(keys.dates)
     cells = keys.members * (times[-1] + lag + 1) + times[keys.periods]
     order = np.argsort(cells, kind="stable")
     cells = cells[order]
@@ -143,6 +146,17 @@ def _earlier_rows(keys: Keys, lag: int) -> Array | None:
     sources = np.empty_like(order)
     sources[order] = np.where(cells[found] == cells - lag, order[found], -1)
     return sources
+
+
+def _times(dates: pd.Index) -> Array:
+    """`clock`, but where the calendar is unknown a step of twice the usual length counts twice."""
+    calendar = calendar_of(dates)
+    if len(dates) < 2 or (
+        calendar.frequency not in ("irregular", "intraday") and calendar.keys.dtype.kind == "i"
+    ):
+        return clock(dates)
+    steps = np.diff(calendar.keys.to_numpy())
+    return np.r_[0, np.cumsum(np.maximum(np.round(steps / np.median(steps)), 1))].astype(int)
 
 
 def _refuse_time_series(panel: LongPanel) -> None:

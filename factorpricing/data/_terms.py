@@ -31,10 +31,14 @@ def read_data(data: Any, row: str) -> pd.DataFrame:
 class Table:
     """The user's data, with stand-in identifiers for awkward names.
 
-    ``order`` is the order in which a formula sees the rows, if it is not their own.
+    ``order`` is the order in which a formula sees the rows, if it is not their own. With
+    ``own_types``, a categorical column gives dummies, and integers in ``C(k)`` keep their labels.
     """
 
-    def __init__(self, frame: pd.DataFrame, order: Array | None = None) -> None:
+    def __init__(
+        self, frame: pd.DataFrame, order: Array | None = None, own_types: bool = False
+    ) -> None:
+        self.own_types = own_types
         self.frame, self.order = frame, order
         self.rows = frame.index if order is None else frame.index[order]
         self.labels = {plain(label): label for label in frame.columns}
@@ -74,6 +78,9 @@ class Table:
     def series(self, name: str, categories: bool = False) -> pd.Series:
         """One column as floats or, if ``categories`` are allowed and it has text, as it is."""
         column = self.frame[self.label(name)]
+        integers = categories and isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu"
+        if self.own_types and (integers or isinstance(column.dtype, pd.CategoricalDtype)):
+            return column
         try:
             column = pd.Series(
                 to_floats(column, "data"), column.index, name=column.name, copy=False

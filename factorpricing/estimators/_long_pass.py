@@ -31,6 +31,9 @@ class LongRegressions:
         regressors = rows.table[:-1]
         constants = np.flatnonzero((np.ptp(regressors, axis=1) == 0) & (regressors[:, 0] != 0))
         constant = constants[0] if len(constants) and rows.groups is None else None
+        self.has_constant = (
+            constant is not None or rows.groups is not None or _full_dummies(regressors)
+        )
         leading = bool(constant == 0 and regressors[0, 0] == 1)
         self.regressors = Regressors(names, leading, list(range(size - leading)))
         self.period_counts = np.diff(rows.starts)
@@ -95,6 +98,12 @@ class LongRegressions:
     def influence(self) -> Array:
         """Of the periods that have an estimate, so that lags count only those."""
         return demean(self.period_params[~np.isnan(self.period_params[:, 0])])
+
+
+def _full_dummies(regressors: Array) -> bool:
+    """Whether the dummies among the regressors leave no row without a constant."""
+    dummies = [row for row in regressors if ((row == 0) | (row == 1)).all()]
+    return bool(np.min(sum(dummies)) >= 1)
 
 
 def _absorb(columns: Array, groups: Array, weights: Array) -> int:

@@ -9,6 +9,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._messages import count, listing, warn
 from factorpricing.data import _long_inputs
+from factorpricing.data._calendar import show
 from factorpricing.data._long_panel import LongInputs, LongPanel, build_long_panel
 from factorpricing.estimators._long_pass import LongRegressions, Rows
 from factorpricing.exceptions import SpecificationError
@@ -178,8 +179,13 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
                 f"winsorize is the share clipped in each tail, such as 0.01, and not {winsorize}."
             )
         self._set_up(build_long_panel(inputs, options["lag"], options["winsorize"]), options)
-        for note in skipped_note(self._fitted.period_params, self._panel.dates):
+        for note in self._omissions():
             warn(note)
+        if inputs.constant_is_open and not self._fitted.has_constant:
+            warn(
+                'The formula has no constant, which is seldom meant. Write "1 +" for one, or "0 +" '
+                "to go without."
+            )
 
     @staticmethod
     def _estimate(panel: LongPanel, options: _Options) -> LongRegressions:
@@ -204,7 +210,24 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         return lines
 
     def _notes(self) -> list[str]:
-        return [*self._panel.notes, *skipped_note(self._fitted.period_params, self._panel.dates)]
+        notes = [*self._panel.notes, *self._omissions()]
+        if not self._fitted.has_constant:
+            notes.append("The regressions have no constant.")
+        return notes
+
+    def _omissions(self) -> list[str]:
+        estimate, dates = self._fitted, self._panel.dates
+        empty = estimate.period_counts == 0
+        notes = skipped_note(estimate.period_params[~empty], dates[~empty])
+        if empty.any():
+            cause = (
+                ", as when the period that the lag needs is missing" if self._options["lag"] else ""
+            )
+            notes.append(
+                f"Skipped {count(empty.sum(), 'period')} with no usable row{cause}: "
+                f"{listing(map(show, dates[empty]), 3)}."
+            )
+        return notes
 
     @property
     def data(self) -> pd.DataFrame:

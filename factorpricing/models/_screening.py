@@ -36,7 +36,8 @@ class Screening(Stored):
         return self._steps.copy()
 
     def __repr__(self) -> str:
-        return f"Kept: {listing(self._kept, 50) or 'none'}\nSample: {self._sample}\n{self._steps.round(2)}"
+        kept = listing(self._kept, 50) or "none"
+        return f"Kept: {kept}\nSample: {self._sample}\n{self._steps.round(2)}"
 
 
 def screen_factors(

@@ -225,8 +225,8 @@ def _check_spare_assets(assets: int, components: int) -> None:
     """With a zero-beta rate, Giglio and Xiu's errors rest on the pricing errors that are left."""
     spare = assets - components - 1
     problem = (
-        f"{count(components, 'component')} and a zero-beta rate fit {assets} assets so closely that "
-        'the Giglio-Xiu errors are too small. Use cov_type="robust", or fewer components.'
+        f"{count(components, 'component')} and a zero-beta rate fit {assets} assets so closely "
+        'that the Giglio-Xiu errors are too small. Use cov_type="robust", or fewer components.'
     )
     if not spare:
         raise SpecificationError(problem)
