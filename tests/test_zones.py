@@ -6,6 +6,7 @@ from zoneinfo import ZoneInfo
 import pandas as pd
 import pytest
 import reference
+from dateutil.tz import tzoffset
 from numpy.testing import assert_allclose
 
 import factorpricing as fp
@@ -54,11 +55,11 @@ def test_intraday_data_with_one_zone_match_by_the_clock_and_warn():
 
 
 @pytest.mark.parametrize(
-    "zone", ["Europe/Berlin", "UTC", "+05:30", ZoneInfo("Asia/Tokyo"), "dateutil/Europe/Paris"]
+    "zone", ["Europe/Berlin", "UTC", "+05:30", ZoneInfo("Asia/Tokyo"), tzoffset(None, 3600)]
 )
 def test_pickles_need_no_library_of_time_zones(zone):
     dates = pd.date_range("2003-01-01", periods=400, freq="B", tz=zone)
     content = pickle.dumps(fp.TwoPass(R.set_axis(dates), F.set_axis(dates)).fit())
-    assert b"pytz" not in content and b"zoneinfo" not in content.replace(b"/zoneinfo", b"")
+    assert b"pytz" not in content and b"zoneinfo" not in content
     restored = pickle.loads(content).period_premia.index
     assert list(restored) == list(dates) and list(restored.hour) == list(dates.hour)

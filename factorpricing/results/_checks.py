@@ -169,6 +169,10 @@ class Checks:
         return bool(large and not self._error_is_identified)
 
     @property
+    def residuals_are_correlated(self) -> bool:
+        return self._common_error is not None and not self._common_error.alone
+
+    @property
     def _error_is_identified(self) -> bool:
         return self._common_error is not None and self._common_error.alone and self.weak.empty
 

@@ -93,8 +93,8 @@ def _advise(checks: Checks) -> _Advice:
     caveat = ""
     if checks.error_is_hidden:
         caveat = "; if a factor is mismeasured, no method here covers the true one's premium"
-    elif checks.omitted_factor.flagged:
-        caveat = ", provided that the omitted factor is not priced"
+    elif checks.omitted_factor.flagged or checks.residuals_are_correlated:
+        caveat = ", provided that no omitted factor is priced"
     if not noisy:
         opening = "The model is rejected, but report" if checks.rejected.flagged else "Report"
         return _Advice("robust", f"{opening} two-pass OLS with robust errors{caveat}.")
