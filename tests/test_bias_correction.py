@@ -111,6 +111,7 @@ def test_members_agree_and_order_and_units_do_not_matter(method, weighting, risk
 
 
 @pytest.mark.parametrize("weighting", ["ols", "gls"])
+@pytest.mark.slow
 def test_three_factor_correction_halves_the_bias(weighting):
     """On the design of docs/finite-sample.md.
 

@@ -17,6 +17,9 @@ from factorpricing.simulation import WeakFactorDesign, monte_carlo
 distributed = pytest.importorskip("distributed")
 
 
+pytestmark = pytest.mark.slow
+
+
 @pytest.fixture(scope="module")
 def client():
     environment = {"OPENBLAS_NUM_THREADS": "2"}  # As on a cluster that sets no limit itself.

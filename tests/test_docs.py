@@ -26,7 +26,11 @@ def name(path):
     return path.name
 
 
-@pytest.mark.parametrize("page", PAGES, ids=name)
+@pytest.mark.parametrize(
+    "page",
+    [pytest.param(p, marks=pytest.mark.slow) if p.stem == "simulation" else p for p in PAGES],
+    ids=name,
+)
 def test_examples(page, tmp_path, monkeypatch, request):
     if page.name in ("files.md", "tour.md"):
         shutil.copytree(

@@ -81,6 +81,7 @@ def test_a_model_without_fit_is_named():
         run(MeasurementErrorDesign(), {"a": lambda s: fp.TwoPass(s.portfolios, s.factors)}, 5)
 
 
+@pytest.mark.slow
 def test_meng_hu_bai_table_1_at_45_instruments():
     printed = {"ols": (-0.3300, 0.3432), "2sls": (-0.2672, 0.2851), "b2sls": (-0.0114, 0.2529),
                "fuller": (0.0186, 0.2044), "olive": (0.0061, 0.1325)}  # fmt: skip
@@ -95,6 +96,7 @@ def test_meng_hu_bai_table_1_at_45_instruments():
     assert 0.91 < table.loc["olive", "coverage"] < 0.98
 
 
+@pytest.mark.slow
 def test_four_split_removes_most_of_the_weak_factor_bias():
     estimators = {"two": fitter(fp.TwoPass, "fm"), "four": fitter(fp.FourSplit)}
     table = run(WeakFactorDesign(), estimators, 400).to_frame().xs("HML", level=1)

@@ -15,8 +15,8 @@ from factorpricing.data._panel import Panel
 
 # Percent is 100 times decimals. A factor and an asset in the same units differ by much less.
 _UNIT_RATIO = 25
-_FACTOR_NAMES = {"mktrf", "mkt-rf", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "umd"}
 _RATE_NAME = "rf"
+_KNOWN_NAMES = {_RATE_NAME, "mktrf", "mkt-rf", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "umd"}
 
 
 def warn_of_levels(returns: Array, lowest: Array, assets: pd.Index) -> None:
@@ -101,7 +101,7 @@ def _decimal_rate(rate: Array, returns_sd: float, dates: pd.Index) -> bool:
 
 def known_factors(labels: Sequence[Any]) -> list[Any]:
     """The labels that name a well-known factor or the risk-free rate."""
-    return [label for label in labels if plain(label).lower() in (*_FACTOR_NAMES, _RATE_NAME)]
+    return [label for label in labels if str(label).strip().lower() in _KNOWN_NAMES]
 
 
 def factors_as_assets(subject: str, suspects: Sequence[Any]) -> str:
