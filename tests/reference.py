@@ -50,12 +50,17 @@ def bartlett(series, lags=0):
     return total / len(series) ** 2
 
 
+def covariance(w, columns):
+    centred = columns - w @ columns / w.sum()
+    return (centred.T * w) @ centred / w.sum()
+
+
 def first_pass(w, r, f, simple=False):
     """Betas and residual variances, each asset on its own periods."""
     betas, variances = [], []
     for y in r.T:
         own = ~np.isnan(y)
-        v = np.cov(np.column_stack([y[own], f[own]]).T, aweights=w[own], ddof=0)
+        v = covariance(w[own], np.column_stack([y, f])[own])
         slopes = np.linalg.solve(v[1:, 1:], v[1:, 0])
         betas.append(v[1:, 0] / np.diag(v)[1:] if simple else slopes)
         variances.append(v[0, 0] - v[0, 1:] @ slopes)
@@ -66,7 +71,7 @@ def weight_matrix(w, r, variances, weighting):
     if not isinstance(weighting, str):
         return np.linalg.inv(weighting)
     if weighting == "gls":
-        return np.linalg.inv(np.cov(r.T, aweights=w, ddof=0))
+        return np.linalg.inv(covariance(w, r))
     return np.diag(1 / variances) if weighting == "wls" else np.eye(r.shape[1])
 
 
@@ -92,14 +97,15 @@ def period_premia(w, r, f, *, simple=False, weighting="ols", risk_free=False, pr
     """One regression per period on the assets present; NaN where there are too few."""
     betas, variances = first_pass(w, r, f, simple)
     weights = weight_matrix(w, r, variances, weighting)
-    rows = []
-    for t, y in enumerate(r):
-        x = design(betas, risk_free, priced, [c if c.ndim == 1 else c[t] for c in characteristics])
-        here = ~np.isnan(y) & ~np.isnan(x).any(axis=1)
-        xw = x[here].T @ weights[np.ix_(here, here)]
-        enough = here.sum() >= x.shape[1]
-        rows.append(np.linalg.solve(xw @ x[here], xw @ y[here]) if enough else x[0] * np.nan)
-    return np.array(rows)
+    columns = [*design(betas, risk_free, priced).T, *characteristics, r]
+    data = np.stack(np.broadcast_arrays(*columns), axis=2)  # [X, returns] for each period
+    here = ~np.isnan(data).any(axis=2)
+    data[~here] = 0
+    moments = data.swapaxes(1, 2) @ weights @ data
+    rows = np.full((len(r), len(columns) - 1), np.nan)
+    enough = here.sum(axis=1) >= rows.shape[1]
+    rows[enough] = np.linalg.solve(moments[enough, :-1, :-1], moments[enough, :-1, -1:])[:, :, 0]
+    return rows
 
 
 def mean_premia(w, r, f, **options):

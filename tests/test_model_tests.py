@@ -269,10 +269,12 @@ def test_factors_among_the_test_assets():
         assert_allclose(getattr(exact, name)().stat, getattr(near, name)().stat, rtol=1e-6)
 
 
-@pytest.mark.parametrize("weighting", ["ols", "gls", "wls"])
-@pytest.mark.parametrize("gaps", [False, True])
+@pytest.mark.parametrize(
+    ("weighting", "gaps"),
+    [("ols", False), ("gls", False), ("wls", False), ("ols", True), ("wls", True)],
+)
 def test_traded_factor_test_against_the_derivative(weighting, gaps):
-    returns = reference.with_gaps(RETURNS) if gaps and weighting != "gls" else RETURNS
+    returns = reference.with_gaps(RETURNS) if gaps else RETURNS
     r, f = returns.to_numpy(), FACTORS.to_numpy()
 
     def gap(w):
