@@ -149,6 +149,7 @@ def stocks(rng, assets=500):
 
 
 @pytest.mark.parametrize("method", ["litzenberger-ramaswamy", "kim"])
+@pytest.mark.slow
 def test_errors_match_the_true_spread_with_many_assets(method):
     rng, estimates, errors = np.random.default_rng(0), [], []
     for _ in range(250):

@@ -85,6 +85,7 @@ def test_the_error_share_is_the_true_one():
     assert_allclose(np.mean(shares, axis=0), [0, 9 / 25], atol=0.02)
 
 
+@pytest.mark.slow
 def test_the_bias_is_the_simulated_one_under_a_common_residual():
     """The common residual lies along the betas, where it biases the premium upwards."""
     rng, found = np.random.default_rng(0), []

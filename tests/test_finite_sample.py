@@ -2,6 +2,7 @@
 
 import pickle
 from decimal import Decimal
+from itertools import product
 
 import numpy as np
 import pandas as pd
@@ -71,7 +72,12 @@ def test_tables_2_and_3_to_rounding(panel, assets):
             assert bounds[0] - slack <= printed <= bounds[1] + slack, (name, periods)
 
 
-@pytest.mark.parametrize(("panel", "assets"), PAPER)
+def slow_but(quick, cases):
+    """The default suite runs one case of a simulation, and the slow one the rest."""
+    return [pytest.param(*case, marks=() if case == quick else pytest.mark.slow) for case in cases]
+
+
+@pytest.mark.parametrize(("panel", "assets"), slow_but(("A", 25), PAPER))
 def test_table_6_within_simulation_error(panel, assets):
     """Given the estimated betas' signal, only the correction's own factor is left to average."""
     rng, draws, n = np.random.default_rng(0), 200_000, assets - 1
@@ -144,8 +150,10 @@ def brute_force(betas, sigma, cov, premia, periods, rate, draws, later=None, fac
 
 
 @pytest.mark.parametrize("size", [1, 3])
-@pytest.mark.parametrize("rate", [0.3, None])
-@pytest.mark.parametrize("case", ["unconditional", "conditional", "later"])
+@pytest.mark.parametrize(
+    ("rate", "case"),
+    slow_but((0.3, "conditional"), product([0.3, None], ["unconditional", "conditional", "later"])),
+)
 def test_moments_and_samplers_agree_with_panels(size, rate, case):
     assets, periods, draws = 12, 30, 30_000
     betas, sigma, cov, premia = parameters(assets, size)
@@ -286,6 +294,7 @@ def test_weighted_chi_square_against_scipy(df, level, scale):
 
 
 @pytest.mark.parametrize("size", [1, 3])
+@pytest.mark.slow
 def test_from_results_removes_the_overstated_signal(size):
     betas, sigma, cov, premia = parameters(40, size)
     betas, rng = 0.8 + 0.6 * (betas - 0.8), np.random.default_rng(0)

@@ -80,6 +80,7 @@ def test_period_by_period_equals_the_balanced_result(cls, weighting, cov_type):
         assert_allclose(two.alpha_se, one.alpha_se)
 
 
+@pytest.mark.slow
 def test_jagannathan_wang_matches_simulation_with_gaps():
     rng, ratios = np.random.default_rng(0), []
     betas, holes = rng.normal(1, 0.6, 15), rng.random((300, 15)) < 0.3

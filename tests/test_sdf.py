@@ -116,6 +116,7 @@ def test_the_second_stage_with_lags():
 
 
 @pytest.mark.parametrize("options", [{}, {"weighting": "identity"}, {"gross": True}])
+@pytest.mark.slow
 def test_sizes_with_few_assets(options):
     rng, pvalues = np.random.default_rng(0), []
     betas = np.linspace(0.5, 1.5, 5)[:, None]

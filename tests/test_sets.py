@@ -95,6 +95,7 @@ def test_in_a_long_sample_the_set_is_the_robust_interval(cls, weighting):
 @pytest.mark.parametrize(
     ("assets", "periods", "spread"), [(25, 200, 0.0), (25, 200, 0.06), (300, 60, 0.3)]
 )
+@pytest.mark.slow
 def test_coverage_where_the_interval_fails(assets, periods, spread):
     rng, truth, found = np.random.default_rng(0), np.array([0.3, 3.0]), []
     for _ in range(200):

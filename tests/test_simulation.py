@@ -28,6 +28,7 @@ def fitter(cls, cov_type=None, **options):
     return lambda s: cls(s.portfolios, s.factors, **options).fit(cov_type)
 
 
+@pytest.mark.slow
 def test_statistics_of_a_known_distribution():
     def design(rng):
         draw = pd.DataFrame({"x": rng.normal(1.5, 2, 1)})

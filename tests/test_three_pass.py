@@ -78,6 +78,7 @@ def test_the_bootstrap_agrees_with_the_robust_errors():
     )
 
 
+@pytest.mark.slow
 def test_it_covers_where_priced_factors_are_omitted():
     estimators = {
         "three": lambda s: fp.ThreePass(s.portfolios, s.factors).fit(),
