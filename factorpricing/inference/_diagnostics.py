@@ -56,7 +56,14 @@ class Bias(NamedTuple):
     in_errors: Array  # of each parameter's standard error
 
 
-def bias(equations: NormalEquations, lags: Lags) -> Bias:
+def robust_errors(second: CrossSection, lags: Lags) -> Array:
+    """The premia's standard errors, infinite where there is none to measure against."""
+    periods, factors = second.first.factors.shape
+    errors = np.sqrt(lags.variances(second.influence(3)) / (periods - factors - 1))
+    return np.where(errors > 0, errors, np.inf)
+
+
+def bias(equations: NormalEquations, premia: Array, errors: Array) -> Bias:
     """The bias to order 1/T is ``(A S A' / (T - K - 1) - tau H) Omega`` times the true premia.
 
     As a share, a plain ratio would explode for a premium near zero. So this is the slope of the
@@ -65,12 +72,10 @@ def bias(equations: NormalEquations, lags: Lags) -> Bias:
     first, bread, columns = equations.first, equations.bread, equations.regressors.beta_columns
     own = second_moment(equations.payoffs[:, :-1] @ bread) / equations.df
     response = (own - equations.noise() * bread) @ equations.omega
-    second = CrossSection(first, equations.regressors, equations.weights)
-    moments = np.outer(second.params, second.params)
+    moments = np.outer(premia, premia)
     moments += equations.place.T @ first.factor_cov @ equations.place / len(first.factors)
     shares = (response @ moments).diagonal()[columns] / moments.diagonal()[columns]
-    errors = np.sqrt(lags.variances(second.influence(3)) / equations.df)
-    return Bias(shares, response @ second.params / np.where(errors > 0, errors, np.inf))
+    return Bias(shares, response @ premia / errors)
 
 
 class Residuals(NamedTuple):

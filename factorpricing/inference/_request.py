@@ -102,6 +102,13 @@ class Covariance:
     def label(self) -> str:
         return COV_TYPES[self.request.cov_type].label
 
+    @property
+    def implied_lags(self) -> Lags:
+        """`lags`, or for bootstrap blocks of length b, Bartlett's b - 1, which weight alike."""
+        if self.draws is None:
+            return self.lags
+        return Lags("bartlett", self.request.keywords.get("block_length", 1) - 1)
+
     def request_for(self, cov_type: str) -> Request:
         """Another covariance with this one's degrees-of-freedom rule, and lags if it takes any."""
         if COV_TYPES[cov_type].lags_in is None:

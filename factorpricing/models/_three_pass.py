@@ -28,7 +28,6 @@ from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_st
 from factorpricing.results._premia import Premia
 from factorpricing.results._pricing_errors import PricingErrors
 from factorpricing.results._record import Fault, Record
-from factorpricing.results._sets import lags_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -67,7 +66,7 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         k, *others = positions_of(name, self._record.panel.factor_names, "name")
         if others:
             raise SpecificationError("weak_factor_test takes one factor at a time.")
-        lags, number = lags_of(covariance), self.ncomponents
+        lags, number = covariance.implied_lags, self.ncomponents
         if weight_noise(number, self.nobs, lags.bandwidth) > _MOST_NOISE:
             warn(
                 f"With {count(number, 'component')}, {lags.bandwidth:g} lags and {self.nobs:,} "

@@ -14,7 +14,6 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _diagnostics
 from factorpricing.results._hypotheses import chi2_test, wald_statistic
 from factorpricing.results._model_tests import TwoPasses, specification_test
-from factorpricing.results._sets import lags_of
 
 # Above these, a check raises its flag. A tenth is the weak-instrument rule of F < 10.
 _NOISE_SHARE = 0.1
@@ -42,7 +41,7 @@ class Checks:
     """Each check is a property. They judge OLS betas, whatever the fit's estimator."""
 
     def __init__(self, record: TwoPasses) -> None:
-        self.record, self.lags = record, lags_of(record.covariance)
+        self.record, self.lags = record, record.covariance.implied_lags
         self.first, regressors = record.estimate.first.ordinary, record.estimate.regressors
         self.names = pd.Index(regressors.names[regressors.beta_columns], tupleize_cols=False)
         fixed = {name: v for name, v in record.panel.characteristics.items() if v.ndim == 1}
@@ -54,6 +53,7 @@ class Checks:
         full, presence = _diagnostics.as_full_panel(self.first)
         self.equations = NormalEquations(full, self.regressors, presence)
         self.second = CrossSection(full, self.regressors, presence)
+        self.errors = _diagnostics.robust_errors(self.second, self.lags)
 
     def _listed(self, shares: pd.Series) -> str:
         return ", ".join(f"{share:z.0%} for {name}" for name, share in shares.dropna().items())
@@ -190,10 +190,8 @@ class Checks:
                 "the factors as measured."
             )
         shares, columns = self.error_shares, self.regressors.beta_columns
-        errors = np.sqrt(self.lags.variances(self.second.influence(3)) / self.equations.df)
-        shifts = (shares * np.abs(self.second.params / errors)[columns])[
-            shares > _LEAST_ERROR_SHARE
-        ]
+        ratios = np.abs(self.second.params / self.errors)[columns]
+        shifts = (shares * ratios)[shares > _LEAST_ERROR_SHARE]
         matters = shares.max() > _ERROR_SHARE or (shifts > _BIAS_IN_ERRORS).any()
         evidence = f"Its share in the factors' variance is at most about {self._listed(shares)}."
         return Finding(bool(matters and self._error_is_identified), shares.max(), evidence)
@@ -202,9 +200,11 @@ class Checks:
     def _bias(self) -> tuple[_diagnostics.Bias, str]:
         weights, equations = self.record.estimate.weights, self.equations
         if weights.diagonal or self.first.exact_fits.any():
-            return _diagnostics.bias(equations, self.lags), "OLS"
+            return _diagnostics.bias(equations, self.second.params, self.errors), "OLS"
         weighted = NormalEquations(equations.first, self.regressors, weights)
-        return _diagnostics.bias(weighted, self.lags), "GLS"
+        second = CrossSection(weighted.first, self.regressors, weighted.weights)
+        errors = _diagnostics.robust_errors(second, self.lags)
+        return _diagnostics.bias(weighted, second.params, errors), "GLS"
 
     @property
     def bias_in_errors(self) -> float:

@@ -12,8 +12,6 @@ from factorpricing import _options
 from factorpricing._messages import listing
 from factorpricing.estimators._equations import NormalEquations
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.inference._long_run import Lags
-from factorpricing.inference._request import Covariance
 from factorpricing.inference._sets import confidence_sets, scores
 from factorpricing.reports import _plots
 from factorpricing.results._base import Results, tables_by_covariance
@@ -58,7 +56,9 @@ class ConfidenceSets(Results):
         MktRF  0.0038  0.0101        NaN        NaN
         """
         alpha, record = _options.significance(alpha), self._record
-        parts = scores(_equations(record), lags_of(record.covariance), record.estimate.first.simple)
+        parts = scores(
+            _equations(record), record.covariance.implied_lags, record.estimate.first.simple
+        )
         columns = ["lower", "upper", "gap_lower", "gap_upper"]
         return pd.DataFrame(confidence_sets(parts, alpha), self._names, columns)
 
@@ -100,13 +100,6 @@ class ConfidenceSets(Results):
         if parts:
             notes.append(f"Noisy betas: prefer conf_set(), which {' and '.join(parts)}.")
         return notes
-
-
-def lags_of(covariance: Covariance) -> Lags:
-    """The fit's lags. Bootstrap blocks of length b weight the lags as Bartlett's b - 1 do."""
-    if covariance.draws is None:
-        return covariance.lags
-    return Lags("bartlett", covariance.request.keywords.get("block_length", 1) - 1)
 
 
 def _equations(record: TwoPasses) -> NormalEquations:
