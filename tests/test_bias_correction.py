@@ -188,3 +188,36 @@ def test_the_summary_says_where_chen_kan_falls_short():
         *stocks(np.random.default_rng(0)), risk_free=True, bias_correction="chen-kan"
     )
     assert 'use "litzenberger-ramaswamy"' in " ".join(str(model.fit().summary()).split())
+
+
+@pytest.mark.parametrize("case", CASES)
+@pytest.mark.parametrize("method", ["litzenberger-ramaswamy", "kim"])
+def test_robust_errors_equal_the_derivative_in_the_residuals(case, method):
+    """A period's residuals move the means, the betas and S. Its factors are added after."""
+    options, weights, known_noise = CASES[case]
+    shocks, padded = F - F.mean(axis=0), np.pad(np.linalg.inv(V), (1, 0))
+    residuals = R - R.mean(axis=0) - shocks @ BETAS.T
+
+    def equations(w):
+        x = reference.design(BETAS + (residuals.T * w) @ shocks @ np.linalg.inv(V), True)
+        both = np.column_stack([R.mean(axis=0) + w @ residuals, x])
+        metric = np.linalg.inv((residuals.T * w) @ residuals) if case == "gls" else weights
+        moments, noise = both.T @ metric @ both, known_noise
+        if method == "kim":
+            noise = 1 / linalg.eigvalsh(linalg.block_diag(1, padded), moments)[-1]
+        return moments[1:, 1:] - noise * padded, moments[1:, 0]
+
+    even = np.full(T, 1 / T)
+    series = reference.influence(lambda w: np.linalg.solve(*equations(w)), T)
+    # The factors act through the betas less their noise. T - N - 1 is the inverse Wishart's divisor.
+    x = reference.design(BETAS, True)
+    off = residuals - residuals @ weights @ x @ np.linalg.solve(x.T @ weights @ x, x.T)
+    tau = np.trace(off @ weights @ off.T) / T / (T - N - 1 if case == "gls" else T - K - 1)
+    exposures = (x.T @ weights @ x - tau * padded)[:, 1:]
+    series += shocks @ np.linalg.solve(equations(even)[0], exposures).T
+    model = fp.TwoPass(RETURNS, FACTORS, risk_free=True, bias_correction=method, **options)
+    assert_allclose(
+        model.fit(debiased=False, bandwidth=2).cov_params(),
+        reference.bartlett(series, 2),
+        rtol=1e-5,
+    )

@@ -61,10 +61,12 @@ class Corrected(SecondPass):
         return series + self.first.shocks @ (equations.exposures @ directions)
 
     def _noise_influence(self) -> Array:
-        """Kim's c is a minimum over the premia, so only the pricing errors move it."""
+        """Kim's c is a minimum over the premia, so only the pricing errors and weights move it."""
         equations = self.equations
         errors = equations.payoffs @ np.r_[-self.params, 1]
         shifts = 2 * errors * (1 - equations.scores @ self.params)
+        column = self.pricing_errors[:, None]
+        shifts += np.ravel(equations.weights.influence(column, column))
         return demean(shifts) / (1 + self.params @ equations.omega @ self.params)
 
     def residual_payoffs(self) -> Array:
