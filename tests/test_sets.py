@@ -5,7 +5,7 @@ import numpy as np
 import pandas as pd
 import pytest
 import reference
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import stats
@@ -30,17 +30,24 @@ def test_the_french_sample(french_sample):
     assert sets[["gap_lower", "gap_upper"]].isna().all(axis=None)
 
 
-def score_statistic(r, f, k, value, lags, priced=(0, 1), characteristics=(), root=None):
+def score_statistic(
+    r, f, k, value, lags, priced=(0, 1), characteristics=(), root=None, fitted=None
+):
     """The squared t-ratio of parameter k's score, period by period, and a'Ga."""
     (periods, assets), priced = r.shape, list(priced)
     betas = reference.first_pass(np.ones(periods), r, f)[0]
     shocks, precision = f - f.mean(axis=0), np.linalg.inv(np.cov(f.T, ddof=0))
-    root = np.eye(assets) if root is None else root
+    root, n, inflation = np.eye(assets) if root is None else root, periods - 3, 1
+    if fitted:
+        s = np.cov((r - shocks @ betas.T).T, ddof=0)
+        root = np.linalg.inv(np.linalg.cholesky(s if fitted == "gls" else np.diag(np.diag(s))))
+        inflation = n / (periods - assets - 1 if fitted == "gls" else n - 2)
     x = root @ reference.design(betas, True, priced, characteristics)
     mean, eps = root @ r.mean(axis=0), (r - r.mean(axis=0) - shocks @ betas.T) @ root.T
-    n, place = periods - 3, np.zeros((2, x.shape[1]))
+    place = np.zeros((2, x.shape[1]))
     place[priced, range(1, 1 + len(priced))] = 1
-    noise = np.sum((eps - eps @ x @ np.linalg.pinv(x)) ** 2) / n / periods * precision @ place
+    tau = np.sum((eps - eps @ x @ np.linalg.pinv(x)) ** 2) / n / periods * inflation
+    noise = tau * precision @ place
     g, m = x.T @ x - place.T @ noise, x.T @ mean
     o = np.delete(np.arange(len(m)), k)
     a, params = np.eye(len(m))[k], value * np.eye(len(m))[k]
@@ -49,17 +56,23 @@ def score_statistic(r, f, k, value, lags, priced=(0, 1), characteristics=(), roo
     series = []
     for shock, residual in zip(shocks, eps, strict=True):
         z = shock @ precision @ place
-        row = shock @ ((root @ betas).T @ x - noise) + residual @ x * (1 - z @ params)
-        series.append((row + z * (residual @ (mean - x @ params))) @ a)
+        errors = mean - x @ params
+        row = residual @ x * (1 - z @ params) + z * (residual @ errors)
+        if fitted:
+            moved = np.outer(residual, residual) if fitted == "gls" else np.diag(residual**2)
+            row -= x.T @ moved @ errors
+        series.append((shock @ ((root @ betas).T @ x - noise) + inflation * row) @ a)
     variance = reference.bartlett(np.array(series)[:, None] - np.mean(series), lags)[0, 0]
     return (a @ (m - g @ params)) ** 2 / (variance * periods / n), a @ g @ a
 
 
+@example(seed=0, noise=1, lags=3, extra="wls")
+@example(seed=0, noise=1, lags=3, extra="gls")
 @given(
     seed=st.integers(0, 500),
     noise=st.sampled_from([1, 4, 8]),
     lags=st.sampled_from([0, 3]),
-    extra=st.sampled_from(["", "priced", "characteristics", "sigma"]),
+    extra=st.sampled_from(["", "priced", "characteristics", "sigma", "wls", "gls"]),
 )
 def test_a_set_is_what_the_score_test_does_not_reject(seed, noise, lags, extra):
     returns, factors = reference.make_data(60, 12, 2, seed, noise)
@@ -69,6 +82,8 @@ def test_a_set_is_what_the_score_test_does_not_reject(seed, noise, lags, extra):
         "priced": ({"priced": "f1"}, {"priced": [1]}),
         "characteristics": ({"characteristics": SIZE}, {"characteristics": [SIZE["size"]]}),
         "sigma": ({"sigma": sigma}, {"root": np.linalg.inv(np.linalg.cholesky(sigma))}),
+        "wls": ({"weighting": "wls"}, {"fitted": "wls"}),
+        "gls": ({"weighting": "gls"}, {"fitted": "gls"}),
     }[extra]
     sets = fp.TwoPass(returns, factors, risk_free=True, **ours).fit(bandwidth=lags).conf_set(0.1)
     r, f, critical = returns.to_numpy(), factors.to_numpy(), stats.chi2.isf(0.1, 1)
