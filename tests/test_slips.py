@@ -160,3 +160,23 @@ def test_to_wide_with_several_keys(date):
 def test_numbered_headings_stay_text_in_a_spreadsheet():
     res = fp.TwoPass(R, F).fit()
     assert fp.compare([res, res]).as_csv().splitlines()[0] == ",,'(1),'(2)"
+
+
+@pytest.mark.parametrize("cls", [fp.TwoPass, fp.TradedFactorModel, fp.LinearSDF])
+def test_a_rate_in_the_data_that_was_not_subtracted(cls):
+    data, formula = F.join(RF), "MktRF + SMB + HML"
+    for returns in (R, R.iloc[100:].to_timestamp()):
+        with warns('excess_of="RF"'):
+            cls.from_formula(formula, data.iloc[::-1], portfolios=returns)
+    kept = cls.from_formula(formula, data, portfolios=R, excess_of=0)
+    assert kept.portfolios.equals(R)
+    cls.from_formula(formula, data, portfolios=R.sub(RF, axis=0))
+    if cls is not fp.TradedFactorModel:  # A zero-beta rate can stand for it.
+        cls.from_formula(f"1 + {formula}", data, portfolios=R)
+
+
+def test_alphas_without_a_rate_say_what_they_assume():
+    assert "excess returns" in " ".join(str(fp.TradedFactorModel(R, F).fit()).split())
+    assert "excess returns" not in " ".join(
+        str(fp.TradedFactorModel(R, F, excess_of=RF).fit()).split()
+    )

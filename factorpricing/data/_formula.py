@@ -14,7 +14,7 @@ from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import has_numbers, index_by_date
 from factorpricing.data._labels import plain
 from factorpricing.data._long_form import refuse_long
-from factorpricing.data._slips import factors_as_assets, known_factors
+from factorpricing.data._slips import factors_as_assets, known_factors, rate_label
 from factorpricing.data._terms import Table, Terms, read_data
 from factorpricing.exceptions import SpecificationError
 
@@ -27,6 +27,7 @@ class Inputs:
     factors: pd.DataFrame
     excess_of: Any
     constant: bool | None
+    unused_rate: pd.Series | None  # a column of data that may have been meant as excess_of
 
 
 def evaluate(
@@ -55,7 +56,15 @@ def evaluate(
         portfolios = _left_side(left, table)
     elif isinstance(portfolios, list | tuple | pd.Index) and np.ndim(portfolios) == 1:
         portfolios = table.frame[[table.label(name) for name in portfolios]]
-    return Inputs(table.dated(portfolios), factors, table.dated(excess_of), terms.constant)
+    unused = None if excess_of is not None else _unused_rate(table)
+    return Inputs(table.dated(portfolios), factors, table.dated(excess_of), terms.constant, unused)
+
+
+def _unused_rate(table: Table) -> pd.Series | None:
+    label = rate_label(name for name in table.labels if name not in table.used)
+    if label is None or table.frame[table.labels[label]].dtype.kind != "f":
+        return None
+    return table.series(label)
 
 
 class _Table(Table):
@@ -98,8 +107,9 @@ def _left_side(left: str, table: _Table) -> pd.DataFrame:
             for key, label in table.labels.items()
             if key not in table.used and (key in floats or has_numbers(table.frame[label]))
         ]
+        table.used.update(map(plain, labels))
         suspects = [label for label in known_factors(labels) if plain(label) not in terms]
         # With the rate among them, the panel gives this warning.
-        if suspects and "rf" not in (plain(label).lower() for label in suspects):
+        if suspects and rate_label(suspects) is None:
             warn(factors_as_assets("The dot in the formula", suspects))
     return table.frame[labels]

@@ -1,6 +1,6 @@
 """Warnings for data that can be fitted, but are probably not what was meant."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from itertools import compress
 from typing import Any
 
@@ -9,9 +9,10 @@ import pandas as pd
 
 from factorpricing._arrays import Array, demean
 from factorpricing._messages import listing, warn
-from factorpricing.data._calendar import calendar_of
+from factorpricing.data._calendar import calendar_of, match_rows
 from factorpricing.data._labels import plain
 from factorpricing.data._panel import Panel
+from factorpricing.exceptions import DataError
 
 # Percent is 100 times decimals. A factor and an asset in the same units differ by much less.
 _UNIT_RATIO = 25
@@ -97,6 +98,35 @@ def _decimal_rate(rate: Array, returns_sd: float, dates: pd.Index) -> bool:
         return False
     rounded = [np.allclose(rate, rate.round(places), rtol=1e-6, atol=0) for places in (3, 5)]
     return years >= 8 or rounded == [False, True]
+
+
+def rate_label(labels: Iterable[Any]) -> Any:
+    """The label that names the risk-free rate, or None."""
+    return next((label for label in labels if plain(label).lower() == _RATE_NAME), None)
+
+
+def warn_of_unsubtracted(panel: Panel, rate: pd.Series) -> None:
+    """Warn if, given the factors, the average asset moves one for one with an unused rate."""
+    try:
+        positions = match_rows(panel.dates, rate.index, "data")
+    except DataError:
+        return
+    values = rate.to_numpy()
+    if positions is not None:
+        values = np.where(positions < 0, np.nan, values[positions])
+    average = pd.DataFrame(panel.returns[:, :: len(panel.assets) // 200 + 1]).mean(axis=1)
+    table = np.column_stack([np.ones(len(values)), panel.factors, values, average])
+    table = table[np.isfinite(table).all(axis=1)]
+    spare = len(table) - table.shape[1]
+    if spare < 20:
+        return
+    # The average's slope on the rate is together / own, and its error is left / own / sqrt(spare).
+    (own, together), (_, left) = np.asarray(np.linalg.qr(table, mode="r"))[-2:, -2:]
+    if own and 0.6 < together / own < 1.6 and abs(together) * spare**0.5 > 4 * abs(left):
+        warn(
+            f"The returns move one for one with {rate.name!r}, so they do not look like excess "
+            f'returns. Pass excess_of="{rate.name}", or excess_of=0 to keep them as they are.'
+        )
 
 
 def known_factors(labels: Sequence[Any]) -> list[Any]:

@@ -8,6 +8,7 @@ import pandas as pd
 from factorpricing._messages import count, listing
 from factorpricing.data._labels import plain, positions_of, require_distinct
 from factorpricing.data._panel import Panel
+from factorpricing.data._slips import warn_of_unsubtracted
 from factorpricing.estimators._first_pass import OLS, GappyLeastSquares, least_squares
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError, SpecificationError
@@ -62,6 +63,10 @@ class PanelModel(Model[Panel, Options, E, R]):
             cls._take_constant(inputs.constant, options)
         model = cls(inputs.portfolios, inputs.factors, excess_of=inputs.excess_of, **options)  # type: ignore[call-arg]
         model._formula = formula
+        if inputs.unused_rate is not None and not (
+            options.get("risk_free") or options.get("gross")
+        ):
+            warn_of_unsubtracted(model._panel, inputs.unused_rate)
         return model
 
     @staticmethod

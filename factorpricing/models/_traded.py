@@ -212,5 +212,10 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
             covariance = replace(covariance, df=len(first.shocks) - 1)
         return covariance
 
+    def _notes(self) -> list[str]:
+        if self._panel.rate_name:
+            return super()._notes()
+        return [*super()._notes(), "The alphas are right only if these are excess returns."]
+
     def _lines(self) -> dict[str, str]:
         return {"First pass": "OLS", "Premia": "factor means", **super()._lines()}
