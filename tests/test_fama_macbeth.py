@@ -295,3 +295,29 @@ def test_categories_give_dummies_and_a_missing_constant_is_noted():
     assert {"Winsorized", "Absorbed", "Regressors' lag"} <= set(table.index.get_level_values(0))
     with pytest.warns(fp.FactorPricingWarning, match="gross"):
         fit("I(1 + ret / 100) ~ 1 + x")
+
+
+@pytest.mark.parametrize("term", ["x.rank(pct=True)", "standardize(x)", "I(x > x.median())"])
+def test_a_transform_that_pools_the_dates_warns(term):
+    with pytest.warns(fp.FactorPricingWarning, match="pools all the dates"):
+        fit(f"ret ~ 1 + {term}")
+
+
+def test_a_transform_by_date_does_not():
+    data = LONG.assign(t=LONG["month"].rank(), ranks=LONG.groupby("month")["x"].rank())
+    assert_allclose(
+        fit("ret ~ 1 + x.groupby(t).rank()", data).params, fit("ret ~ 1 + ranks", data).params
+    )
+
+
+def test_day_numbers_are_named_as_the_cause():
+    days = LONG.assign(month=(LONG["month"] - pd.Timestamp("1960")).dt.days)
+    with pytest.raises(fp.DataError, match="convert day numbers"):
+        fit(data=days, lag=1)
+
+
+def test_the_sample_leaves_out_periods_skipped_at_its_ends():
+    with pytest.warns(fp.FactorPricingWarning, match="Skipped 12"):
+        late = fit(data=LONG.assign(z=LONG["z"] * (LONG["month"] > "2001")))
+    assert "2001-01 to 2001-12" in str(late)
+    assert fp.compare([late, fit()]).to_frame().loc[("Sample", ""), "(1)"].startswith("2001-01")

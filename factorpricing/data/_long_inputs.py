@@ -5,7 +5,7 @@ from typing import Any
 
 import pandas as pd
 
-from factorpricing._messages import listing
+from factorpricing._messages import listing, warn
 from factorpricing.data._dates import date_fields
 from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import to_floats
@@ -18,6 +18,11 @@ from factorpricing.exceptions import DataError, SpecificationError
 _ACROSS_ROWS = {
     *("shift", "diff", "pct_change", "rolling", "expanding", "ewm", "roll"),
     *("cumsum", "cumprod", "cummax", "cummin", "ffill", "bfill", "interpolate"),
+}
+_POOLED = {
+    *("rank", "rankdata", "qcut", "quantile", "percentile", "median", "mean", "std"),
+    *("nanquantile", "nanpercentile", "nanmedian", "nanmean", "nanstd"),
+    *("center", "standardize", "scale", "zscore"),
 }
 
 
@@ -78,6 +83,12 @@ def from_formula(
         raise SpecificationError(
             f"{listing(sorted(moving))} would move along the rows, across assets and over missing "
             "dates. Use lag=, which goes by calendar period, or compute the column in data first."
+        )
+    ungrouped = (e.functions for e in expressions if "groupby" not in e.functions)
+    if pooled := set().union(*ungrouped) & _POOLED:
+        warn(
+            f"{listing(sorted(pooled))} in the formula pools all the dates, later ones too. For "
+            'each period on its own, compute the column first: data.groupby("date")["x"].rank().'
         )
     returns = left.columns(intercept=False)
     if len(returns) != 1:
@@ -183,7 +194,7 @@ def _on_common_rows(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFram
             if not set(ours) & set(theirs):
                 raise DataError(
                     f"dependent ({listing(ours, 3)}) and {role} ({listing(theirs, 3)}) have no "
-                    f"{what} in common. Check their labels and frequencies."
+                    f"{what} in common. Check their labels, types and frequencies: 1 is not '1'."
                 )
         rows = rows.union(frame.index, sort=False)
     return {role: frame.reindex(rows) for role, frame in relabelled.items()}

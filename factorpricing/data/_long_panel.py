@@ -77,7 +77,12 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
         kept &= ~absent
     lost = ", ".join(f"{number:,} without {what}" for what, number in dropped.items() if number)
     if not kept.any():
-        raise DataError(f"No row is left: {lost}. Check the merges, the dates and lag=.")
+        advice = "Check the merges, the dates and lag=."
+        if lag and keys.dates.dtype.kind in "iuf":
+            advice += (
+                " Plain numbers count as periods: convert day numbers with pandas.to_datetime."
+            )
+        raise DataError(f"No row is left: {lost}. {advice}")
 
     rows = np.flatnonzero(kept)
     small = keys.periods[rows].astype(np.min_scalar_type(len(keys.dates)))  # These sort faster.

@@ -207,7 +207,7 @@ class Results(Stored):
             "Df correction": covariance.scaling,
         }
         right = {
-            "Sample": span(record.dates),
+            "Sample": self._sample(),
             "Periods (T)": f"{self.nobs:,}",
             "Assets (N)": f"{self.nassets:,}",
             **sizes,
@@ -218,6 +218,9 @@ class Results(Stored):
         return Summary(
             f"{record.name} {self._SUBJECT}", [_summary.facts(left, right), *tables], notes
         )
+
+    def _sample(self) -> str:
+        return span(self._record.dates)
 
     def _fit_lines(self) -> dict[str, str]:
         """The summary's lines about how well the model fits. Each group adds its own."""
@@ -283,8 +286,8 @@ def premia_of(results: Results) -> Results:
     return results._as_premia()  # noqa: SLF001
 
 
-def fit_of(results: Results) -> dict[str, float]:
-    return results._rsquared_row()  # noqa: SLF001
+def facts_of(results: Results) -> dict[str, Any]:
+    return {**results._rsquared_row(), "Sample": results._sample()}  # noqa: SLF001
 
 
 def table_of(results: Results, alpha: float) -> pd.DataFrame:

@@ -5,14 +5,13 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from factorpricing.data._calendar import span
 from factorpricing.data._labels import as_list
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.results._base import (
     COLUMNS,
     Results,
-    fit_of,
+    facts_of,
     premia_of,
     record_of,
     tables_by_covariance,
@@ -45,10 +44,9 @@ def read_entry(fit: Any, role: str, cov_types: Any, as_premia: bool) -> Entry:
         return _from_linearmodels(fit, role, cov_types)
     record = record_of(fit, role)
     facts = {
-        **fit_of(fit),
+        **facts_of(fit),
         "N": fit.nassets,
         "T": fit.nobs,
-        "Sample": span(record.dates),
         "Model": record.name,
         "Bias correction": record.lines.get("Bias correction", "none"),
         "Covariance": record.covariance.label,

@@ -9,6 +9,7 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._arrays import Array
+from factorpricing.data._calendar import span
 from factorpricing.data._labels import positions_of
 from factorpricing.estimators._estimate import (
     ByPeriod,
@@ -93,6 +94,10 @@ class PeriodFits(PeriodPremia):
         free = counts - self._series(self._record.estimate.period_sizes)
         free = free.where(free > 0)
         return float((1 - (1 - self.period_rsquared) * (counts - 1) / free).mean())
+
+    def _sample(self) -> str:
+        """From the first period with an estimate to the last."""
+        return span(self.period_premia.dropna().index)
 
     def _rsquared_row(self) -> dict[str, float]:
         return {"Mean R-squared": self.rsquared}
