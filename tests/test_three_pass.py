@@ -72,7 +72,7 @@ def test_other_factors_and_numbers_of_components():
 
 
 def test_the_bootstrap_agrees_with_the_robust_errors():
-    model = fp.ThreePass(*reference.make_data(400, 20))
+    model = fp.ThreePass(*reference.make_data(400, 20), components=1)
     assert_allclose(
         model.fit("bootstrap", cov_kwds={"reps": 400}).bse, model.fit("robust").bse, 0.12
     )
@@ -121,7 +121,7 @@ def test_errors(call, message):
 
 def test_the_summary_says_when_the_number_of_components_matters(french):
     res = fp.ThreePass(
-        french.loc[:, "NoDur":], french[["MktRF", "Mom"]], excess_of=french["RF"]
+        french.loc[:, "NoDur":], french[["MktRF", "Mom"]], excess_of=french["RF"], components=2
     ).fit()
     assert "More components move 'Mom' by" in " ".join(str(res).split())
 
@@ -131,3 +131,12 @@ def test_giglio_xiu_errors_need_spare_assets_with_a_zero_beta_rate():
         fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=7).fit()
     with pytest.raises(fp.SpecificationError, match="too small"):
         fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=8).fit()
+
+
+def test_it_warns_if_the_rule_stops_short_of_a_factor(french):
+    inputs = french.loc[:, "NoDur":], french[["MktRF", "Mom"]]
+    with pytest.warns(fp.FactorPricingWarning, match="later ones carry much of 'Mom',"):
+        short = fp.ThreePass(*inputs).fit()
+    longer = fp.ThreePass(*inputs, components=10).fit()
+    assert (longer.rsquared_factors - short.rsquared_factors)["Mom"] > 0.3
+    fp.ThreePass(*inputs, components=short.ncomponents)

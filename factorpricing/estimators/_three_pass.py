@@ -93,6 +93,14 @@ class ThreePasses:
         self.jacobian[self._own, self._own] = self.eta
         self.params = self.jacobian @ self.prices
 
+    @property
+    def later_shares(self) -> Array:
+        """How much of each factor's variance the unused components explain, beyond chance."""
+        later, periods = self.components.series[:, self.number :], self.periods_used
+        explained = ((later.T @ self.shocks / periods) ** 2).sum(axis=0)
+        chance = 2 * later.shape[1] / periods
+        return explained / (self.shocks**2).mean(axis=0) - chance
+
     @cached_property
     def spreads(self) -> Array:
         return self.weights.centre(self.mean_returns)

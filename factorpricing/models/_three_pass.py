@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
+from itertools import compress
 from typing import TYPE_CHECKING, Any, TypedDict
 
 import numpy as np
@@ -35,6 +36,8 @@ if TYPE_CHECKING:
 
 # Past this, the weak-factor test's size is over about 0.08.
 _MOST_NOISE = 0.07
+# The share of a factor's variance that the rule may leave to later components without a warning.
+_MOST_MISSED = 0.3
 
 
 class ThreePassResults(PricingErrors, Premia, Draws):
@@ -180,6 +183,13 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         self._set_up(
             build_full_panel("ThreePass", portfolios, factors, excess_of, missing), options
         )
+        missed = self._fitted.later_shares > _MOST_MISSED
+        if components is None and missed.any():
+            warn(
+                f"The rule stops at {count(self._fitted.number, 'component')}, but later ones "
+                f"carry much of {listing(compress(self._panel.factor_names, missed))}, so the "
+                "premia may be far off. See params_by_components(), and give components=."
+            )
 
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> ThreePasses:
