@@ -185,3 +185,5 @@ def test_the_two_forms_are_compared_by_their_premia():
     table = fp.compare(fits).to_frame()
     assert list(table.loc[("f1", "estimate")]) == [fit.risk_premia["f1"] for fit in fits]
     assert list(table.loc[("Returns", "")]) == ["gross", "excess"]
+    assert list(table.loc[("Estimates", "")]) == ["implied premia"] * 2
+    assert "SDF coefficients" in str(fp.compare(fits[:1]))

@@ -86,3 +86,21 @@ def test_formulas():
 def test_the_alpha_test_warns_with_one_asset():
     with pytest.warns(fp.FactorPricingWarning, match="grs_test"):
         fp.TradedFactorModel(RETURNS["p0"], FACTORS).fit().alpha_test()
+
+
+def test_fits_of_one_asset_are_compared_by_their_alphas_and_betas():
+    fund = RETURNS["p3"]
+    fits = {k: fp.TradedFactorModel(fund, FACTORS.iloc[:, :k]).fit() for k in (1, 2)}
+    table = fp.compare(
+        fits, cov_types=["homoskedastic", "robust"], scale=12, stats="se", labels={"alpha": "a"}
+    )
+    ols, frame = sm.OLS(fund, sm.add_constant(FACTORS)), table.to_frame()["2"]
+    for row, expected in {
+        "estimate": ols.fit().params,
+        "se, homoskedastic": ols.fit().bse,
+        "se, robust": ols.fit(cov_type="HC1").bse,
+    }.items():
+        assert_allclose([frame[name, row] for name in ("a", "f0", "f1")], expected * [12, 1, 1])
+    assert "Alphas and errors are multiplied by 12" in " ".join(str(table).split())
+    mixed = fp.compare([fits[2], fp.TwoPass(RETURNS, FACTORS).fit()]).to_frame()["(1)"]
+    assert mixed["f0", "estimate"] == fits[2].params["f0"] and mixed["Premia", ""] == "factor means"

@@ -16,13 +16,13 @@ from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._covariance import series_covariance
-from factorpricing.inference._ratios import intervals
+from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
-from factorpricing.results._base import table_of
+from factorpricing.results._base import ALPHA, COLUMNS, table_of
 from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
 from factorpricing.results._hypotheses import (
     TESTED_IN_SUMMARY,
@@ -37,7 +37,10 @@ _ALPHAS_IN_SUMMARY = 50
 
 
 class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
-    """The results of `TradedFactorModel`. Its `params` are the factors' means."""
+    """The results of `TradedFactorModel`. Its `params` are the factors' means.
+
+    `compare` shows the alpha and betas instead, if every fit is of this class and has one asset.
+    """
 
     _record: Record[FactorMeans, Panel]
     _SUBJECT = "Alphas and Risk Premia"
@@ -112,16 +115,24 @@ class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
         return pd.Series(np.sqrt([own, own + gain]), ["factors", "with_assets"])
 
     def _tables(self, alpha: float) -> list[Block]:
-        alphas, errors = self.alphas, self.alpha_se
-        limits = intervals(
-            alphas.to_numpy(), errors.to_numpy(), _options.significance(alpha), self._residual_df
-        )
-        columns = [alphas, errors, self.intercept_tvalues, self.intercept_pvalues, limits]
-        table = pd.DataFrame(np.column_stack(columns), alphas.index.to_flat_index())
+        table = self._inference(self.alphas, self.alpha_se, _options.significance(alpha))
         if self.nassets > _ALPHAS_IN_SUMMARY:
-            table = table.iloc[np.argsort(-table[2].abs().to_numpy())[:_ALPHAS_IN_SUMMARY]]
+            table = table.iloc[np.argsort(-table["t"].abs().to_numpy())[:_ALPHAS_IN_SUMMARY]]
         premia = _summary.estimates(table_of(self, alpha), alpha, "premium")
         return [_summary.estimates(table, alpha, "alpha"), premia]
+
+    def _as_regression(self) -> pd.DataFrame | None:
+        if self.nassets > 1:
+            return None
+        coefficients, errors = (part.iloc[0] for part in self._regressions()[:2])
+        table = self._inference(coefficients, errors, 0.05)
+        return table.set_axis([ALPHA, *table.index[1:]])
+
+    def _inference(self, estimates: pd.Series, errors: pd.Series, alpha: float) -> pd.DataFrame:
+        ratios, df = (estimates / errors.where(errors > 0)).to_numpy(), self._residual_df
+        limits = intervals(estimates.to_numpy(), errors.to_numpy(), alpha, df)
+        columns = np.column_stack([estimates, errors, ratios, two_sided(ratios, df), limits])
+        return pd.DataFrame(columns, estimates.index.to_flat_index(), COLUMNS)
 
     def _rsquared_row(self) -> dict[str, float]:
         return {"Time-series R-squared": self.rsquared}

@@ -38,6 +38,10 @@ class Style(NamedTuple):
     scale: float
     digits: int | None
     constants: Sequence[str]  # the parameters that come first
+    alpha: str | None  # If the other parameters are betas, only this one is scaled.
+
+    def scale_of(self, name: str) -> float:
+        return self.scale if self.alpha in (None, name) else 1
 
 
 # By parameter and statistic, and then by column.
@@ -77,7 +81,9 @@ class Comparison(Summary):
         self._frame = pd.DataFrame(values, index, list(columns))
         self._csv_rows = flat + [[note] for note in notes]
         self._intervals = {
-            name: _first(column)[["lower", "upper", _ESTIMATE]] * style.scale
+            name: _first(column)[["lower", "upper", _ESTIMATE]].mul(
+                _first(column).index.map(style.scale_of), axis=0
+            )
             for name, column in columns.items()
         }
 
@@ -105,17 +111,18 @@ def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
     for name in names:
         having = {key: column for key, column in columns.items() if name in _first(column).index}
         errors = [table.at[name, "se"] for c in having.values() for table in c.tables.values()]
-        decimals = _decimals(errors, style)
+        scale = style.scale_of(name)
+        decimals = _decimals(errors, scale) if style.digits is None else style.digits
         for key, column in having.items():
             row = _first(column).loc[name]
             stars = "*" * sum(row["p"] < level for level in _LEVELS) if style.stars else ""
-            lines = {_ESTIMATE: number_cell(row[_ESTIMATE] * style.scale, decimals, stars)}
+            lines = {_ESTIMATE: number_cell(row[_ESTIMATE] * scale, decimals, stars)}
             for covariance, table in column.tables.items():
                 label = f"{style.stats}, {covariance}" if style.name_covariances else style.stats
                 if style.stats == "t":
                     lines[label] = number_cell(table.at[name, "t"], 2)
                 else:
-                    lines[label] = number_cell(table.at[name, "se"] * style.scale, decimals)
+                    lines[label] = number_cell(table.at[name, "se"] * scale, decimals)
             for label, cell in lines.items():
                 cells.setdefault((name, label), {})[key] = cell
     return cells
@@ -135,18 +142,17 @@ def number_cell(value: float, decimals: int, suffix: str = "") -> Cell:
     return Cell(float(value), f"{value:z.{decimals}f}{suffix}")
 
 
-def _decimals(errors: Sequence[float], style: Style) -> int:
-    if style.digits is not None:
-        return style.digits
-    smallest = min((error * style.scale for error in errors if error > 0), default=1)
+def _decimals(errors: Sequence[float], scale: float) -> int:
+    smallest = min((error * scale for error in errors if error > 0), default=1)
     return min(max(2, 1 - math.floor(math.log10(smallest))), 12)
 
 
 def _notes(style: Style) -> list[str]:
     notes = []
     if style.scale != 1:
-        what = "Estimates and errors" if style.stats == "se" else "Estimates"
-        notes.append(f"{what} are multiplied by {style.scale:g}.")
+        what = "Estimates" if style.alpha is None else "Alphas"
+        errors = " and errors" if style.stats == "se" else ""
+        notes.append(f"{what}{errors} are multiplied by {style.scale:g}.")
     if style.stars:
         which = ", by the first covariance" if style.name_covariances else ""
         notes.append(f"* p < 0.1, ** p < 0.05, *** p < 0.01{which}.")

@@ -35,6 +35,7 @@ if TYPE_CHECKING:
     from statsmodels.stats.contrast import ContrastResults
 
 COLUMNS = ["estimate", "se", "t", "p", "lower", "upper"]
+ALPHA = "alpha"
 
 
 class Results(Stored):
@@ -230,6 +231,10 @@ class Results(Stored):
         """These results or, if their parameters are not premia, those of the premia they imply."""
         return self
 
+    def _as_regression(self) -> pd.DataFrame | None:
+        """The alpha and betas in the form of `table_of`, if they are what this fit is about."""
+        return None
+
     def _rsquared_row(self) -> dict[str, float]:
         """Its R-squared, under a label that says which kind that is."""
         return {}
@@ -286,6 +291,10 @@ def premia_of(results: Results) -> Results:
     return results._as_premia()  # noqa: SLF001
 
 
+def regression_of(results: Results) -> pd.DataFrame | None:
+    return results._as_regression()  # noqa: SLF001
+
+
 def facts_of(results: Results) -> dict[str, Any]:
     return {**results._rsquared_row(), "Sample": results._sample()}  # noqa: SLF001
 
@@ -299,6 +308,10 @@ def table_of(results: Results, alpha: float) -> pd.DataFrame:
 
 def tables_by_covariance(results: Results, cov_types: Any, alpha: float) -> dict[str, pd.DataFrame]:
     """`table_of` under each of these covariances, or under the fit's own, by their labels."""
+    return {label: table_of(fit, alpha) for label, fit in by_covariance(results, cov_types).items()}
+
+
+def by_covariance(results: Results, cov_types: Any) -> dict[str, Results]:
     own = record_of(results)
     records = [own] if cov_types is None else [own.under(name) for name in as_list(cov_types)]
-    return {record.covariance.label: table_of(type(results)(record), alpha) for record in records}
+    return {record.covariance.label: type(results)(record) for record in records}

@@ -8,7 +8,8 @@ from factorpricing._messages import listing
 from factorpricing.data._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
 from factorpricing.reports._comparison import Cell, Column, Comparison, Style
-from factorpricing.results._entries import FACTS, FITS, Entry, kind_of, read_entry
+from factorpricing.results._base import ALPHA
+from factorpricing.results._entries import FACTS, FITS, Entry, common_kind, read_entry
 from factorpricing.results._rows import extra_rows
 
 _CONSTANTS = ("risk_free", "Intercept", "const")
@@ -36,7 +37,8 @@ def compare(
     results : dict or list of results
         One column each. A dict's keys are the headings. linearmodels' asset-pricing and
         Fama-MacBeth results may stand beside ours. `LinearSDF` shows its coefficients beside fits
-        of the same form, and the premia that it implies beside any other.
+        of the same form, and the premia that it implies beside any other. If all are
+        `TradedFactorModel` fits of one asset each, the table has their alphas and betas.
     stats : {"t", "se"}
         What goes in parentheses.
     cov_types : list of str, or dict of them by column, optional
@@ -45,7 +47,7 @@ def compare(
     stars : bool
         Mark estimates that are significant at 10%, 5% and 1%, by their first covariance.
     scale : float
-        Multiply estimates and standard errors by this, such as 100.
+        Multiply estimates and standard errors by this, such as 100. Betas are left alone.
     digits : int, optional
         Decimals of estimates and standard errors. By default, enough for two digits of each error.
     title : str
@@ -78,9 +80,9 @@ def compare(
     digits = None if digits is None else _options.integer("digits", digits, 0)
     fits = _headed(results, labels)
     wanted = _by_column(cov_types, fits)
-    as_premia = len(set(map(kind_of, fits.values()))) > 1
+    kind = common_kind(fits.values())
     entries = {
-        name: read_entry(fit, repr(name), wanted.get(name) or None, as_premia)
+        name: read_entry(fit, repr(name), wanted.get(name) or None, kind)
         for name, fit in fits.items()
     }
     last = _last_rows(entries, extra_rows(rows, fits, scale), cov_types is None)
@@ -96,7 +98,8 @@ def compare(
             tables, {renamed.get(k, k): row.get(name) for k, row in last.items()}
         )
     constants = [renamed.get(name, name) for name in _CONSTANTS]
-    style = Style(stats, cov_types is not None, stars, scale, digits, constants)
+    alpha = renamed.get(ALPHA, ALPHA) if kind == "regression" else None
+    style = Style(stats, cov_types is not None, stars, scale, digits, constants, alpha)
     return Comparison(str(title), columns, style)
 
 

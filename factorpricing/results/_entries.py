@@ -1,19 +1,22 @@
 """What a comparison shows of one fit, which may be ours or linearmodels'."""
 
+from collections.abc import Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from factorpricing.data._labels import as_list
+from factorpricing.data._labels import as_list, plain
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.results._base import (
     COLUMNS,
     Results,
+    by_covariance,
     facts_of,
     premia_of,
     record_of,
+    regression_of,
     tables_by_covariance,
 )
 
@@ -23,7 +26,7 @@ _LINES = (
     *("Dependent", "Returns", "Premia", "Components (p)", "Second pass", "Weights"),
     *("Regressors' lag", "Winsorized", "Absorbed"),
 )
-FACTS = ("N", "T", "Sample", "Model", *_LINES, "Bias correction", "Covariance", "Lags")
+FACTS = ("N", "T", "Sample", "Model", "Estimates", *_LINES, "Bias correction", "Covariance", "Lags")
 
 
 class Entry(NamedTuple):
@@ -31,15 +34,21 @@ class Entry(NamedTuple):
     facts: dict[str, Any]  # by the labels in FITS and FACTS
 
 
-def kind_of(fit: Any) -> str:
-    """Only parameters of one kind may share a row. The two discount factors' signs differ."""
-    if not isinstance(fit, Results) or premia_of(fit) is fit:
+def common_kind(fits: Iterable[Any]) -> str:
+    """Only parameters of one kind may share a row, and every fit has premia."""
+    kinds = set(map(_kind_of, fits))
+    return kinds.pop() if len(kinds) == 1 else "premia"
+
+
+def _kind_of(fit: Any) -> str:
+    if not isinstance(fit, Results):
         return "premia"
-    return record_of(fit).lines["Returns"]
+    if premia_of(fit) is not fit:
+        return record_of(fit).lines["Returns"]  # The two discount factors' signs differ.
+    return "premia" if regression_of(fit) is None else "regression"
 
 
-def read_entry(fit: Any, role: str, cov_types: Any, as_premia: bool) -> Entry:
-    """With ``as_premia``, a discount factor shows the premia that it implies."""
+def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
     if type(fit).__module__.startswith("linearmodels."):
         return _from_linearmodels(fit, role, cov_types)
     record = record_of(fit, role)
@@ -53,8 +62,14 @@ def read_entry(fit: Any, role: str, cov_types: Any, as_premia: bool) -> Entry:
         "Lags": record.covariance.describe_lags(),
     }
     facts |= {name: record.lines[name] for name in _LINES if name in record.lines}
-    if as_premia and kind_of(fit) != "premia":
-        fit, facts["Model"] = premia_of(fit), f"{record.name} premia"
+    if kind == "regression":
+        del facts["Premia"], facts["N"]
+        facts["Dependent"] = plain(record.panel.assets[0])
+        fits = by_covariance(fit, cov_types)
+        return Entry({label: regression_of(one) for label, one in fits.items()}, facts)
+    if premia_of(fit) is not fit:
+        facts["Estimates"] = "implied premia" if kind == "premia" else "SDF coefficients"
+        fit = premia_of(fit) if kind == "premia" else fit
     return Entry(tables_by_covariance(fit, cov_types, 0.05), facts)
 
 
