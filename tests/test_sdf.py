@@ -187,3 +187,17 @@ def test_the_two_forms_are_compared_by_their_premia():
     assert list(table.loc[("Returns", "")]) == ["gross", "excess"]
     assert list(table.loc[("Estimates", "")]) == ["implied premia"] * 2
     assert "SDF coefficients" in str(fp.compare(fits[:1]))
+
+
+def test_a_gross_rate_is_shown_net_and_in_its_own_row():
+    gross = fp.LinearSDF(GROSS, FACTORS / 100, gross=True).fit()
+    other = fp.TwoPass(RETURNS, FACTORS, risk_free=True).fit()
+    table = fp.compare([gross, other], cov_types="robust").to_frame()["(1)"]
+    net = 1 / gross.sdf.mean() - 1
+    assert_allclose(list(table["risk_free - 1"]), [net, net / gross.risk_premia_se.iloc[0]])
+    assert table["risk_free"].isna().all() and "risk_free - 1" in str(gross)
+
+
+def test_the_gross_form_cannot_lose_its_intercept():
+    with pytest.raises(fp.SpecificationError, match="needs its intercept"):
+        fp.LinearSDF.from_formula("0 + f0", FACTORS / 100, portfolios=GROSS, gross=True)

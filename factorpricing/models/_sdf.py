@@ -24,7 +24,7 @@ from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
-from factorpricing.results._base import Results, table_of
+from factorpricing.results._base import Results, record_of, table_of
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest, chi2_test
 from factorpricing.results._pricing_errors import PricingErrors
 from factorpricing.results._record import Record
@@ -57,13 +57,26 @@ class LinearSDFResults(PricingErrors):
         )
 
     def _as_premia(self) -> Results:
-        return self._implied
+        """A gross rate is shown net: its t-ratio against zero means nothing."""
+        if not self._record.estimate.moments.gross:
+            return self._implied
+        record = record_of(self._implied)
+        net = ImpliedPremia(self._record.estimate, ["risk_free - 1", *record.estimate.names[1:]])
+        return Results(
+            replace(record, estimate=net, params=np.r_[net.params[0] - 1, net.params[1:]])
+        )
+
+    @property
+    def params(self) -> pd.Series:
+        """Any zero-beta rate or ``Intercept``, and then the factors' coefficients."""
+        return super().params
 
     @property
     def risk_premia(self) -> pd.Series:
         """The premia that the discount factor implies, after any zero-beta rate.
 
-        With gross returns that rate is gross too: one over the discount factor's mean.
+        With gross returns that rate is gross too: one over the discount factor's mean. Tables
+        and plots show it less 1.
         """
         return self._implied.params
 
@@ -158,7 +171,7 @@ class LinearSDFResults(PricingErrors):
         )
 
     def _tables(self, alpha: float) -> list[Block]:
-        premia = _summary.estimates(table_of(self._implied, alpha), alpha, "premium")
+        premia = _summary.estimates(table_of(self._as_premia(), alpha), alpha, "premium")
         return [*super()._tables(alpha), premia]
 
     @cached_property
@@ -267,6 +280,12 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
                 f"weight_lags must be fewer than the {len(panel.dates)} periods."
             )
         self._set_up(panel, options)
+
+    @staticmethod
+    def _take_constant(constant: bool, options: dict[str, Any]) -> None:
+        if options.get("gross") and not constant:
+            raise SpecificationError("The gross form needs its intercept. Remove the 0 or -1 term.")
+        PanelModel._take_constant(constant, options)  # noqa: SLF001
 
     @property
     def _cov_types(self) -> tuple[str, ...]:  # type: ignore[override]

@@ -12,7 +12,7 @@ from factorpricing.results._base import ALPHA
 from factorpricing.results._entries import FACTS, FITS, Entry, common_kind, read_entry
 from factorpricing.results._rows import extra_rows
 
-_CONSTANTS = ("risk_free", "Intercept", "const")
+_CONSTANTS = ("risk_free", "risk_free - 1", "Intercept", "const")
 # A last row is left out if it has this value everywhere.
 _USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none"}
 _ONLY_IF_DIFFERENT = ("Sample", "Model", "Dependent", "Returns", "Regressors' lag")

@@ -34,7 +34,7 @@ class PricingErrors(Results):
 
     @property
     def resid(self) -> pd.Series:
-        """statsmodels' name for `alphas`."""
+        """Mean returns less `fittedvalues`, under statsmodels' name."""
         estimate = self._record.estimate
         errors = estimate.pricing_errors
         rounding = np.abs(errors) <= 1e-10 * np.nanmax(np.abs(estimate.mean_returns))
