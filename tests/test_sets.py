@@ -1,5 +1,7 @@
 """Confidence sets against published values, a literal score test, and simulation."""
 
+import pickle
+
 import matplotlib
 import numpy as np
 import pandas as pd
@@ -155,3 +157,25 @@ def test_refusals(model, message):
     with pytest.raises(ValueError, match=message):
         model.fit().conf_set()
     assert "conf_set" not in str(model.fit().summary())
+
+
+def test_a_comparison_shows_intervals_rays_and_whole_lines():
+    fits = [
+        fp.TwoPass(*reference.make_data(60, 12, 2, seed, 5), risk_free=True).fit()
+        for seed in range(12)
+    ]
+    table = fp.compare(fits, stats="conf_set", scale=10, digits=1)
+    sets = np.array([fit.conf_set() for fit in fits]) * 10
+    assert_allclose(table.to_frame().xs("conf_set", level=1).T.to_numpy().tolist(), sets)
+    rows, text = sets.reshape(-1, 4), str(table)
+    bounded, rays = np.isfinite(rows[:, 0]), np.isfinite(rows[:, 2])
+    assert "[{:z.1f}, {:z.1f}]".format(*rows[bounded][0]) in text
+    assert "not in ({2:z.1f}, {3:z.1f})".format(*rows[rays][0]) in text
+    assert text.count("any value") == (~bounded & ~rays).sum() > 0
+    assert pickle.loads(pickle.dumps(table)).as_latex() == table.as_latex()
+    assert "not in $({2:z.1f}, {3:z.1f})$".format(*rows[rays][0]) in table.as_latex()
+    assert table.plot_premia().axes
+    with pytest.raises(fp.SpecificationError, match="Remove stars"):
+        fp.compare(fits, stats="conf_set", stars=True)
+    with pytest.raises(fp.SpecificationError, match="only TwoPass"):
+        fp.compare([fp.OLIVE(RETURNS, FACTORS).fit()], stats="conf_set")

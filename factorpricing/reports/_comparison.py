@@ -17,6 +17,11 @@ if TYPE_CHECKING:
 
 _LEVELS = (0.1, 0.05, 0.01)
 _ESTIMATE = "estimate"
+LEGENDS = {
+    "t": "t-ratios are in parentheses.",
+    "se": "Standard errors are in parentheses.",
+    "conf-set": "Beneath are 95% confidence sets that hold for weak and useless factors.",
+}
 
 
 class Cell(NamedTuple):
@@ -25,14 +30,17 @@ class Cell(NamedTuple):
 
 
 class Column(NamedTuple):
-    """One model. Its tables have the columns estimate, se, t, p, lower and upper."""
+    """One model. Its tables have the columns estimate, se, t, p, lower and upper.
+
+    Where confidence sets are shown, a last column has each one's four ends.
+    """
 
     tables: Mapping[str, pd.DataFrame]  # by the name of the covariance
     footer: Mapping[str, Cell | None]  # every column has the same labels
 
 
 class Style(NamedTuple):
-    stats: str  # "t" or "se"
+    stats: str  # a key of LEGENDS
     name_covariances: bool
     stars: bool
     scale: float
@@ -60,13 +68,14 @@ class Comparison(Summary):
             flat.append([name, label, *texts])
             if label in (_ESTIMATE, ""):
                 shown.append([name, *texts])
+            elif style.stats == "conf-set":
+                shown.append(["", *texts])
             else:
                 heading = label if style.name_covariances else ""
                 shown.append([heading, *(f"({text})" if text else "" for text in texts)])
                 if heading:
                     indented.append(len(shown))
         notes = _notes(style)
-        legend = f"{'t-ratios' if style.stats == 't' else 'Standard errors'} are in parentheses."
         block = Block(
             rows=shown,
             align="l" + "c" * len(columns),
@@ -74,7 +83,7 @@ class Comparison(Summary):
             rules=[1 + len(body)],
             indented=indented,
         )
-        super().__init__(title, [block], [" ".join([legend, *notes])])
+        super().__init__(title, [block], [" ".join([LEGENDS[style.stats], *notes])])
 
         index = pd.MultiIndex.from_tuples(body | footer, names=["parameter", "statistic"])
         values = [{c: cell.value for c, cell in row.items()} for row in (body | footer).values()]
@@ -96,7 +105,7 @@ class Comparison(Summary):
         return write_csv(self._title, self._csv_rows)
 
     def plot_premia(self, *, ax: Axes | None = None) -> Figure:
-        """Plot each model's estimates with their 95% intervals, and return the figure."""
+        """Plot each model's estimates with their usual 95% intervals, and return the figure."""
         return _plots.premia(self._intervals, 0.05, ax)
 
 
@@ -121,8 +130,12 @@ def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
                 label = f"{style.stats}, {covariance}" if style.name_covariances else style.stats
                 if style.stats == "t":
                     lines[label] = number_cell(table.at[name, "t"], 2)
-                else:
+                elif style.stats == "se":
                     lines[label] = number_cell(table.at[name, "se"] * scale, decimals)
+                else:
+                    lines["conf_set"] = _set_cell(
+                        [end * scale for end in table.at[name, "set"]], decimals
+                    )
             for label, cell in lines.items():
                 cells.setdefault((name, label), {})[key] = cell
     return cells
@@ -142,6 +155,14 @@ def number_cell(value: float, decimals: int, suffix: str = "") -> Cell:
     return Cell(float(value), f"{value:z.{decimals}f}{suffix}")
 
 
+def _set_cell(ends: Sequence[float], decimals: int) -> Cell:
+    """``ends`` is a row of ``conf_set()``."""
+    lower, upper, gap_lower, gap_upper = (f"{end:z.{decimals}f}" for end in ends)
+    if not math.isnan(ends[2]):
+        return Cell(tuple(ends), f"not in ({gap_lower}, {gap_upper})")
+    return Cell(tuple(ends), "any value" if math.isinf(ends[1]) else f"[{lower}, {upper}]")
+
+
 def _decimals(errors: Sequence[float], scale: float) -> int:
     smallest = min((error * scale for error in errors if error > 0), default=1)
     return min(max(2, 1 - math.floor(math.log10(smallest))), 12)
@@ -151,8 +172,8 @@ def _notes(style: Style) -> list[str]:
     notes = []
     if style.scale != 1:
         what = "Estimates" if style.alpha is None else "Alphas"
-        errors = " and errors" if style.stats == "se" else ""
-        notes.append(f"{what}{errors} are multiplied by {style.scale:g}.")
+        beneath = {"t": "", "se": " and errors", "conf-set": " and sets"}[style.stats]
+        notes.append(f"{what}{beneath} are multiplied by {style.scale:g}.")
     if style.stars:
         which = ", by the first covariance" if style.name_covariances else ""
         notes.append(f"* p < 0.1, ** p < 0.05, *** p < 0.01{which}.")

@@ -183,7 +183,9 @@ def latex_text(text: str) -> str:
 
 def _latex_cell(cell: str) -> str:
     """Numbers get a true minus sign and raised stars."""
-    match = re.fullmatch(rf"([(\[]?{_NUMBER}[)\]]?)(\**)", cell)
+    if cell.startswith("not in ("):
+        return f"not in {_latex_cell(cell.removeprefix('not in '))}"
+    match = re.fullmatch(rf"([(\[]?{_NUMBER}[)\]]?|[(\[]{_NUMBER}, {_NUMBER}[)\]])(\**)", cell)
     if not match or "e" in cell:
         return latex_text(cell)
     return f"${match[1]}^{{{match[2]}}}$" if match[2] else f"${match[1]}$"

@@ -7,9 +7,9 @@ from factorpricing import _options
 from factorpricing._messages import listing
 from factorpricing.data._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
-from factorpricing.reports._comparison import Cell, Column, Comparison, Style
+from factorpricing.reports._comparison import LEGENDS, Cell, Column, Comparison, Style
 from factorpricing.results._base import ALPHA
-from factorpricing.results._entries import FACTS, FITS, Entry, common_kind, read_entry
+from factorpricing.results._entries import FACTS, FITS, Entry, common_kind, read_entry, with_sets
 from factorpricing.results._rows import extra_rows
 
 _CONSTANTS = ("risk_free", "risk_free - 1", "Intercept", "const")
@@ -30,7 +30,7 @@ def compare(
     rows: Any = None,
     labels: Mapping[str, str] | Sequence[str] | None = None,
 ) -> Comparison:
-    """Put several fits side by side, with t-ratios or standard errors beneath the estimates.
+    """Put several fits side by side, with t-ratios, errors or sets beneath the estimates.
 
     Parameters
     ----------
@@ -39,8 +39,9 @@ def compare(
         Fama-MacBeth results may stand beside ours. `LinearSDF` shows its coefficients beside fits
         of the same form, and the premia that it implies beside any other. If all are
         `TradedFactorModel` fits of one asset each, the table has their alphas and betas.
-    stats : {"t", "se"}
-        What goes in parentheses.
+    stats : {"t", "se", "conf_set"}
+        What goes beneath each estimate. "conf_set" is the 95% set of `TwoPass` and
+        `SimpleBetaCSR`, which takes neither `stars` nor `cov_types`.
     cov_types : list of str, or dict of them by column, optional
         A line under each of these covariances, with the fit's own lags. By default each fit has
         one line, under its own covariance.
@@ -73,8 +74,12 @@ def compare(
     >>> round(table.to_frame().loc[("HML", "estimate"), "FF3"], 2)
     0.42
     """
-    stats = _options.choice("stats", stats, ("t", "se"), {"tvalues": "t", "bse": "se"})
+    stats = _options.choice("stats", stats, LEGENDS, {"tvalues": "t", "bse": "se"})
     stars = _options.flag("stars", stars)
+    if stats == "conf-set" and (stars or cov_types is not None):
+        raise SpecificationError(
+            "Confidence sets have no choice of covariance. Remove stars= and cov_types=."
+        )
     if _options.number("scale", scale) <= 0:
         raise SpecificationError(f"scale must be positive, not {scale}.")
     digits = None if digits is None else _options.integer("digits", digits, 0)
@@ -85,6 +90,8 @@ def compare(
         name: read_entry(fit, repr(name), wanted.get(name) or None, kind)
         for name, fit in fits.items()
     }
+    if stats == "conf-set":
+        entries = {name: with_sets(entries[name], fit, repr(name)) for name, fit in fits.items()}
     last = _last_rows(entries, extra_rows(rows, fits, scale), cov_types is None)
     renamed = _read_labels(labels, entries, last)
     columns = {}

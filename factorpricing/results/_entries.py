@@ -19,6 +19,7 @@ from factorpricing.results._base import (
     regression_of,
     tables_by_covariance,
 )
+from factorpricing.results._sets import ConfidenceSets
 
 # Three things are called R-squared, and each has its own row.
 FITS = ("R-squared", "Mean R-squared", "Time-series R-squared")
@@ -71,6 +72,16 @@ def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
         facts["Estimates"] = "implied premia" if kind == "premia" else "SDF coefficients"
         fit = premia_of(fit) if kind == "premia" else fit
     return Entry(tables_by_covariance(fit, cov_types, 0.05), facts)
+
+
+def with_sets(entry: Entry, fit: Any, role: str) -> Entry:
+    if not isinstance(fit, ConfidenceSets):
+        raise SpecificationError(
+            f'{role} has no conf_set(); only TwoPass and SimpleBetaCSR do. Use stats="t" or "se".'
+        )
+    ends = fit.conf_set().to_numpy().tolist()
+    tables = {label: table.assign(set=ends) for label, table in entry.tables.items()}
+    return Entry(tables, {key: value for key, value in entry.facts.items() if key != "Covariance"})
 
 
 def _from_linearmodels(fit: Any, role: str, cov_types: Any) -> Entry:
