@@ -79,7 +79,7 @@ def test_formulas():
         assert_allclose(res.alphas, fp.TradedFactorModel(RETURNS["p0"], FACTORS).fit().alphas)
     with pytest.raises(fp.SpecificationError, match="intercepts are the alphas"):
         fp.TradedFactorModel.from_formula("p0 ~ 0 + f0", data)
-    with pytest.raises(fp.SpecificationError, match="takes no kernel"):
+    with pytest.raises(fp.SpecificationError, match='takes no kernel.*"robust" with lags.$'):
         res.model.fit("homoskedastic", bandwidth=3)
 
 
@@ -104,3 +104,10 @@ def test_fits_of_one_asset_are_compared_by_their_alphas_and_betas():
     assert "Alphas and errors are multiplied by 12" in " ".join(str(table).split())
     mixed = fp.compare([fits[2], fp.TwoPass(RETURNS, FACTORS).fit()]).to_frame()["(1)"]
     assert mixed["f0", "estimate"] == fits[2].params["f0"] and mixed["Premia", ""] == "factor means"
+
+
+def test_messages_name_only_what_this_model_has():
+    model = fp.TradedFactorModel(RETURNS, FACTORS)
+    assert "allow for heteroskedasticity." in str(model.fit())
+    with pytest.raises(fp.SpecificationError, match="one of 'robust'.$"):
+        model.fit("HAC")

@@ -122,11 +122,12 @@ class Covariance:
             return f"{bandwidth:g} ({name}, auto)"
         return f"{bandwidth:g} ({name})" if bandwidth else "none"
 
-    def explain(self) -> list[str]:
-        """What the standard errors allow for."""
+    def explain(self, own: Mapping[str, str]) -> list[str]:
+        """What the standard errors allow for. ``own`` is by cov_type, where a model's differs."""
         kind, kernel = COV_TYPES[self.request.cov_type], self.lags.kernel
         distribution = "normal" if self.df is None else "from Student's t"
-        notes = [f"The standard errors allow for {kind.allows_for}. P-values are {distribution}."]
+        allows_for = own.get(self.request.cov_type, kind.allows_for)
+        notes = [f"The standard errors allow for {allows_for}. P-values are {distribution}."]
         if self.draws is not None:
             notes.append(
                 "They use only the draws' s.d., so with skewed or fat-tailed draws a p-value can "
@@ -146,7 +147,7 @@ def cov_name(
     if _options.spelling(cov_type) in ("hac", "nw", *KERNELS, *KERNEL_ALIASES):
         raise SpecificationError(
             f'Lags are not a cov_type. For Newey-West errors add bandwidth=6, or "auto", to '
-            f"one of {listing(choices)}."
+            f"one of {listing(name for name in choices if COV_TYPES[name].lags_in)}."
         )
     if cov_type is None:
         return choices[0]
@@ -182,9 +183,10 @@ def read_request(
         "kernel", "bartlett" if kernel is None else kernel, KERNELS, KERNEL_ALIASES
     )
     if COV_TYPES[name].lags_in is None and bandwidth != 0:
+        blocks = ', or the bootstrap with cov_kwds={"block_length": ...}'
         raise SpecificationError(
             f"cov_type={name!r} takes no kernel or bandwidth. For serial correlation use "
-            'cov_type="robust" with lags, or the bootstrap with cov_kwds={"block_length": ...}.'
+            f'cov_type="robust" with lags{blocks if "bootstrap" in choices else ""}.'
         )
     lags: float | None = None
     if isinstance(bandwidth, str):

@@ -90,10 +90,12 @@ class Model(Stored, Generic[P, Options, E, R]):
     ) -> R:
         """Attach standard errors to the estimate, which the constructor has made already.
 
+        Every class has this method; its own docstring lists the covariances that it offers.
+
         Parameters
         ----------
         cov_type : str, optional
-            One of the covariances that the class lists. Case is ignored, and ``_`` is ``-``.
+            By default the first that the class lists. Case is ignored, and ``_`` is ``-``.
         debiased : bool
             Multiply the Fama-MacBeth covariance by T/(T-1), and the other time-series forms by
             T/(T-K-1). The four-split, jackknife and bootstrap covariances have no such factor.

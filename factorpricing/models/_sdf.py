@@ -3,7 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, TypedDict
+from typing import Any, ClassVar, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -35,6 +35,9 @@ class LinearSDFResults(PricingErrors):
 
     _record: Record[DiscountFactor, Panel]
     _SUBJECT = "Coefficients and Risk Premia"
+    _ALLOWS_FOR: ClassVar[dict[str, str]] = {
+        "robust": "heteroskedasticity and a misspecified model"
+    }
 
     @cached_property
     def _implied(self) -> Results:

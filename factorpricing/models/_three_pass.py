@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import replace
 from functools import partial
 from itertools import compress
-from typing import TYPE_CHECKING, Any, TypedDict
+from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -44,6 +44,9 @@ class ThreePassResults(PricingErrors, Premia, Draws):
     """The results of `ThreePass`. Its `alphas` are the components' pricing errors."""
 
     _record: Record[ThreePasses, Panel]
+    _ALLOWS_FOR: ClassVar[dict[str, str]] = {
+        "robust": "estimated components and heteroskedasticity, for these assets"
+    }
 
     @property
     def ncomponents(self) -> int:

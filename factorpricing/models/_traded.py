@@ -44,6 +44,7 @@ class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
 
     _record: Record[FactorMeans, Panel]
     _SUBJECT = "Alphas and Risk Premia"
+    _ALLOWS_FOR: ClassVar[dict[str, str]] = {"robust": "heteroskedasticity"}
     _HINTS: ClassVar[dict[str, str]] = {
         "tstats": "Use asset_table() for the alphas and betas, and tvalues for the premia.",
         "std_errors": "Use alpha_se and beta_se for the assets, and bse for the premia.",

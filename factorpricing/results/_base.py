@@ -42,6 +42,7 @@ class Results(Stored):
     """What every ``fit`` returns. Results never change: each member is a fresh copy."""
 
     _SUBJECT: ClassVar[str] = "Risk Premia"
+    _ALLOWS_FOR: ClassVar[dict[str, str]] = {}
     _HINTS: ClassVar[dict[str, str]] = {
         "tstats": "Use tvalues.",
         "std_errors": "Use bse for the premia, and beta_se or alpha_se for the assets.",
@@ -214,7 +215,12 @@ class Results(Stored):
             **sizes,
             **self._fit_lines(),
         }
-        notes = [*covariance.explain(), *data_notes, *record.notes, *covariance.notes]
+        notes = [
+            *covariance.explain(self._ALLOWS_FOR),
+            *data_notes,
+            *record.notes,
+            *covariance.notes,
+        ]
         notes += self._warnings(alpha)
         return Summary(
             f"{record.name} {self._SUBJECT}", [_summary.facts(left, right), *tables], notes
