@@ -180,3 +180,12 @@ def test_alphas_without_a_rate_say_what_they_assume():
     assert "excess returns" not in " ".join(
         str(fp.TradedFactorModel(R, F, excess_of=RF).fit()).split()
     )
+
+
+def test_quarterly_consumption_growth_in_percent_is_not_taken_for_decimals():
+    returns = fp.compound(R.iloc[:816], "Q") * 100
+    growth = pd.Series(np.random.default_rng(0).normal(0.5, 0.35, len(returns)), returns.index)
+    assert returns.std().median() > 25 * growth.std()
+    fp.TwoPass(returns, growth)
+    with warns("factors like decimals"):
+        fp.TwoPass(returns, growth / 100)

@@ -57,7 +57,7 @@ def warn_of_units(returns_sd: float, factor_sds: Array, names: Sequence[Any]) ->
             f"The factors {listing(large)} look like percent (s.d. up to {factor_sds.max():.3g}) "
             f"and the returns like decimals (s.d. {returns_sd:.3g}). {remedy}"
         )
-    elif returns_sd > 0.5 > factor_sds.max() and returns_sd > _UNIT_RATIO * factor_sds.max():
+    elif returns_sd > 0.5 and factor_sds.max() < min(returns_sd / _UNIT_RATIO, 0.3):
         warn(
             f"The returns look like percent (s.d. {returns_sd:.3g}) and the factors like "
             f"decimals (s.d. up to {factor_sds.max():.3g}). {remedy}"
