@@ -109,6 +109,16 @@ def test_the_capm_omits_a_priced_factor(french):
     assert found.flags["omitted_factor"] and "priced factor is missing" in found.verdict
 
 
+def test_a_useless_factor_is_named_beside_a_missing_one(data_folder):
+    data = fp.read_returns(data_folder / "other/He_Kelly_Manela_Factors_And_Test_Assets.csv")
+    factors = data[["mkt_rf", "intermediary_capital_risk_factor"]]
+    res = fp.TwoPass(
+        data.filter(regex="^FF25"), factors, excess_of=data["rf"], risk_free=True
+    ).fit()
+    verdict = res.diagnose().verdict
+    assert "priced factor is missing" in verdict and "factor' may also be useless" in verdict
+
+
 @pytest.fixture(scope="module")
 def consumption(french_sample):
     macro = macrodata.load_pandas().data

@@ -85,7 +85,7 @@ class Checks:
         for name, pvalue in self.noise["useless_pvalue"][self.useless].items():
             evidence += (
                 f" {name!r} may be useless: the spread of its betas cannot be told from noise "
-                f"(p = {pvalue:.2g})."
+                f"(one-sided p = {pvalue:.2g}, over {_LEVEL / 2})."
             )
         return Finding(len(self.weak) > 0, shares.max(), evidence)
 

@@ -88,7 +88,10 @@ def _advise(checks: Checks) -> _Advice:
         )
         return _Advice("three-pass", f"{fault} missing, so add it or report ThreePass.")
     if checks.omitted_is_priced:
-        return _Advice(None, f"A priced factor is missing, and until it is added {none}.")
+        verdict = f"A priced factor is missing, and until it is added {none}"
+        if len(checks.useless):
+            verdict += f"; {listing(checks.useless, 3)} may also be useless"
+        return _Advice(None, f"{verdict}.")
 
     caveat = ""
     if checks.error_is_hidden:
