@@ -83,9 +83,18 @@ class Resampled:
         return sample_of(priced, observed, *truth)
 
 
+def consumption_growth():
+    """Quarterly, real, a head and in percent, from FRED as shipped with statsmodels."""
+    macro = macrodata.load_pandas().data
+    growth = 100 * np.log(macro["realcons"] / macro["pop"]).diff().rename("consumption")
+    growth.index = pd.period_range("1959Q1", periods=len(growth), freq="Q")
+    return growth
+
+
 def real_fits():
     """Two-pass fits with a zero-beta rate on public data, in percent; none without the data."""
     if "FACTORPRICING_DATA" not in os.environ:
+        print("FACTORPRICING_DATA is not set, so the designs on real data are left out.")
         return {}
     folder = Path(os.environ["FACTORPRICING_DATA"])
     factors = fp.read_returns(folder / "french_2022/F-F_Research_Data_Factors.CSV")
@@ -98,9 +107,7 @@ def real_fits():
     portfolios = excess("french_2022/25_Portfolios_5x5.CSV")
     industries = excess("french_2015/49_Industry_Portfolios.CSV").dropna()
     survivors = excess("other/stocks_1963_1992.csv.gz", 100).dropna(axis=1)
-    macro = macrodata.load_pandas().data
-    growth = 100 * np.log(macro["realcons"] / macro["pop"]).diff().rename("consumption")
-    growth.index = pd.period_range("1959Q1", periods=len(growth), freq="Q")
+    growth = consumption_growth()
     data = {
         "25 portfolios, three factors": (portfolios, factors),
         "25 portfolios, CAPM": (portfolios, factors["Mkt-RF"]),

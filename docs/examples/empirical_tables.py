@@ -1,4 +1,4 @@
-"""The empirical tables of Anatolyev and Mikusheva and of Kan and Robotti, less those with cay.
+"""The papers' empirical tables, less the rows that need cay or labour income.
 
 FACTORPRICING_DATA must name a folder with french_2015/, the September 2015 files of Kenneth
 French's library.
@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from _designs import papers_shanken_errors, show
+from _designs import consumption_growth, papers_shanken_errors, show
 
 import factorpricing as fp
 
@@ -24,6 +24,15 @@ ANATOLYEV_MIKUSHEVA = {
         "1.15, -1.10, 0.03, 0.03",
         "0.21, 0.24, 0.18, 0.40",
     ),
+}
+# Under OLS and then OLIVE betas: estimates, Fama-MacBeth t-ratios and R-squared.
+MENG_HU_BAI = {
+    "Market": ("4.18, -0.32 (4.47, -0.27); 0.01", "3.48, 0.25 (4.71, 0.30); 0.01"),
+    "Market, SMB, HML": (
+        "1.76, 1.44, 0.49, 1.49 (1.22, 0.89, 0.97, 3.31); 0.81",
+        "1.79, 1.41, 0.48, 1.53 (1.63, 1.11, 0.96, 3.39); 0.83",
+    ),
+    "Consumption": ("3.25, 0.22 (4.94, 1.26); 0.16", "3.34, 0.003 (4.74, 0.46); 0.03"),
 }
 # Estimates, and the Fama-MacBeth, Jagannathan-Wang and robust t-ratios.
 KAN_ROBOTTI = {
@@ -60,7 +69,7 @@ def anatolyev_mikusheva():
     portfolios = read("25_Portfolios_5x5.CSV").loc["1963-07":"2015-09"]
     quarterly = portfolios.groupby(portfolios.index.asfreq("Q")).sum()
     benchmark = read("F-F_Benchmark_Factors_Quarterly.txt")
-    # The paper's T = 546 and N = 44 fit these dates, and not the 1963 to 1990 of its text.
+    # The paper's T = 546 fits these dates, and not the 1963 to 1990 of its text.
     industries = read("49_Industry_Portfolios.CSV").loc["1964-07":"2009-12"].dropna(axis=1)
     three = read("F-F_Research_Data_Factors.CSV").drop(columns="RF")
     samples = {
@@ -87,11 +96,27 @@ def anatolyev_mikusheva():
         )
 
 
-def kan_robotti():
+def quarters(start):
+    """The 25 portfolios and the three factors, with the raw market return, to 1998Q3."""
     factors = read("F-F_Research_Data_Factors.CSV")
     factors = factors.assign(Market=factors["Mkt-RF"] + factors["RF"])[["Market", "SMB", "HML"]]
     monthly = read("25_Portfolios_5x5.CSV"), factors
-    data = [fp.compound(table.loc["1963-10":"1998-09"], "Q", percent=True) for table in monthly]
+    return [fp.compound(table.loc[start:"1998-09"], "Q", percent=True) for table in monthly]
+
+
+def meng_hu_bai():
+    returns, factors = quarters("1963-07")
+    factors["Consumption"] = consumption_growth()
+    for names, rows in MENG_HU_BAI.items():
+        for method, printed in zip(("ols", "olive"), rows, strict=True):
+            model = fp.OLIVE(returns, factors[names.split(", ")], risk_free=True, method=method)
+            res = model.fit("fm")
+            found = f"{listed(res.params)} ({listed(res.tvalues)}); {res.rsquared:.2f}"
+            yield f"{names}: {method.upper()}", (printed, found)
+
+
+def kan_robotti():
+    data = quarters("1963-10")
     for weighting, printed in KAN_ROBOTTI.items():
         res = fp.SimpleBetaCSR(*data, risk_free=True, weighting=weighting).fit(debiased=False)
         ratios = res.cov_comparison(["fm", "jw", "robust"]).add_prefix("t, ")
@@ -104,5 +129,5 @@ if __name__ == "__main__":
     if "FACTORPRICING_DATA" not in os.environ:
         print(__doc__)
         sys.exit()
-    for rows in (anatolyev_mikusheva(), kan_robotti()):
+    for rows in (anatolyev_mikusheva(), meng_hu_bai(), kan_robotti()):
         show(pd.DataFrame(dict(rows), ["Printed", "Obtained"]).T, str)
