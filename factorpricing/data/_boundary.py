@@ -17,7 +17,13 @@ from factorpricing.data._align import (
 )
 from factorpricing.data._foreign import to_pandas
 from factorpricing.data._frames import Matrix, to_matrix
-from factorpricing.data._gaps import MISSING, apply_gap_rule, drop_assets, drop_periods_without
+from factorpricing.data._gaps import (
+    ALL_FACTORS,
+    MISSING,
+    apply_gap_rule,
+    drop_assets,
+    drop_periods_without,
+)
 from factorpricing.data._labels import plain
 from factorpricing.data._panel import Panel
 from factorpricing.exceptions import DataError, SpecificationError
@@ -79,7 +85,7 @@ def build_panel(
         for name, column in zip(panel.factor_names, panel.factors.T, strict=True):
             if np.isnan(column).all():
                 raise DataError(f"The factor {name!r} has no values in the sample. Remove it.")
-        drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), "all the factors")
+        drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), ALL_FACTORS)
     returns_sd = _slips.typical_deviation(panel.returns, panel.gaps)
     if rate is not None:
         _subtract_rate(panel, axes, rate, returns_sd)

@@ -10,6 +10,7 @@ from factorpricing._messages import listing, warn
 from factorpricing._storage import Stored
 from factorpricing.data._boundary import build_panel
 from factorpricing.data._calendar import span
+from factorpricing.data._gaps import note_on_factors
 from factorpricing.data._panel import Panel
 from factorpricing.estimators._sdf import Moments, first_stage
 from factorpricing.exceptions import DataError
@@ -93,9 +94,9 @@ def screen_factors(
         del left[weakest]
     index = pd.RangeIndex(1, len(steps) + 1, name="step")
     table = pd.DataFrame(steps, index, ["weakest", "tvalue", "threshold", "dropped"])
-    return Screening(
-        [names[k] for k in left], table, f"{span(panel.dates)}, T = {len(panel.dates):,}"
-    )
+    rate = panel.rate_name or "none"
+    sample = f"{span(panel.dates)}, T = {len(panel.dates):,}; rate subtracted: {rate}"
+    return Screening([names[k] for k in left], table, sample)
 
 
 def _check_sample(panel: Panel) -> None:
@@ -110,6 +111,5 @@ def _check_sample(panel: Panel) -> None:
             f"screen_factors needs more than N + K periods, and has {periods:,} for {assets:,} "
             "assets. Use fewer assets."
         )
-    for note in panel.notes:
-        if "without all the factors" in note:
-            warn(f"{note} Every step uses the periods that all the candidates have.")
+    if note := note_on_factors(panel):
+        warn(f"{note} Every step uses the periods that all the candidates have.")
