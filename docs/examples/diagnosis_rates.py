@@ -42,17 +42,21 @@ def designs():
         "useless factor": {"spread": 0},
         "omitted factor": {"omitted": 2},
         "measurement error": {"error": 3},
-        "short sample": {"periods": 60, "assets": 12, "spread": 0.15},
+        "short sample (12, 60)": {"periods": 60, "assets": 12, "spread": 0.15},
         "pricing errors": {"alpha": 0.2},
-        "many assets": {"assets": 300},
+        "many assets (300, 600)": {"assets": 300},
     }
     for name, fault in faults.items():
         yield name, partial(independent, **fault), "error" in fault
-    yield "weak and omitted", WeakFactorDesign(25, 209, 8, 5).draw, False
-    yield "priced and omitted", OmittedFactorDesign().draw, False
-    yield "priced and omitted, small", OmittedFactorDesign(25, 240, omitted_premium=0.5).draw, False
-    yield "Meng, Hu and Bai's", MeasurementErrorDesign(46, 240).draw, True
-    yield "1,000 stocks, T = 60", stocks, False
+    yield "weak and omitted (25, 209)", WeakFactorDesign(25, 209, 8, 5).draw, False
+    yield "priced and omitted (100, 480)", OmittedFactorDesign().draw, False
+    yield (
+        "priced and omitted (25, 240)",
+        OmittedFactorDesign(25, 240, omitted_premium=0.5).draw,
+        False,
+    )
+    yield "Meng, Hu and Bai's (46, 240)", MeasurementErrorDesign(46, 240).draw, True
+    yield "stocks in industries (1,000, 60)", stocks, False
     fits = real_fits()
     for name, res in fits.items():
         yield name, Resampled(res, res.nobs).draw, False
