@@ -81,7 +81,7 @@ class Diagnosis(Stored):
         return self.as_text()
 
     def _repr_html_(self) -> str:
-        cell = '<td style="text-align: left; vertical-align: top">{}</td>'
+        cell = '<td style="text-align: left; vertical-align: top; padding: 0.2em 0.6em">{}</td>'
         rows = ("".join(cell.format(html.escape(part)) for part in line) for line in self._lines())
         table = "".join(f"<tr>{row}</tr>" for row in rows)
         verdict = f"<p><b>{html.escape(self._verdict)}</b></p>"
