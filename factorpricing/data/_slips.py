@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array, demean
-from factorpricing._messages import listing, warn
+from factorpricing._messages import collect_warnings, listing, warn
 from factorpricing.data._calendar import calendar_of, match_rows
 from factorpricing.data._labels import plain
 from factorpricing.data._panel import Panel
@@ -108,7 +108,8 @@ def rate_label(labels: Iterable[Any]) -> Any:
 def warn_of_unsubtracted(panel: Panel, rate: pd.Series) -> None:
     """Warn if, given the factors, the average asset moves one for one with an unused rate."""
     try:
-        positions = match_rows(panel.dates, rate.index, "data")
+        with collect_warnings():  # Matching the factors gave them already.
+            positions = match_rows(panel.dates, rate.index, "data")
     except DataError:
         return
     values = rate.to_numpy()

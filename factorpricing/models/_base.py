@@ -90,7 +90,7 @@ class Model(Stored, Generic[P, Options, E, R]):
     ) -> R:
         """Attach standard errors to the estimate, which the constructor has made already.
 
-        Every class has this method; its own docstring lists the covariances that it offers.
+        Each model's docstring lists the covariances that it offers.
 
         Parameters
         ----------

@@ -48,7 +48,8 @@ def compare(
     stars : bool
         Mark estimates that are significant at 10%, 5% and 1%, by their first covariance.
     scale : float
-        Multiply estimates and standard errors by this, such as 100. Betas are left alone.
+        Multiply estimates and standard errors by this, such as 100. Of alphas and betas, only
+        the alphas are multiplied.
     digits : int, optional
         Decimals of estimates and standard errors. By default, enough for two digits of each error.
     title : str
