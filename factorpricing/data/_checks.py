@@ -20,11 +20,11 @@ _LARGEST = 1e100
 
 def scan(values: Array, rows: pd.Index, columns: Sequence[Any], role: str) -> tuple[bool, Array]:
     """Refuse infinities and warn of missing-value codes. Return (any NaN, column minima)."""
-    lowest, highest = values.min(axis=0), values.max()
-    gaps = bool(np.isnan(highest))
+    lowest, highest = values.min(axis=0), values.max(axis=0)
+    gaps = bool(np.isnan(highest).any())
     if gaps:
-        lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=None)
-    size = max(highest, -np.fmin.reduce(lowest))
+        lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
+    size = np.fmax.reduce(np.fmax(highest, -lowest))
     if size > _LARGEST:
         row, column = np.argwhere(np.abs(values) > _LARGEST)[0]
         raise DataError(
@@ -32,7 +32,7 @@ def scan(values: Array, rows: pd.Index, columns: Sequence[Any], role: str) -> tu
             f"{show(rows[row])}. Correct the value, or make it NaN if it is missing."
         )
     if size > SMALLEST_CODE:
-        _warn_of_codes(values, lowest, np.fmax.reduce(values, axis=0), columns, role)
+        _warn_of_codes(values, lowest, highest, columns, role)
     return gaps, lowest
 
 
