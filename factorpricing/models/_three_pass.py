@@ -186,8 +186,7 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         self._set_up(
             build_full_panel("ThreePass", portfolios, factors, excess_of, missing), options
         )
-        missed = self._fitted.later_shares > _MOST_MISSED
-        if components is None and missed.any():
+        if components is None and (missed := self._fitted.later_shares > _MOST_MISSED).any():
             warn(
                 f"The rule stops at {count(self._fitted.number, 'component')}, but later ones "
                 f"carry much of {listing(compress(self._panel.factor_names, missed))}, so the "
