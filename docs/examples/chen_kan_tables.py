@@ -5,13 +5,14 @@ with that ratio will do. Usage: python chen_kan_tables.py [draws]
 """
 
 import sys
+from functools import partial
 
 import numpy as np
 import pandas as pd
 from _designs import show
-from joblib import Parallel, delayed
 
 import factorpricing as fp
+from factorpricing.simulation import Sample, monte_carlo
 
 VARIANCE, PREMIUM, RATIO = 4.092**2, 0.6, 0.01728
 SPREAD = np.linspace(-1, 1, 25)
@@ -28,34 +29,35 @@ PRINTED = {
 }
 
 
-def one_draw(periods, fat_tails, correction, seed):
-    """The estimate, and the same with mean returns at their expectation.
-
-    By symmetry the second has the same bias, and it has far less noise.
-    """
-    rng = np.random.default_rng(seed)
+def draw(periods, fat_tails, rng):
     factor = rng.normal(0, VARIANCE**0.5, (periods, 1))
     noise = rng.standard_normal((periods, 25))
     if fat_tails:
         factor, noise = (x * np.sqrt(3 / rng.chisquare(5, (periods, 1))) for x in (factor, noise))
-    surprises = factor * BETAS + noise
+    returns = pd.DataFrame((PREMIUM + factor) * BETAS + noise)
+    return Sample(returns, pd.DataFrame(factor, columns=["f"]), pd.Series({"f": PREMIUM}))
+
+
+def estimate(correction, steady, sample):
+    """With mean returns at their expectation, the bias is the same and the noise far less."""
+    returns = sample.portfolios
+    if steady:
+        returns = returns - returns.mean() + PREMIUM * BETAS
     options = {"risk_free": True, "weighting": "gls", "bias_correction": correction}
-    return [
-        fp.TwoPass(PREMIUM * BETAS + x, factor, **options).fit("fm").params.iloc[1]
-        for x in (surprises, surprises - surprises.mean(axis=0))
-    ]
+    return fp.TwoPass(returns, sample.factors, **options).fit("fm").params[["f"]]
 
 
-def simulate(reps, *design):
+def simulate(reps, periods, fat_tails, correction):
     """The bias in percent and the s.d., each with its simulation error."""
-    draws = Parallel(n_jobs=-1)(delayed(one_draw)(*design, seed) for seed in range(reps))
-    estimates, steadier = np.transpose(draws)
-    biases, squares = 100 * (steadier / PREMIUM - 1), (estimates - estimates.mean()) ** 2
-    sd = squares.mean() ** 0.5
-    return [
-        f"{biases.mean():.1f} ({biases.std() / reps**0.5:.2f})",
-        f"{sd:.3f} ({squares.std() / reps**0.5 / 2 / sd:.3f})",
-    ]
+    design = partial(draw, periods, fat_tails)
+    estimators = {
+        "plain": partial(estimate, correction, False),
+        "steady": partial(estimate, correction, True),
+    }
+    found = monte_carlo(design, estimators, reps, n_jobs=-1, progress=False).to_frame()
+    bias, bias_se = 100 * found.loc[("steady", "f"), ["bias", "bias_se"]] / PREMIUM
+    sd, sd_se = found.loc[("plain", "f"), ["sd", "sd_se"]]
+    return [f"{bias:.1f} ({bias_se:.2f})", f"{sd:.3f} ({sd_se:.3f})"]
 
 
 if __name__ == "__main__":
