@@ -111,3 +111,62 @@ def test_messages_name_only_what_this_model_has():
     assert "allow for heteroskedasticity." in str(model.fit())
     with pytest.raises(fp.SpecificationError, match="one of 'robust'.$"):
         model.fit("HAC")
+
+
+def with_a_young_fund(life):
+    returns, factors = reference.make_data(600, 7, 2)
+    returns.iloc[:-life, 3] = np.nan
+    return returns, factors
+
+
+@pytest.mark.parametrize(
+    ("life", "options"),
+    [
+        (12, {}),
+        (12, {"bandwidth": "auto"}),
+        (36, {"bandwidth": 12}),
+        (60, {"bandwidth": 12, "kernel": "parzen"}),
+        (60, {"bandwidth": 12, "kernel": "qs"}),
+        (24, {"debiased": False}),
+    ],
+)
+def test_lags_are_judged_against_each_assets_own_periods(life, options):
+    data = with_a_young_fund(life)
+    with pytest.warns(fp.FactorPricingWarning, match="1 asset: 'p3'.*min_obs=") as caught:
+        res = fp.TradedFactorModel(*data).fit(**options)
+        res.asset_table()
+    assert len(caught) == 1 and "1 asset: 'p3'" in " ".join(str(res).split())
+    res.model.fit("homoskedastic").asset_table()
+    least = int(str(caught[0].message).split("min_obs=")[1][:-1])
+    with pytest.warns(fp.FactorPricingWarning, match="Dropped 1 asset"):
+        model = fp.TradedFactorModel(*data, min_obs=least)
+    model.fit(**options)
+
+
+def test_one_short_fund_on_a_full_panel_warns():
+    with pytest.warns(fp.FactorPricingWarning, match=r"93 periods.*bandwidth=\.\.\.\)\.$"):
+        fp.TradedFactorModel(RETURNS["p0"][:36], FACTORS[:36]).fit(bandwidth=12)
+
+
+@pytest.mark.parametrize(("life", "lags"), [(24, 0), (60, 6), (120, 12), (600, 12), (600, "auto")])
+def test_funds_that_are_long_enough_do_not_warn(life, lags):
+    assert "too small" not in str(
+        fp.TradedFactorModel(*with_a_young_fund(life)).fit(bandwidth=lags)
+    )
+
+
+def test_two_pass_warns_when_its_first_pass_errors_are_read():
+    model = fp.TwoPass(*with_a_young_fund(36))
+    res = model.fit(bandwidth=12)
+    with pytest.warns(fp.FactorPricingWarning, match="1 asset: 'p3'"):
+        assert (res.intercept_se > 0).all()
+    assert (model.fit("fama-macbeth", bandwidth=12).beta_se > 0).all(axis=None)
+
+
+@pytest.mark.parametrize(("life", "lags"), [(21, 0), (57, 6), (93, 12)])
+def test_the_shortest_funds_without_a_warning_reject_about_a_tenth_at_most(life, lags):
+    rng, rates = np.random.default_rng(0), []
+    for _ in range(40):
+        model = fp.TradedFactorModel(rng.normal(0, 3, (life, 200)), rng.normal(0.5, 4, (life, 2)))
+        rates.append((model.fit(bandwidth=lags).intercept_pvalues < 0.05).mean())
+    assert 0.06 < np.mean(rates) < 0.11

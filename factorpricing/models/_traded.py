@@ -23,7 +23,7 @@ from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._base import ALPHA, COLUMNS, table_of
-from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
+from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel, short_assets_note
 from factorpricing.results._hypotheses import (
     TESTED_IN_SUMMARY,
     HypothesisTest,
@@ -157,7 +157,8 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
     and the model says that every alpha is zero. One asset, such as a fund, is enough.
 
     ``fit`` offers the covariances ``"robust"`` (the default, with lags if asked for) and
-    ``"homoskedastic"``, which is plain OLS with Student's t.
+    ``"homoskedastic"``, which is plain OLS with Student's t. ``fit`` warns if an asset has too
+    few periods for robust errors with the chosen lags.
 
     Parameters
     ----------
@@ -222,6 +223,9 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
             covariance = replace(covariance, scaling="T/(T-K-1); premia T/(T-1)")
         if request.cov_type == "homoskedastic":
             covariance = replace(covariance, df=len(first.shocks) - 1)
+        if note := short_assets_note(first, self._panel, covariance):
+            warn(note)
+            covariance = replace(covariance, notes=(note,))
         return covariance
 
     def _notes(self) -> list[str]:

@@ -10,15 +10,18 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._arrays import Array
+from factorpricing._messages import count, listing, warn
 from factorpricing.data._panel import Panel
 from factorpricing.estimators._estimate import (
     WithFirstPass,
 )
-from factorpricing.estimators._first_pass import FirstPass, LeastSquares, StandardErrors
+from factorpricing.estimators._first_pass import OLS, FirstPass, LeastSquares, StandardErrors
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._components import spectrum
 from factorpricing.inference._ratios import two_sided
+from factorpricing.inference._request import Covariance
+from factorpricing.inference._short_samples import periods_needed
 from factorpricing.reports import _plots, _summary
 from factorpricing.reports._tables import Summary
 from factorpricing.results._base import Results
@@ -44,7 +47,11 @@ class TimeSeriesRegressions(Results):
 
     @cached_property
     def _first_pass_errors(self) -> StandardErrors:
-        return _asset_errors.first_pass_errors(self._first, self._record.covariance)
+        covariance = self._record.covariance
+        note = short_assets_note(self._first, self._record.panel, covariance)
+        if note and note not in covariance.notes:  # Otherwise fit() has warned already.
+            warn(note)
+        return _asset_errors.first_pass_errors(self._first, covariance)
 
     def _require_intercepts(self) -> None:
         if not self._first.has_intercepts:
@@ -61,6 +68,7 @@ class TimeSeriesRegressions(Results):
 
         Least-squares betas have heteroskedasticity-robust errors, with the fit's lags, under
         the robust, Jagannathan-Wang and bootstrap covariances. All others are homoskedastic.
+        Robust errors come with a warning if an asset has too few periods for the lags.
         """
         return self._by_asset_and_factor(self._first_pass_errors.betas)
 
@@ -166,6 +174,33 @@ class TimeSeriesRegressions(Results):
     def plot_residual_components(self, n: int = 10, *, ax: Axes | None = None) -> Figure:
         """Plot `residual_components`."""
         return _plots.components(self.residual_components(n), ax)
+
+
+def short_assets_note(first: FirstPass, panel: Panel, covariance: Covariance) -> str | None:
+    """Name the assets with too few periods for robust errors."""
+    robust = covariance.request.cov_type in ("jagannathan-wang", "robust", "bootstrap")
+    if not (robust and isinstance(first, OLS)):
+        return None
+    needed = periods_needed(covariance, first.factors.shape[1] + 1)
+    short = first.counts < needed
+    if not short.any():
+        return None
+    lags = covariance.lags.bandwidth
+    remedy = (
+        "If the residuals are independent and have a constant variance, use "
+        'TradedFactorModel(...).fit(cov_type="homoskedastic") for these regressions.'
+    )
+    if lags:
+        remedy += " You can also use fewer lags in fit(bandwidth=...)."
+    if not short.all():
+        remedy += f" To leave out the short assets, give the model min_obs={needed}."
+    return (
+        f"Robust standard errors{f' with bandwidth={lags:g}' if lags else ''} need at least "
+        f"{needed} periods for each asset. The sample is shorter for "
+        f"{count(short.sum(), 'asset')}: {listing(panel.assets[short], 3)}. For such an asset, "
+        "the standard errors of the intercept (alpha) and the betas are too small, so a 5% test "
+        f"rejects a true value about 10% of the time or more. {remedy}"
+    )
 
 
 def full_panel(record: Record[WithFirstPass, Panel], what: str) -> LeastSquares:
