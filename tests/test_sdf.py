@@ -97,7 +97,7 @@ def test_robust_errors_are_the_derivative(weighting, gross, risk_free):
         assert_allclose(res.sdf.to_numpy() @ r / 70 - 1, res.alphas, atol=1e-12)
 
 
-@pytest.mark.filterwarnings("ignore:.*too often")
+@pytest.mark.filterwarnings("ignore:.*too often", "ignore:.*too few to estimate")
 def test_the_second_stage_with_lags():
     first = fp.LinearSDF(RETURNS, FACTORS, weighting="identity").fit()
     moments = (RETURNS - RETURNS.mean()).mul(first.sdf, axis=0)
@@ -201,3 +201,46 @@ def test_a_gross_rate_is_shown_net_and_in_its_own_row():
 def test_the_gross_form_cannot_lose_its_intercept():
     with pytest.raises(fp.SpecificationError, match="needs its intercept"):
         fp.LinearSDF.from_formula("0 + f0", FACTORS / 100, portfolios=GROSS, gross=True)
+
+
+@pytest.mark.parametrize(
+    ("periods", "options", "fit", "message"),
+    [
+        (240, {"stages": 2, "weight_lags": 12}, {}, "25 assets with weight_lags=12.*stages=1"),
+        (120, {"stages": 2, "weighting": "identity"}, {}, "efficient weights"),
+        (60, {"risk_free": True}, {}, 'HJ weights.*weighting="identity"'),
+        (60, {"gross": True}, {}, "HJ weights"),
+        (120, {"risk_free": True}, {"cov_type": "correct-model"}, "HJ weights"),
+        (60, {"weighting": "identity"}, {"bandwidth": 12}, "at least 93 periods.*lower bandwidth"),
+    ],
+)
+def test_short_samples_warn_once_and_the_summary_notes_it(periods, options, fit, message):
+    returns, factors = reference.make_data(periods, 25, 2)
+    model = fp.LinearSDF(options.get("gross", 0) + returns / 100, factors / 100, **options)
+    with pytest.warns(fp.FactorPricingWarning, match=message) as caught:
+        res = model.fit(**fit)
+    assert len(caught) == 1 and str(caught[0].message) in " ".join(str(res).split())
+
+
+@pytest.mark.parametrize(
+    ("periods", "options", "fit"),
+    [
+        (600, {"stages": 2, "weight_lags": 3}, {}),
+        (600, {"gross": True}, {"bandwidth": 12}),
+        (240, {"risk_free": True}, {"bandwidth": 12}),
+        (60, {"risk_free": True, "weighting": "identity"}, {}),
+    ],
+)
+def test_samples_that_are_long_enough_do_not_warn(periods, options, fit):
+    returns, factors = reference.make_data(periods, 25, 2)
+    model = fp.LinearSDF(options.get("gross", 0) + returns / 100, factors / 100, **options)
+    assert "too few" not in str(model.fit(**fit))
+
+
+def test_hj_weights_warn_only_for_a_factor_that_the_assets_mimic_badly():
+    rng = np.random.default_rng(0)
+    factor = rng.normal(0.5, 4, (60, 1))
+    returns = factor * rng.normal(1, 0.4, 40) + rng.normal(0, 3, (60, 40))
+    fp.LinearSDF(returns, factor).fit()
+    with pytest.warns(fp.FactorPricingWarning, match="HJ weights"):
+        fp.LinearSDF(returns, np.c_[factor, rng.normal(size=60)]).fit("correct-model")

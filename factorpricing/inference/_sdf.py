@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factorpricing._arrays import Array
+from factorpricing._arrays import Array, second_moment
 from factorpricing.estimators._sdf import DiscountFactor, ImpliedPremia
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._components import spectrum
@@ -34,6 +34,30 @@ def sdf_covariance(
     series = estimate.influence(request.cov_type == "robust")
     sdf = estimate if isinstance(estimate, DiscountFactor) else estimate.sdf
     return series_covariance(series, request, sdf.moments.shocks.shape[1] + 1)
+
+
+def weights_mislead(sdf: DiscountFactor, covariance: Covariance) -> bool:
+    """Whether the noise in estimated weights takes a 95% interval's coverage below about 0.90.
+
+    The covariances take the weights as precise, which needs many periods for each asset. The
+    limits come from simulation.
+    """
+    moments = sdf.moments
+    periods, assets = moments.returns.shape
+    if sdf.earlier is not None:
+        # With m Bartlett lags the weights are as noisy as with T / (1 + 2m/3) periods. The fat
+        # tails of real returns add about 1 to that divisor.
+        return assets * (2 + 2 * covariance.lags.bandwidth / 3) > 0.2 * periods
+    if not sdf.estimated:
+        return False
+    # HJ weights add noise only through the residuals' share of an estimate's variance. That
+    # share is small for a factor that the assets mimic well, and 1 for a zero-beta rate.
+    share = 1.0
+    if not moments.constant:
+        precision = np.linalg.inv(second_moment(moments.shocks))
+        unexplained = 1 - np.min(precision.diagonal() / sdf.bread.diagonal())
+        share = unexplained * periods / (periods - assets)  # as in an adjusted R-squared
+    return share * assets > (0.25 if covariance.request.cov_type == "robust" else 0.15) * periods
 
 
 def distance_weights(first: DiscountFactor, lags: Lags) -> Array:

@@ -10,7 +10,7 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._imhof import upper_tail
-from factorpricing._messages import collect_warnings, warn
+from factorpricing._messages import collect_warnings, count, warn
 from factorpricing.data._boundary import build_full_panel
 from factorpricing.data._panel import Panel
 from factorpricing.estimators._sdf import DiscountFactor, ImpliedPremia, Moments, first_stage
@@ -19,7 +19,13 @@ from factorpricing.inference._covariance import divisor
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._model_tests import weights_are_noisy
 from factorpricing.inference._request import Covariance, Request
-from factorpricing.inference._sdf import distance_weights, efficient_stage, sdf_covariance
+from factorpricing.inference._sdf import (
+    distance_weights,
+    efficient_stage,
+    sdf_covariance,
+    weights_mislead,
+)
+from factorpricing.inference._short_samples import periods_needed
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
 from factorpricing.reports import _summary
@@ -216,6 +222,7 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
 
     ``fit`` offers the covariances ``"robust"`` (the default, valid also if the model is
     misspecified) and ``"correct-model"``. With ``stages=2`` there is only the second.
+    ``fit`` warns if there are too few periods for the estimated weights or for the lags.
 
     Parameters
     ----------
@@ -309,7 +316,34 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
 
     def _covariance(self, request: Request) -> Covariance:
         weight_lags = self._options["weight_lags"] if self._options["stages"] == 2 else None
-        return sdf_covariance(self._fitted, weight_lags, request)
+        covariance = sdf_covariance(self._fitted, weight_lags, request)
+        if note := self._short_sample_note(covariance):
+            warn(note)
+            covariance = replace(covariance, notes=(note,))
+        return covariance
+
+    def _short_sample_note(self, covariance: Covariance) -> str | None:
+        periods, assets = self._panel.returns.shape
+        lags, two_stages = covariance.lags.bandwidth, self._options["stages"] == 2
+        needed = periods_needed(covariance, len(self._panel.factor_names) + 1)
+        noisy = weights_mislead(self._fitted, covariance)
+        if noisy and two_stages:
+            cause = f"the efficient weights of {count(assets, 'asset')} with weight_lags={lags:g}"
+            remedy = "Use stages=1 without weight_lags, and give any lags to fit(bandwidth=...)."
+        elif noisy:
+            cause = f"the HJ weights of {count(assets, 'asset')}"
+            remedy = 'Use weighting="identity", or fewer assets.'
+        elif periods < needed:
+            option = "weight_lags" if two_stages else "bandwidth"
+            cause = f"standard errors with {option}={lags:g}"
+            remedy = f"Use at least {needed} periods{f', or lower {option}' if lags else ''}."
+        else:
+            return None
+        return (
+            f"The sample has {periods:,} periods, which is too few to estimate {cause}. The 95% "
+            "intervals of the coefficients and the premia may then contain the true value less "
+            f"than 90% of the time. {remedy}"
+        )
 
     def _lines(self) -> dict[str, str]:
         weights = "HJ" if self._options["weighting"] == "hj" else "identity"
