@@ -1,5 +1,6 @@
 """The second pass's weighting matrix W, and how each period moves it when it is estimated."""
 
+import copy
 from collections.abc import Sequence
 from itertools import compress
 from typing import Any
@@ -37,6 +38,10 @@ class Weights:
         """T x M influence series of ``left.T @ W @ right``, for fixed N x M and N x M or N x 1."""
         return 0.0
 
+    def times(self, shares: Array) -> "Weights":
+        """These weights, which must be diagonal, each multiplied by one of N fixed numbers."""
+        return Diagonal(shares)
+
     def centre(self, values: Array) -> Array:
         """N values less their W-weighted mean."""
         weights = self.apply(np.ones(len(values)))
@@ -54,6 +59,11 @@ class Diagonal(Weights):
 
     def whiten(self, columns: Array) -> Array:
         return (columns.T * np.sqrt(self.values)).T
+
+    def times(self, shares: Array) -> Weights:
+        scaled = copy.copy(self)
+        scaled.values = self.values * shares
+        return scaled
 
 
 class InverseVariances(Diagonal):
@@ -73,7 +83,8 @@ class InverseVariances(Diagonal):
 
     def influence(self, left: Array, right: Array) -> Array:
         first = self.first
-        loadings = left * right * (-len(first.returns) * self.values**2 / first.counts)[:, None]
+        slopes = -self.values / first.residual_variances
+        loadings = left * right * (slopes * len(first.returns) / first.counts)[:, None]
         series = np.zeros((len(first.returns), left.shape[1]))
         for assets in first.asset_blocks():
             surprises = first.residuals(assets) ** 2 - first.residual_variances[assets]
