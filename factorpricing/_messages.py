@@ -11,6 +11,7 @@ from typing import Any
 
 from factorpricing.exceptions import FactorPricingWarning
 
+_OURS = ("factorpricing", "functools")  # A cached property puts a frame of functools among ours.
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 
 
@@ -26,7 +27,7 @@ def warn(message: str) -> None:
 def users_frame() -> tuple[FrameType | None, int]:
     """The nearest frame outside this package, and how many of ours lie on the way to it."""
     frame, level = inspect.currentframe(), 0
-    while frame and frame.f_globals.get("__name__", "").partition(".")[0] == "factorpricing":
+    while frame and frame.f_globals.get("__name__", "").partition(".")[0] in _OURS:
         frame, level = frame.f_back, level + 1
     return frame, level
 

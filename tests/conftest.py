@@ -42,3 +42,12 @@ def french_sample(data_folder):
         for name in ("25_Portfolios_5x5.CSV", "F-F_Research_Data_Factors.CSV")
     )
     return returns.sub(factors["RF"], axis=0), factors.drop(columns="RF")
+
+
+@pytest.fixture(scope="session")
+def real_stocks(data_folder):
+    """The 1,168 stocks' excess returns, with gaps, and three factors, in percent."""
+    stocks = 100 * fp.read_returns(data_folder / "other/stocks_1963_1992.csv.gz")
+    factors = fp.read_returns(data_folder / "french_2015/F-F_Research_Data_Factors.CSV")
+    factors = factors.loc[stocks.index]
+    return stocks.sub(factors["RF"], axis=0), factors.drop(columns="RF")

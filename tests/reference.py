@@ -156,3 +156,89 @@ def four_split(r, f, proxy, risk_free=False):
     scores = np.hstack(scores)
     left = np.kron(np.ones((4, 1)), np.eye(k, size) / 4).T @ np.linalg.inv(g)
     return np.array(estimates), left @ (scores.T @ scores / assets) @ left.T / assets, betas
+
+
+class RobustMoments:
+    """The robust bias correction, one asset and one period at a time.
+
+    ``root`` turns a full panel's assets into portfolios, which is how a known covariance weights
+    them. ``weights`` multiply the assets' own weights.
+    """
+
+    def __init__(self, r, f, risk_free=True, priced=None, characteristics=(), root=None, weights=1):
+        (periods, assets), size = r.shape, f.shape[1] + 1
+        fixed = np.column_stack([np.ones((assets, int(risk_free))), *characteristics])
+        if root is not None:
+            r, fixed = r @ root.T, root @ fixed
+        self.shocks = f - f.mean(axis=0)
+        z = np.column_stack([np.ones(periods), self.shocks])
+        width = size + fixed.shape[1]
+        priced = range(size - 1) if priced is None else priced
+        x = [size] * risk_free + [1 + k for k in priced] + list(range(size + risk_free, width))
+        raw, (cross, squares, absorbed) = (
+            np.zeros((width, width)),
+            np.zeros((3, periods, width, width)),
+        )
+        for i, scale in enumerate(np.broadcast_to(weights, assets)):
+            own = np.flatnonzero(~np.isnan(r[:, i]))
+            inverse = np.linalg.inv(z[own].T @ z[own])
+            theta = inverse @ z[own].T @ r[own, i]
+            w, y = scale * size / np.trace(inverse @ z.T @ z), np.r_[theta, fixed[i]]
+            g = {t: inverse @ z[t] for t in own}
+            d = {t: g[t] * (r[t, i] - z[t] @ theta) / np.sqrt(1 - z[t] @ g[t]) for t in own}
+            v = sum(np.outer(d[t], d[t]) for t in own)
+            raw += w * np.outer(y, y)
+            for t in own:
+                cross[t, :, :size] += w * np.outer(y, d[t])
+                squares[t, :size, :size] += w * np.outer(d[t], d[t])
+                absorbed[t, :size, :size] += w * np.outer(g[t], v @ z[t])
+        along = np.array([j[x].T @ np.linalg.solve(raw[np.ix_(x, x)], j[x]) for j in cross])
+        self.shifts, total = cross - squares + absorbed + along, along.sum(axis=0)[:size, :size]
+        for t in range(periods):
+            self.shifts[t, :size, :size] -= np.outer(np.linalg.solve(z.T @ z, z[t]), total @ z[t])
+        self.x, self.raw, self.noise = x, raw, (squares - along).sum(axis=0)
+        self.moments = raw - self.noise
+
+    def _full(self, first, values):
+        full = np.zeros(len(self.raw))
+        full[0], full[self.x] = first, values
+        return full
+
+    def series(self, direction, params):
+        a, c, periods = self._full(0, direction), self._full(1, -params), len(self.shocks)
+        exposure = (self.moments @ a)[1 : self.shocks.shape[1] + 1] / np.sqrt(
+            periods * (periods - 1)
+        )
+        h = np.array([a @ s @ c + c @ s @ a for s in self.shifts]) + self.shocks @ exposure
+        return h - h.mean()
+
+    def equations(self):
+        return self.moments[np.ix_(self.x, self.x)], self.moments[self.x, 0]
+
+    def estimate(self, lags=0):
+        """The premia and their covariance."""
+        g, m = self.equations()
+        params = np.linalg.solve(g, m)
+        series = np.column_stack([self.series(a, params) for a in np.linalg.inv(g)])
+        return params, bartlett(series, lags) * len(series) ** 2
+
+    def score_test(self, k, value, lags=0):
+        """The squared t-ratio of the score for ``params[k] = value``, and a'Ga."""
+        g, m = self.equations()
+        o = np.delete(np.arange(len(m)), k)
+        a, params = np.eye(len(m))[k], value * np.eye(len(m))[k]
+        a[o] = -np.linalg.solve(g[np.ix_(o, o)], g[o, k])
+        params[o] = np.linalg.solve(g[np.ix_(o, o)], m[o] - g[o, k] * value)
+        h = self.series(a, params)
+        return (a @ (m - g @ params)) ** 2 / (
+            bartlett(h[:, None], lags)[0, 0] * len(h) ** 2
+        ), a @ g @ a
+
+
+def tied_variance(rng, assets=300, periods=120, spread=0.4, missing=0.0):
+    """One factor with a premium of 0.8, a zero-beta rate of 0.2, and noise that grows as it falls."""
+    betas, x = rng.normal(0, spread, assets) + (spread > 0), rng.normal(size=(periods, 1))
+    noise = 8 * np.exp(-0.3 * x) * np.sqrt(0.5 + 0.5 * x**2) * rng.normal(size=(periods, assets))
+    returns = 0.2 + (0.8 + 4 * x) * betas + noise
+    ages = (np.arange(periods)[:, None] + rng.integers(periods, size=assets)) % periods
+    return np.where(ages < missing * periods, np.nan, returns), 4 * x

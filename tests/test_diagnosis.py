@@ -68,7 +68,7 @@ def test_noise_and_first_order_bias_with_gaps():
         ({"assets": 500, "periods": 60, "spread": 0.2}, "conf_set"),
         ({"error": 3}, "olive"),
         ({"error": 3, "gaps": True}, None),
-        ({"spread": 0.03, "gaps": True}, None),
+        ({"spread": 0.03, "gaps": True}, "conf_set"),
     ],
 )
 def test_one_method_is_advised(fault, advice):
@@ -77,7 +77,9 @@ def test_one_method_is_advised(fault, advice):
     assert found.advice == advice and text.startswith(found.verdict)
     assert ("OLIVE" in text) == ("error" in fault)
     assert ("no method" in found.verdict) == (advice is None)
-    assert ("drop-assets" in text) == ("survivors" in text) == ("gaps" in fault)
+    assert (
+        ("drop-assets" in text) == ("survivors" in text) == ("gaps" in fault and "error" in fault)
+    )
 
 
 def test_the_error_share_is_the_true_one():
@@ -154,3 +156,38 @@ def test_nearly_as_many_stocks_as_periods(data_folder):
     res = fp.TwoPass(stocks, factors["Mkt-RF"], excess_of=factors["RF"], risk_free=True).fit()
     found = res.diagnose()
     assert "useless" not in str(found) and found.flags["rejected"] is None
+
+
+def test_nearly_constant_betas_are_not_called_useless(data_folder):
+    def read(name):
+        return fp.read_returns(data_folder / "french_2015" / name).loc["1963-07":"2015-09"]
+
+    factors = read("F-F_Research_Data_5_Factors_2x3.CSV").join(read("F-F_Momentum_Factor.CSV"))
+    rate = factors.pop("RF")
+    res = fp.TwoPass(read("25_Portfolios_5x5.CSV"), factors, excess_of=rate, risk_free=True).fit()
+    text = " ".join(str(res.diagnose()).split())
+    assert "'Mkt-RF' are not zero, but they are nearly constant" in text
+    assert "'Mkt-RF' may be useless" not in text and "drop the zero-beta rate or add assets" in text
+
+
+@pytest.mark.parametrize(
+    ("second", "cause"), [(1.0, "nearly constant"), (None, "vary too little on their own")]
+)
+def test_betas_that_other_regressors_explain(second, cause):
+    rng = np.random.default_rng(0)
+    first, f = rng.normal(0, 1, 25), rng.normal(0.5, 4, (600, 2))
+    betas = np.column_stack([first, first if second is None else np.full(25, second)])
+    found = (
+        fp.TwoPass(f @ betas.T + rng.normal(0, 3, (600, 25)), f, risk_free=True).fit().diagnose()
+    )
+    assert cause in found.verdict and "useless" not in str(found) and found.advice == "conf_set"
+
+
+def test_the_noise_share_follows_a_variance_that_moves_with_the_factor():
+    """The noise in a beta is E[s^2 x^2] / (T var f), which is far above E[s^2] / (T var f) here."""
+    x = np.random.default_rng(0).normal(size=10**6)
+    noise = 64 * np.mean(np.exp(-0.6 * x) * (0.5 + 0.5 * x**2) * x**2) / (600 * 16)
+    rng = np.random.default_rng(1)
+    fits = [fp.TwoPass(*reference.tied_variance(rng, 100, 600), risk_free=True) for _ in range(20)]
+    shares = [model.fit().diagnose().factors["noise_share"].iloc[0] for model in fits]
+    assert_allclose(np.mean(shares), noise / (noise + 0.16), rtol=0.2)

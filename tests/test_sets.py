@@ -27,45 +27,38 @@ def holds(sets, values):
 def test_the_french_sample(french_sample):
     sets = fp.TwoPass(*french_sample, risk_free=True).fit().conf_set()
     assert list(sets) == ["lower", "upper", "gap_lower", "gap_upper"]
-    expected = [[0.6407, 1.9002], [-1.4322, 0.0361], [-0.0931, 0.3751], [0.1031, 0.5392]]
-    assert_allclose(sets[["lower", "upper"]], expected, atol=5e-5)
+    expected = [[0.62768, 1.91631], [-1.44568, 0.04360], [-0.09292, 0.37398], [0.10414, 0.53881]]
+    assert_allclose(sets[["lower", "upper"]], expected, atol=5e-6)
     assert sets[["gap_lower", "gap_upper"]].isna().all(axis=None)
 
 
-def score_statistic(
-    r, f, k, value, lags, priced=(0, 1), characteristics=(), root=None, fitted=None
-):
-    """The squared t-ratio of parameter k's score, period by period, and a'Ga."""
-    (periods, assets), priced = r.shape, list(priced)
-    betas = reference.first_pass(np.ones(periods), r, f)[0]
-    shocks, precision = f - f.mean(axis=0), np.linalg.inv(np.cov(f.T, ddof=0))
-    root, n, inflation = np.eye(assets) if root is None else root, periods - 3, 1
-    if fitted:
-        s = np.cov((r - shocks @ betas.T).T, ddof=0)
-        root = np.linalg.inv(np.linalg.cholesky(s if fitted == "gls" else np.diag(np.diag(s))))
-        inflation = n / (periods - assets - 1 if fitted == "gls" else n - 2)
-    x = root @ reference.design(betas, True, priced, characteristics)
-    mean, eps = root @ r.mean(axis=0), (r - r.mean(axis=0) - shocks @ betas.T) @ root.T
-    place = np.zeros((2, x.shape[1]))
-    place[priced, range(1, 1 + len(priced))] = 1
-    tau = np.sum((eps - eps @ x @ np.linalg.pinv(x)) ** 2) / n / periods * inflation
-    noise = tau * precision @ place
-    g, m = x.T @ x - place.T @ noise, x.T @ mean
-    o = np.delete(np.arange(len(m)), k)
-    a, params = np.eye(len(m))[k], value * np.eye(len(m))[k]
-    a[o] = -np.linalg.solve(g[np.ix_(o, o)], g[o, k])
-    params[o] = np.linalg.solve(g[np.ix_(o, o)], m[o] - g[o, k] * value)
-    series = []
-    for shock, residual in zip(shocks, eps, strict=True):
-        z = shock @ precision @ place
-        errors = mean - x @ params
-        row = residual @ x * (1 - z @ params) + z * (residual @ errors)
-        if fitted:
-            moved = np.outer(residual, residual) if fitted == "gls" else np.diag(residual**2)
-            row -= x.T @ moved @ errors
-        series.append((shock @ ((root @ betas).T @ x - noise) + inflation * row) @ a)
-    variance = reference.bartlett(np.array(series)[:, None] - np.mean(series), lags)[0, 0]
-    return (a @ (m - g @ params)) ** 2 / (variance * periods / n), a @ g @ a
+def test_the_real_stocks(real_stocks):
+    sets = fp.TwoPass(*real_stocks, risk_free=True).fit().conf_set()
+    expected = [[0.21801, 1.25941], [-0.67841, 0.72192], [0.04960, 0.74448], [-0.93749, -0.10496]]
+    assert_allclose(sets[["lower", "upper"]], expected, atol=5e-6)
+
+
+class Fitted(reference.RobustMoments):
+    """Estimated weights: the noise is scaled up, and each period moves the weights too."""
+
+    def __init__(self, r, f, weighting):
+        z = np.column_stack([np.ones(len(f)), f - f.mean(axis=0)])
+        (periods, assets), size = r.shape, z.shape[1]
+        theta = np.linalg.lstsq(z, r, rcond=None)[0]
+        residuals, df = r - z @ theta, periods - size
+        keep = np.ones((assets, assets)) if weighting == "gls" else np.eye(assets)
+        w = np.linalg.inv(keep * (residuals.T @ residuals) / periods)
+        super().__init__(r, f, root=np.linalg.cholesky(w).T)
+        noise, scale = self.noise[:size, :size], np.eye(size + 1) * df / (df - 2)
+        if weighting == "gls":
+            free = assets - len(self.x)
+            true = np.linalg.inv(np.linalg.inv(noise) - z.T @ z / periods * (free + 1) / free)
+            scale[:size, :size] = np.linalg.solve(noise, true)
+        self.moments, self.shifts = self.raw - self.noise @ scale, self.shifts @ scale
+        y = w @ np.column_stack([theta.T, np.ones(assets)])
+        share = scale[:size, :size].trace() / size / np.sqrt(periods * df)
+        for t, e in enumerate(residuals):
+            self.shifts[t] -= share / 2 * y.T @ (keep * np.outer(e, e)) @ y
 
 
 @example(seed=0, noise=1, lags=3, extra="wls")
@@ -74,27 +67,39 @@ def score_statistic(
     seed=st.integers(0, 500),
     noise=st.sampled_from([1, 4, 8]),
     lags=st.sampled_from([0, 3]),
-    extra=st.sampled_from(["", "priced", "characteristics", "sigma", "wls", "gls"]),
+    extra=st.sampled_from(["", "gaps", "priced", "characteristics", "sigma", "wls", "gls"]),
 )
 def test_a_set_is_what_the_score_test_does_not_reject(seed, noise, lags, extra):
     returns, factors = reference.make_data(60, 12, 2, seed, noise)
-    sigma = RETURNS.cov().to_numpy()
+    returns = reference.with_gaps(returns) if extra == "gaps" else returns
+    r, f, sigma = returns.to_numpy(), factors.to_numpy(), RETURNS.cov().to_numpy()
     ours, theirs = {
-        "": ({}, {}),
         "priced": ({"priced": "f1"}, {"priced": [1]}),
         "characteristics": ({"characteristics": SIZE}, {"characteristics": [SIZE["size"]]}),
         "sigma": ({"sigma": sigma}, {"root": np.linalg.inv(np.linalg.cholesky(sigma))}),
-        "wls": ({"weighting": "wls"}, {"fitted": "wls"}),
-        "gls": ({"weighting": "gls"}, {"fitted": "gls"}),
-    }[extra]
+    }.get(extra, ({}, {}))
+    literal = reference.RobustMoments(r, f, **theirs)
+    if extra in ("wls", "gls"):
+        ours, literal = {"weighting": extra}, Fitted(r, f, extra)
     sets = fp.TwoPass(returns, factors, risk_free=True, **ours).fit(bandwidth=lags).conf_set(0.1)
-    r, f, critical = returns.to_numpy(), factors.to_numpy(), stats.chi2.isf(0.1, 1)
+    critical = stats.chi2.isf(0.1, 1)
     for k, row in enumerate(sets.to_numpy()):
         for end in row[np.isfinite(row)]:
-            assert_allclose(score_statistic(r, f, k, end, lags, **theirs)[0], critical, rtol=1e-7)
+            assert_allclose(literal.score_test(k, end, lags)[0], critical, rtol=1e-7)
         for value in (-300, -3, 0.5, 3):
-            statistic, slope = score_statistic(r, f, k, value, lags, **theirs)
+            statistic, slope = literal.score_test(k, value, lags)
             assert holds(row, value) == (statistic <= critical or slope <= 0)
+
+
+@pytest.mark.parametrize(("weighting", "assets"), [("ols", 300), ("wls", 100), ("gls", 60)])
+@pytest.mark.slow
+def test_a_useless_factor_that_moves_the_variance_is_not_priced(weighting, assets):
+    rng, found = np.random.default_rng(0), []
+    for _ in range(200):
+        data = reference.tied_variance(rng, assets, 240, spread=0)
+        sets = fp.TwoPass(*data, risk_free=True, weighting=weighting).fit().conf_set()
+        found.append(holds(sets, np.array([0.2, 0])))
+    assert np.mean(found, axis=0).min() >= 0.92
 
 
 @pytest.mark.parametrize("cls", [fp.TwoPass, fp.SimpleBetaCSR])
@@ -138,7 +143,7 @@ def test_the_summary_and_the_plot_show_an_unbounded_set():
     assert "conf_set" not in str(fp.TwoPass(*reference.make_data(600)).fit().summary())
     factors = FACTORS.assign(noise=np.random.default_rng(5).normal(size=150))
     res = fp.TwoPass(RETURNS, factors).fit()
-    assert "conf_set(), which is unbounded for" in " ".join(str(res.summary()).split())
+    assert "gives no finite bounds for" in " ".join(str(res.summary()).split())
     ax = res.plot_premia(sets=True).axes[0]
     assert np.isfinite(ax.get_ylim()).all() and "^" in {line.get_marker() for line in ax.lines}
 
@@ -146,7 +151,6 @@ def test_the_summary_and_the_plot_show_an_unbounded_set():
 @pytest.mark.parametrize(
     ("model", "message"),
     [
-        (fp.TwoPass(reference.with_gaps(RETURNS), FACTORS), "full panel"),
         (fp.TwoPass(RETURNS, FACTORS, characteristics={"past": RETURNS}), "constant over time"),
         (fp.TwoPass(RETURNS, FACTORS, weighting="gls", priced="f0"), "every factor priced"),
         (fp.TwoPass(RETURNS.join(FACTORS), FACTORS, weighting="gls"), 'weighting="ols"'),

@@ -64,7 +64,8 @@ class Panel:
         note = (
             f"The returns have gaps: {by_asset.sum():,} of {present.size:,} are present "
             f"({1 - present.mean():.1%} missing), {by_period.min():,} to {by_period.max():,} "
-            f"assets a period and {by_asset.min():,} to {by_asset.max():,} periods an asset."
+            f"assets a period and {by_asset.min():,} to {by_asset.max():,} periods an asset. "
+            "The gaps must be unrelated to the returns, so delisting returns belong in the data."
         )
         return lines, [note]
 

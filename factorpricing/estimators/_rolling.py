@@ -1,6 +1,7 @@
 """Fama and MacBeth's (1973) procedure: each period's returns on betas from earlier periods."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 
 import numpy as np
 
@@ -12,17 +13,18 @@ from factorpricing.estimators._period_pass import (
     regress_periods,
 )
 from factorpricing.estimators._second_pass import Regressors
+from factorpricing.exceptions import DataError
 
 
 def rolling_betas(
-    returns: Array, factors: Array, starts: Array, min_obs: int
+    returns: Array, factors: Array, starts: Array, min_obs: int, kept: Array | None = None
 ) -> Iterator[tuple[slice, Array]]:
     """For each block of B periods, the B x K x N betas from rows ``starts[t]`` to ``t - 1``.
 
     A window's sums are a running sum over the rows that all windows of the block share, plus its
     own rows at either edge. Nothing is ever subtracted, so no rounding error builds up and an
     outlier leaves no trace once it is out of the window. Assets without betas get NaN.
-    ``starts`` may have one entry more than there are rows.
+    ``starts`` may have one entry more than there are rows. ``kept`` marks the rows to use.
     """
     periods, assets, size = len(starts), returns.shape[1], factors.shape[1] + 1
     expanding = not starts.any()
@@ -41,6 +43,8 @@ def rolling_betas(
         rows = np.r_[summed_to:first, edges]
         core, summed_to = first - summed_to, first
         x = np.vstack([np.ones(len(rows)), (factors[rows] - centre).T])
+        if kept is not None:
+            x *= kept[rows]
         products = x[upper[0]] * x[upper[1]]
         inside = (starts[times, None] <= edges) & (edges < times[:, None])
         spread = [
@@ -66,7 +70,12 @@ def rolling_betas(
 
 
 class RollingCrossSections:
-    """``weights`` is None, N or T x N. An asset with no weight in a period is left out of it."""
+    """``weights`` is None, N or T x N. An asset with no weight in a period is left out of it.
+
+    ``odd`` marks the odd periods, and asks for betas from split samples. With X1 and X2 the designs
+    from the odd and the even periods, the regressions then use their mean X. With D half of their
+    difference, ``(X1'W X2 + X2'W X1) / 2`` is ``X'WX - D'WD``, and ``D'WD`` is the noise in X.
+    """
 
     def __init__(
         self,
@@ -76,45 +85,95 @@ class RollingCrossSections:
         weights: Array | None,
         starts: Array,
         min_obs: int,
+        odd: Array | None = None,
     ) -> None:
         self.regressors, self.names = regressors, regressors.names
-        self._inputs = returns, factors, starts, min_obs
+        self._inputs, self._min_obs, self._odd = (returns, factors, starts), min_obs, odd
+        self._weights = weights
         (periods, assets), size = returns.shape, len(regressors.names)
         self.period_params = np.full((periods, size), np.nan)
         self.period_rsquared = np.full(periods, np.nan)
         self.period_counts = np.zeros(periods, dtype=int)
         self.period_sizes = np.full(periods, size)
         self.asset_counts = np.zeros(assets, dtype=int)
-        grams, most = np.zeros((size, size)), 0
-        for rows, betas in self.betas():
+        # Each period's X'WX and D'WD, for weights that sum to 1.
+        grams, noise = np.zeros((2, periods, size, size))
+        columns = regressors.beta_columns
+        for rows, betas, differences in self._betas_and_noise():
             y = np.ascontiguousarray(returns[rows])
             present = ~(np.isnan(y) | np.isnan(betas[:, 0]))
             design = np.ones((len(y), size, assets))
-            design[:, regressors.beta_columns] = betas
+            design[:, columns] = betas
             fill_characteristics(design, present, regressors, rows)
             w = weights if weights is None or weights.ndim == 1 else weights[rows]
             if w is not None:
                 present &= w > 0
             block = regress_periods(y, design, present, w)
             self.period_params[rows] = np.where(block.regular[:, None], block.params, np.nan)
-            self.period_rsquared[rows] = _rsquared(
-                block.returns, block.residuals, np.where(block.present, 1 if w is None else w, 0)
-            )
+            shares = np.where(present, 1.0 if w is None else w, 0)
+            self.period_rsquared[rows] = _rsquared(block.returns, block.residuals, shares)
             self.period_counts[rows] = present.sum(axis=1)
             self.asset_counts += block.present.sum(axis=0)
-            grams, most = grams + block.gram.sum(axis=0), max(most, self.period_counts[rows].max())
+            totals = np.maximum(shares.sum(axis=1), np.finfo(float).tiny)[:, None, None]
+            grams[rows] = block.gram / totals
+            if differences is not None:
+                d = np.where(present[:, None], differences, 0)
+                noise[rows, columns, columns] = d * shares[:, None] @ d.swapaxes(1, 2) / totals
         used = np.flatnonzero(~np.isnan(self.period_params[:, 0]))
         if len(used) < 2:
-            raise no_period_error(regressors, len(used), most, grams)
+            raise no_period_error(
+                regressors, len(used), self.period_counts.max(), grams.sum(axis=0)
+            )
         self.periods_used = len(used)
         self.rows = slice(np.argmax(self.period_counts >= size), periods)  # after the warm-up
+        self.gram, self.noise = grams[used].mean(axis=0), noise[used].mean(axis=0)
+        if odd is not None:
+            self.period_params[used] = _pooled(grams[used], noise[used], self.period_params[used])
         self.params = self.period_params[used].mean(axis=0)
 
+    def _betas_and_noise(self) -> Iterator[tuple[slice, Array, Array | None]]:
+        if self._odd is None:
+            for rows, betas in rolling_betas(*self._inputs, self._min_obs):
+                yield rows, betas, None
+            return
+        halves = (
+            rolling_betas(*self._inputs, self._min_obs // 2, kept)
+            for kept in (self._odd, ~self._odd)
+        )
+        for (rows, one), (_, other) in zip(*halves, strict=True):
+            yield rows, (one + other) / 2, (one - other) / 2
+
     def betas(self) -> Iterator[tuple[slice, Array]]:
-        return rolling_betas(*self._inputs)
+        return ((rows, betas) for rows, betas, _ in self._betas_and_noise())
+
+    def split_sample(self, odd: Array) -> "RollingCrossSections | None":
+        """The split-sample fit to about 500 assets a period, which is enough to measure noise."""
+        returns, factors, starts = self._inputs
+        some = slice(None, None, max(int(np.median(self.period_counts[self.rows])) // 500, 1))
+        traits = [values[..., some] for values in self.regressors.characteristics]
+        regressors = replace(self.regressors, characteristics=traits)
+        weights = None if self._weights is None else self._weights[..., some]
+        least = max(self._min_obs, 2 * (factors.shape[1] + 2))
+        try:
+            return RollingCrossSections(
+                returns[:, some], factors, regressors, weights, starts, least, odd
+            )
+        except DataError:
+            return None
 
     def influence(self) -> Array:
         return mean_influence(self.period_params[self.rows])
+
+
+def _pooled(grams: Array, noise: Array, slopes: Array) -> Array:
+    """The series whose mean solves the corrected equations of all the periods together.
+
+    One period's corrected equations are often close to singular, so none is solved on its own.
+    """
+    targets, corrected = np.einsum("tpq,tq->tp", grams, slopes), grams - noise
+    bread = np.linalg.inv(corrected.mean(axis=0))
+    params = bread @ targets.mean(axis=0)
+    return np.asarray(params + (targets - corrected @ params) @ bread)
 
 
 def _rsquared(returns: Array, residuals: Array, weights: Array) -> Array:

@@ -22,6 +22,9 @@ from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import TERMS, cross_sectional_part, divisor
 from factorpricing.inference._request import Covariance
 
+# The covariances under which least-squares betas get heteroskedasticity-robust errors.
+ROBUST_FIRST_PASS = ("jagannathan-wang", "robust", "bootstrap")
+
 
 def _variances(first: FirstPass, covariance: Covariance, series: Callable[[slice], Array]) -> Array:
     return np.concatenate([covariance.lags.variances(series(b)) for b in first.asset_blocks()])
@@ -30,12 +33,11 @@ def _variances(first: FirstPass, covariance: Covariance, series: Callable[[slice
 def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardErrors:
     """Robust where the covariance of the premia is, for least-squares betas; else classical."""
     request = covariance.request
-    robust = request.cov_type in ("jagannathan-wang", "robust", "bootstrap")
     periods, factors = first.factors.shape
     if request.cov_type == "homoskedastic" and not request.debiased:
         shrink, errors = np.sqrt(1 - (factors + 1) / first.counts), first.standard_errors()
         return StandardErrors(errors.intercepts * shrink, errors.betas * shrink[:, None])
-    if not (robust and isinstance(first, OLS)):
+    if not (isinstance(first, OLS) and request.cov_type in ROBUST_FIRST_PASS):
         return first.standard_errors()
 
     def scale(slopes: int) -> Array:

@@ -1,4 +1,4 @@
-"""The measurements behind ``diagnose()``. They allow for correlated residuals."""
+"""What ``diagnose()`` measures in the residuals: omitted factors and measurement error."""
 
 from typing import NamedTuple
 
@@ -6,13 +6,10 @@ import numpy as np
 from scipy.linalg import eigh
 
 from factorpricing._arrays import Array, second_moment
-from factorpricing.estimators._equations import NormalEquations
 from factorpricing.estimators._first_pass import OLS, LeastSquares
-from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.estimators._three_pass import Components, ThreePasses
 from factorpricing.estimators._weights import Diagonal, Weights
 from factorpricing.inference._components import principal_components, spectrum
-from factorpricing.inference._long_run import Lags
 
 
 def as_full_panel(first: OLS) -> tuple[LeastSquares, Weights]:
@@ -25,57 +22,6 @@ def as_full_panel(first: OLS) -> tuple[LeastSquares, Weights]:
     returns *= np.sqrt((periods - factors - 1) / (first.counts - factors - 1) / presence)
     returns += first.intercepts + first.factors @ first.slopes.T
     return LeastSquares(returns, first.factors), Diagonal(presence)
-
-
-class BetaNoise(NamedTuple):
-    """For each priced factor, of the spread that the other regressors leave to its betas."""
-
-    shares: Array  # the part that is estimation error
-    strength: Array  # the t-ratio of the rest, as in a confidence set
-
-
-def beta_noise(equations: NormalEquations, lags: Lags) -> BetaNoise:
-    """Error that lies along the betas themselves counts: a common residual factor puts it there."""
-    bread, columns = equations.bread, equations.regressors.beta_columns
-    everything = np.arange(len(bread))
-    spreads = 1 / bread.diagonal()[columns]
-    directions = bread[:, columns] * spreads
-    scales = np.einsum("pk,pq,qk->k", directions, equations.omega, directions)
-    noise = [equations.noise(np.delete(everything, k)) for k in everything[columns]]
-    points = np.vstack([directions, np.zeros(len(spreads))])
-    series = equations.residual_influence(directions, points, 3)
-    errors = np.sqrt(lags.variances(series) / equations.df)
-    signal = spreads - equations.noise() * scales
-    return BetaNoise(
-        np.minimum(noise * scales / spreads, 1), signal / np.maximum(errors, 1e-12 * spreads)
-    )
-
-
-class Bias(NamedTuple):
-    shares: Array  # of each priced factor's premium
-    in_errors: Array  # of each parameter's standard error
-
-
-def robust_errors(second: CrossSection, lags: Lags) -> Array:
-    """The premia's standard errors, infinite where there is none to measure against."""
-    periods, factors = second.first.factors.shape
-    errors = np.sqrt(lags.variances(second.influence(3)) / (periods - factors - 1))
-    return np.where(errors > 0, errors, np.inf)
-
-
-def bias(equations: NormalEquations, premia: Array, errors: Array) -> Bias:
-    """The bias to order 1/T is ``(A S A' / (T - K - 1) - tau H) Omega`` times the true premia.
-
-    As a share, a plain ratio would explode for a premium near zero. So this is the slope of the
-    bias on the premium, as the estimated premia vary by the error in the factors' means.
-    """
-    first, bread, columns = equations.first, equations.bread, equations.regressors.beta_columns
-    own = second_moment(equations.payoffs[:, :-1] @ bread) / equations.df
-    response = (own - equations.noise() * bread) @ equations.omega
-    moments = np.outer(premia, premia)
-    moments += equations.place.T @ first.factor_cov @ equations.place / len(first.factors)
-    shares = (response @ moments).diagonal()[columns] / moments.diagonal()[columns]
-    return Bias(shares, response @ premia / errors)
 
 
 class Residuals(NamedTuple):

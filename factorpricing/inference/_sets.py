@@ -1,8 +1,8 @@
 """Confidence sets that hold for weak and useless factors, by inverting a score test.
 
-This is Fieller's method on the equations ``m - G g = 0``, with ``G = X'WX - tau Omega``. For one
-parameter x the others are solved for, so that ``g = l + a x``. The score ``a'm - a'Ga x`` then has
-an influence series ``h0 + x h1``, and the set solves a quadratic inequality.
+This is Fieller's method on the equations ``m - G g = 0`` of `CorrectedMoments`. For one parameter x
+the others are solved for, so that ``g = l + a x``. The score ``a'm - a'Ga x`` then has an influence
+series ``h0 + x h1``, and the set solves a quadratic inequality.
 """
 
 from typing import NamedTuple
@@ -10,7 +10,8 @@ from typing import NamedTuple
 import numpy as np
 
 from factorpricing._arrays import Array, demean
-from factorpricing.estimators._equations import NormalEquations
+from factorpricing.estimators._corrected_moments import CorrectedMoments
+from factorpricing.estimators._first_pass import FirstPass
 from factorpricing.inference._long_run import Lags
 
 
@@ -23,39 +24,29 @@ class Scores(NamedTuple):
     covariance: Array  # of the score's influence series at 0, and its change with x
     slope_variance: Array
 
-    @property
-    def strength(self) -> Array:
-        """The t-ratio of the betas' true spread. A set is bounded if it is significant."""
-        with np.errstate(divide="ignore", invalid="ignore"):
-            return self.slope / np.sqrt(self.slope_variance)
 
-
-def scores(equations: NormalEquations, lags: Lags, simple: bool = False) -> Scores:
+def scores(moments: CorrectedMoments, lags: Lags, simple: bool = False) -> Scores:
     """With ``simple``, for the premia of simple betas. Every factor must then be priced."""
-    first, size = equations.first, len(equations.gram)
+    first, size = moments.first, len(moments.gram)
+    columns = moments.regressors.beta_columns
     basis = np.eye(size)  # Its columns are the multiple-beta premia of each parameter.
     if simple:
-        columns = equations.regressors.beta_columns
         basis[columns, columns] = first.factor_cov / first.factor_cov.diagonal()
-    gram = basis.T @ (equations.gram - equations.noise() * equations.omega) @ basis
-    target = equations.target @ basis
+    gram, target = basis.T @ moments.gram @ basis, moments.target @ basis
     directions, bases = _solve_for_others(gram, target)
 
-    both = np.hstack([directions, directions])
-    points = np.block([[bases, directions], [np.ones(size), np.zeros(size)]])
-    own = points[:-1].copy()
-    points[:-1] = basis @ own
-    series = equations.residual_influence(basis @ both, points, 3) * equations.inflation
-    exposures = equations.exposures @ basis @ both
-    series += first.shocks @ exposures * points[-1]
+    # The first L series are those of the scores at x = 0, and the others are their slopes in x.
+    points = np.hstack([bases, directions])
+    a = moments.embed(basis @ np.hstack([directions, directions]))
+    series = moments.influence(a, moments.embed(-basis @ points, np.repeat([1.0, 0.0], size)))
     if simple:
-        series -= _basis_influence(equations, exposures, equations.place @ own)
+        series -= _basis_influence(first, moments.exposures(a), points[columns])
 
-    moments = lags.covariance(series) / equations.df
-    variances = moments.diagonal()
+    covariance = lags.covariance(series) / (len(series) - 1)
+    variances = covariance.diagonal()
     slope = np.einsum("pk,pq,qk->k", directions, gram, directions)
     return Scores(
-        target @ directions, slope, variances[:size], moments.diagonal(size), variances[size:]
+        target @ directions, slope, variances[:size], covariance.diagonal(size), variances[size:]
     )
 
 
@@ -72,9 +63,8 @@ def _solve_for_others(gram: Array, target: Array) -> tuple[Array, Array]:
     return directions, bases
 
 
-def _basis_influence(equations: NormalEquations, exposures: Array, premia: Array) -> Array:
+def _basis_influence(first: FirstPass, exposures: Array, premia: Array) -> Array:
     """How each period moves ``exposures' Vf D^-1 premia`` through Vf and its diagonal D."""
-    first = equations.first
     variances = first.factor_cov.diagonal()[:, None]
     prices = premia / variances
     through_cov = (first.shocks @ exposures) * (first.shocks @ prices)

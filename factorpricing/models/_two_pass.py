@@ -8,17 +8,19 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
+from factorpricing._arrays import cholesky
 from factorpricing._messages import listing, warn
 from factorpricing.data._boundary import build_panel
 from factorpricing.data._gaps import read_gap_options
 from factorpricing.data._panel import Panel
 from factorpricing.estimators import _resampled
 from factorpricing.estimators._period_pass import PeriodCrossSections
+from factorpricing.estimators._robust_correction import RobustlyCorrected
 from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass
 from factorpricing.estimators._weights import make_weights
 from factorpricing.estimators.chen_kan._corrections import CORRECTIONS, Corrected
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.inference._covariance import TERMS, two_pass_covariance
+from factorpricing.inference._covariance import TERMS, series_covariance, two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
 from factorpricing.models._base import skipped_note
@@ -33,11 +35,14 @@ from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, f_test_lines
 from factorpricing.results._model_tests import ModelTests, TwoPasses
+from factorpricing.results._moments import require_moments, wls_warning
 from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Fault
 from factorpricing.results._sets import ConfidenceSets
 from factorpricing.results._traded import TradedFactors
+
+_CORRECTIONS = {"robust": "robust", **CORRECTIONS}
 
 
 class TwoPassResults(
@@ -51,7 +56,7 @@ class TwoPassResults(
     def uncorrected_params(self) -> pd.Series:
         """`params` before any bias correction."""
         second = self._record.estimate
-        plain = second.uncorrected if isinstance(second, Corrected) else second
+        plain = second.uncorrected if isinstance(second, Corrected | RobustlyCorrected) else second
         return self._by_parameter(plain.params)
 
     def _fit_lines(self) -> dict[str, str]:
@@ -93,7 +98,7 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
                 "Give one of them."
             )
         if correction is not None:
-            correction = _options.choice("bias_correction", correction, CORRECTIONS)
+            correction = _options.choice("bias_correction", correction, _CORRECTIONS)
         panel = build_panel(missing=missing, min_obs=min_obs, **data)
         options: _Options = {
             "risk_free": risk_free,
@@ -103,7 +108,7 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
             "bias_correction": correction,
         }
         self._set_up(panel, options)
-        for note in self._omissions():
+        for note in [*self._omissions(), *self._doubts()]:
             warn(note)
 
     @staticmethod
@@ -114,14 +119,26 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
             _require_full_panel(panel, "GLS" if weighting == "gls" else "A known sigma")
         first = ordinary_first_pass(panel, options["simple"])
         weights = make_weights(weighting, panel.sigma, first, panel.assets)
-        if options["bias_correction"]:
+        correction = options["bias_correction"]
+        if correction in CORRECTIONS:
             _require_correctable(panel, regressors, weighting)
-            return Corrected(CrossSection(first, regressors, weights), options["bias_correction"])
-        if panel.gaps or panel.time_varying:
-            return PeriodCrossSections(first, regressors, weights)
-        return CrossSection(first, regressors, weights)
+            return Corrected(CrossSection(first, regressors, weights), correction)
+        kind = PeriodCrossSections if panel.gaps or panel.time_varying else CrossSection
+        second = kind(first, regressors, weights)
+        if not correction:
+            return second
+        require_moments(second, 'bias_correction="robust"')
+        return RobustlyCorrected(second)
 
     def _covariance(self, request: Request) -> Covariance:
+        if isinstance(self._fitted, RobustlyCorrected):
+            if request.cov_type != "robust":
+                raise SpecificationError(
+                    f'cov_type={request.cov_type!r} is not derived for bias_correction="robust", '
+                    "which has its own standard errors. Remove cov_type. You can still add lags "
+                    "with bandwidth=."
+                )
+            return series_covariance(self._fitted.influence(3), request)
         if request.cov_type == "bootstrap":
             return self._bootstrap(request)
         if request.cov_type not in TERMS:
@@ -156,7 +173,7 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
             "Second pass": "GLS, known sigma" if weighting == "known" else weighting.upper(),
         }
         if correction := self._options["bias_correction"]:
-            lines["Bias correction"] = CORRECTIONS[correction]
+            lines["Bias correction"] = _CORRECTIONS[correction]
         return lines | super()._lines()
 
     def _remedies(self) -> set[Fault]:
@@ -172,23 +189,43 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
             )
         return notes
 
-    def _notes(self) -> list[str]:
-        notes = [*super()._notes(), *self._omissions()]
-        if isinstance(self._fitted, Corrected):
-            pairs = zip(self.exog_names, self._fitted.uncorrected.params, strict=True)
+    def _doubts(self) -> list[str]:
+        """The reasons not to trust a robust correction."""
+        if not isinstance(self._fitted, RobustlyCorrected):
+            return []
+        moments = self._fitted.moments
+        notes = wls_warning(moments)
+        if cholesky(moments.gram) is None:
             notes.append(
-                f"Uncorrected: {', '.join(f'{name} {value:.4g}' for name, value in pairs)}."
+                "The estimated noise in the betas is larger than their spread across the assets, "
+                "so the corrected premia and their standard errors are not reliable. A factor may "
+                "be useless. Report conf_set(), and see diagnose()."
             )
-            if self._options["bias_correction"] != "chen-kan":
-                notes.append(
-                    "This estimator has no finite moments, not even a mean (Chen and Kan's "
-                    "Proposition 2), so it is now and then far off."
-                )
-            elif len(self._panel.factor_names) == 1 and self._fitted.weights.name == "ols":
-                notes.append(
-                    "With one factor and OLS this correction removes only about half of a large "
-                    'bias. With many assets use "litzenberger-ramaswamy".'
-                )
+        return notes
+
+    def _notes(self) -> list[str]:
+        notes = [*super()._notes(), *self._omissions(), *self._doubts()]
+        second, correction = self._fitted, self._options["bias_correction"]
+        if not isinstance(second, Corrected | RobustlyCorrected):
+            return notes
+        pairs = zip(self.exog_names, second.uncorrected.params, strict=True)
+        notes.append(f"Uncorrected: {', '.join(f'{name} {value:.4g}' for name, value in pairs)}.")
+        if correction == "robust":
+            return notes
+        notes.append(
+            "This correction assumes that the residuals' variance does not move with the factors. "
+            'bias_correction="robust" does not assume that.'
+        )
+        if correction != "chen-kan":
+            notes.append(
+                "This estimator has no finite moments, not even a mean (Chen and Kan's "
+                "Proposition 2), so it is now and then far off."
+            )
+        elif len(self._panel.factor_names) == 1 and second.weights.name == "ols":
+            notes.append(
+                "With one factor and OLS this correction removes only about half of a large "
+                'bias. With many assets use "robust".'
+            )
         return notes
 
 
@@ -205,15 +242,15 @@ def _recentred(covariance: Covariance, second: Corrected) -> Covariance:
 
 
 def _require_correctable(panel: Panel, regressors: Regressors, weighting: str) -> None:
-    panel.require_complete("A bias correction")
+    panel.require_complete('This correction, unlike bias_correction="robust",')
     if (
         weighting == "wls"
         or panel.characteristics
         or len(regressors.priced) < len(panel.factor_names)
     ):
         raise SpecificationError(
-            "The bias corrections are derived for OLS and GLS, with every factor priced and no "
-            "characteristics. Remove bias_correction, or those options."
+            "This correction is derived for OLS and GLS, with every factor priced and no "
+            'characteristics. Use bias_correction="robust", which allows those options.'
         )
 
 
@@ -254,11 +291,14 @@ class TwoPass(_LeastSquaresModel):
     characteristics : DataFrame or dict, optional
         More second-pass regressors: an N x C frame, or a mapping of names to T x N frames. The
         value dated t meets the return dated t, so lag them yourself.
-    bias_correction : {"chen-kan", "litzenberger-ramaswamy", "kim"}, optional
-        Correct the premia for the estimation error in the betas, under OLS or GLS. With
-        ``sigma``, that must be the covariance of the first-pass residuals. "kim" with GLS is
-        maximum likelihood. The last two have no finite moments, but are the better choice for
-        many assets: with one factor and OLS, "chen-kan" removes only half of a large bias.
+    bias_correction : {"robust", "chen-kan", "litzenberger-ramaswamy", "kim"}, optional
+        Correct the premia for the estimation error in the betas. Use "robust" for individual
+        stocks. It allows gaps, and a residual variance that moves with the factors. It assumes
+        that the betas are constant and that the gaps are unrelated to the returns, so delisting
+        returns belong in the data. The other three are as their papers define them. They assume
+        a constant residual variance, and need a full panel, OLS or GLS, every factor priced and
+        no characteristics. For them, ``sigma`` must be the covariance of the first-pass
+        residuals. "kim" with GLS is maximum likelihood.
     excess_of : Series, array or float, optional
         A rate to subtract from the returns.
     missing : {"available", "drop-periods", "drop-assets", "raise"}

@@ -25,15 +25,15 @@ class Diagnosis(Stored):
 
     @property
     def verdict(self) -> str:
-        """One sentence on what to report."""
+        """What to report, in a sentence or two."""
         return self._verdict
 
     @property
     def advice(self) -> str | None:
         """The method that `verdict` names, or None if it says that none can be trusted.
 
-        It is ``"robust"`` (two-pass OLS with robust errors), ``"conf_set"``, ``"olive"`` or
-        ``"three-pass"``.
+        It is ``"robust"`` (two-pass OLS with robust errors), ``"conf_set"``, ``"olive"``,
+        ``"three-pass"`` or ``"split-sample"`` (`RollingTwoPass` with that correction).
         """
         return self._advice
 

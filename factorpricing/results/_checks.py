@@ -1,6 +1,5 @@
 """The six checks of ``diagnose()``: what each finds, in numbers and in words."""
 
-from dataclasses import replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -8,17 +7,24 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._messages import listing
-from factorpricing.estimators._equations import NormalEquations
+from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _diagnostics
+from factorpricing.inference._beta_noise import (
+    LARGE_IN_ERRORS,
+    LARGE_SHARE,
+    BetaNoise,
+    Bias,
+    beta_noise,
+    plain_errors,
+    two_pass_bias,
+)
 from factorpricing.results._hypotheses import chi2_test, wald_statistic
 from factorpricing.results._model_tests import TwoPasses, specification_test
+from factorpricing.results._moments import moments_of
 
-# Above these, a check raises its flag. A tenth is the weak-instrument rule of F < 10.
-_NOISE_SHARE = 0.1
-_BIAS_SHARE = 0.1
-_BIAS_IN_ERRORS = 0.4  # A 95% interval then covers 0.93.
+# Above these, a check raises its flag.
 _ERROR_SHARE = 0.2
 _LEAST_ERROR_SHARE = 0.05  # enough if it biases the premium by that many errors
 _ASSETS_PER_PERIOD = 0.25
@@ -42,50 +48,64 @@ class Checks:
 
     def __init__(self, record: TwoPasses) -> None:
         self.record, self.lags = record, record.covariance.implied_lags
-        self.first, regressors = record.estimate.first.ordinary, record.estimate.regressors
-        self.names = pd.Index(regressors.names[regressors.beta_columns], tupleize_cols=False)
-        fixed = {name: v for name, v in record.panel.characteristics.items() if v.ndim == 1}
-        self.regressors = replace(
-            regressors,
-            names=[*regressors.names[: regressors.beta_columns.stop], *fixed],
-            characteristics=list(fixed.values()),
-        )
-        full, presence = _diagnostics.as_full_panel(self.first)
-        self.equations = NormalEquations(full, self.regressors, presence)
-        self.second = CrossSection(full, self.regressors, presence)
-        self.errors = _diagnostics.robust_errors(self.second, self.lags)
+        self.moments = moments_of(record, ols=True)
+        self.first, self.regressors = self.moments.first, self.moments.regressors
+        names = self.regressors.names[self.regressors.beta_columns]
+        self.names = pd.Index(names, tupleize_cols=False)
 
     def _listed(self, shares: pd.Series) -> str:
         return ", ".join(f"{share:z.0%} for {name}" for name, share in shares.dropna().items())
 
     @cached_property
+    def _noise(self) -> BetaNoise:
+        return beta_noise(self.moments, self.lags)
+
+    @cached_property
     def noise(self) -> pd.DataFrame:
         from scipy.special import ndtr
 
-        shares, strength = _diagnostics.beta_noise(self.equations, self.lags)
-        return pd.DataFrame({"noise_share": shares, "useless_pvalue": ndtr(-strength)}, self.names)
+        columns = {"noise_share": self._noise.shares, "useless_pvalue": ndtr(-self._noise.strength)}
+        return pd.DataFrame(columns, self.names)
 
     @property
-    def useless(self) -> pd.Index:
+    def unidentified(self) -> pd.Index:
         """The factors whose betas fail the test that makes a 95% confidence set bounded."""
         return self.names[self.noise["useless_pvalue"] > _LEVEL / 2]
 
     @property
+    def useless(self) -> pd.Index:
+        """The unidentified factors whose betas may be zero."""
+        return self.names[self.names.isin(self.unidentified) & ~self._noise.nonzero]
+
+    @property
+    def constant(self) -> pd.Index:
+        """The unidentified factors whose betas are not zero, but are much like the constant."""
+        alike = self._noise.nonzero & self._noise.alike & self.regressors.constant
+        return self.names[self.names.isin(self.unidentified) & alike]
+
+    @property
     def weak(self) -> pd.Index:
-        return self.names[
-            (self.noise["noise_share"] > _NOISE_SHARE) | self.names.isin(self.useless)
-        ]
+        noisy = self.noise["noise_share"] > LARGE_SHARE
+        return self.names[noisy | self.names.isin(self.unidentified)]
 
     @cached_property
     def weak_factor(self) -> Finding:
         shares = self.noise["noise_share"]
         evidence = f"Estimation error's share in the spread of the betas is {self._listed(shares)}."
-        if len(merely := self.weak.difference(self.useless, sort=False)):
+        if len(merely := self.weak.difference(self.unidentified, sort=False)):
             evidence += f" That is too much for {listing(merely)}."
-        for name, pvalue in self.noise["useless_pvalue"][self.useless].items():
+        for name, pvalue in self.noise["useless_pvalue"][self.unidentified].items():
+            if name in self.useless:
+                cause = f"{name!r} may be useless: the spread of its betas"
+            else:
+                like = "they are nearly constant. Their" if name in self.constant else "their"
+                cause = (
+                    f"The betas on {name!r} are not zero, but {like} spread, net of the other "
+                    "regressors,"
+                )
             evidence += (
-                f" {name!r} may be useless: the spread of its betas cannot be told from noise "
-                f"(one-sided p = {pvalue:.2g}, over {_LEVEL / 2})."
+                f" {cause} cannot be told from noise (one-sided p = {pvalue:.2g}, over "
+                f"{_LEVEL / 2})."
             )
         return Finding(len(self.weak) > 0, shares.max(), evidence)
 
@@ -116,10 +136,12 @@ class Checks:
         """Of the test that the omitted factors' portfolios have no pricing errors."""
         assert self.components is not None
         holdings = self.components.holdings
-        series = self.second.error_influence(3) @ holdings
-        covariance = self.lags.covariance(series) / self.equations.df
+        full, presence = _diagnostics.as_full_panel(self.first)
+        second = CrossSection(full, self.regressors, presence)
+        series = second.error_influence(3) @ holdings
+        covariance = self.lags.covariance(series) / (len(series) - self.moments.size)
         try:
-            statistic = wald_statistic(self.second.pricing_errors @ holdings, covariance)
+            statistic = wald_statistic(second.pricing_errors @ holdings, covariance)
         except SpecificationError:
             return np.nan
         return chi2_test("", "", statistic, holdings.shape[1]).pvalue
@@ -128,15 +150,15 @@ class Checks:
     def omitted_is_priced(self) -> bool:
         if self.components is None or not self.components.holdings.size:
             return False
-        spare = len(self.second.design) - len(self.second.params)
+        spare = len(self.moments.table) - len(self.moments.x)
         return spare >= self.components.holdings.shape[1] and self._priced_pvalue < _PRICED_LEVEL
 
     @property
     def suits_three_pass(self) -> bool:
-        panel = self.record.panel
-        if panel.gaps or panel.characteristics or self.components is None:
+        first, characteristics = self.first, self.record.panel.characteristics
+        if not isinstance(first, LeastSquares) or characteristics or self.components is None:
             return False
-        first, omitted = self.equations.first, self.components.holdings
+        omitted = self.components.holdings
         try:
             distortion = _diagnostics.three_pass_distortion(
                 first, self.regressors.constant, omitted
@@ -190,21 +212,18 @@ class Checks:
                 "the factors as measured."
             )
         shares, columns = self.error_shares, self.regressors.beta_columns
-        ratios = np.abs(self.second.params / self.errors)[columns]
+        moments = self.moments
+        ratios = np.abs(moments.solve(moments.raw) / plain_errors(moments, self.lags))[columns]
         shifts = (shares * ratios)[shares > _LEAST_ERROR_SHARE]
-        matters = shares.max() > _ERROR_SHARE or (shifts > _BIAS_IN_ERRORS).any()
+        matters = shares.max() > _ERROR_SHARE or (shifts > LARGE_IN_ERRORS).any()
         evidence = f"Its share in the factors' variance is at most about {self._listed(shares)}."
         return Finding(bool(matters and self._error_is_identified), shares.max(), evidence)
 
     @cached_property
-    def _bias(self) -> tuple[_diagnostics.Bias, str]:
-        weights, equations = self.record.estimate.weights, self.equations
-        if weights.diagonal or self.first.exact_fits.any():
-            return _diagnostics.bias(equations, self.second.params, self.errors), "OLS"
-        weighted = NormalEquations(equations.first, self.regressors, weights)
-        second = CrossSection(weighted.first, self.regressors, weighted.weights)
-        errors = _diagnostics.robust_errors(second, self.lags)
-        return _diagnostics.bias(weighted, second.params, errors), "GLS"
+    def _bias(self) -> tuple[Bias, str]:
+        if self.record.estimate.weights.diagonal or self.first.exact_fits.any():
+            return two_pass_bias(self.moments, self.lags), "OLS"
+        return two_pass_bias(moments_of(self.record), self.lags), "GLS"
 
     @property
     def bias_in_errors(self) -> float:
@@ -212,24 +231,21 @@ class Checks:
 
     @property
     def bias_shares(self) -> pd.Series:
-        return pd.Series(self._bias[0].shares, self.names).mask(self.names.isin(self.useless))
+        return pd.Series(self._bias[0].shares, self.names).mask(self.names.isin(self.unidentified))
 
     @cached_property
     def finite_sample_bias(self) -> Finding:
         if len(self.useless):
             return Finding(True, np.nan, "If a factor is useless, its whole premium is bias.")
+        if len(self.unidentified):
+            return Finding(True, np.nan, "The betas differ too little for the bias to be measured.")
         largest, relative = self.bias_shares.abs().max(), self.bias_in_errors
         weighting = self._bias[1]
         evidence = (
             f"Estimated betas bias two-pass {weighting} by about {self._listed(self.bias_shares)}, "
             f"and by up to {relative:.1f} standard errors."
         )
-        return Finding(bool(largest > _BIAS_SHARE or relative > _BIAS_IN_ERRORS), largest, evidence)
-
-    @property
-    def noise_is_independent(self) -> bool:
-        """Whether little of it lies along the betas, as Litzenberger and Ramaswamy assume."""
-        return self.equations.noise(np.arange(0)) < 1.05 * self.equations.noise()
+        return Finding(self._bias[0].matters, largest, evidence)
 
     @cached_property
     def rejected(self) -> Finding:

@@ -5,6 +5,7 @@ from typing import NamedTuple
 import pandas as pd
 
 from factorpricing._messages import listing
+from factorpricing.estimators._robust_correction import RobustlyCorrected
 from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.results._base import Results
 from factorpricing.results._checks import Checks
@@ -70,7 +71,6 @@ class _Advice(NamedTuple):
 def _advise(checks: Checks) -> _Advice:
     """The one method whose intervals should cover, given all the faults together."""
     record = checks.record
-    by_period = record.panel.gaps or record.panel.time_varying
     noisy = checks.weak_factor.flagged or checks.finite_sample_bias.flagged
     none = "no method here gives intervals that can be trusted"
     if checks.measurement_error.flagged:
@@ -104,33 +104,46 @@ def _advise(checks: Checks) -> _Advice:
     fault = "Noisy betas bias the premia"
     if len(checks.useless):
         fault = f"{listing(checks.useless, 3)} may be useless"
-    if by_period:
-        return _Advice(None, f"{fault}, and with gaps or changing characteristics {none}.")
-    return _Advice("conf_set", f"{fault}, so report TwoPass's conf_set() and not t-ratios{caveat}.")
+    elif len(checks.constant):
+        fault = f"The betas on {listing(checks.constant, 3)} are nearly constant"
+    elif len(checks.unidentified):
+        fault = f"The betas on {listing(checks.unidentified, 3)} vary too little on their own"
+    if record.panel.time_varying:
+        if len(checks.unidentified):
+            return _Advice(None, f"{fault}, and with characteristics that change {none}.")
+        method = 'RollingTwoPass with bias_correction="split-sample"'
+        return _Advice("split-sample", f"{fault}, so report {method}{caveat}.")
+    method = "TwoPass's conf_set() and not t-ratios"
+    if checks.unidentified.empty:
+        method = 'TwoPass with bias_correction="robust" and its conf_set()'
+    verdict = f"{fault}, so report {method}{caveat}."
+    if len(checks.constant):
+        names = listing(checks.constant, 3)
+        verdict += f" To estimate the premium of {names}, drop the zero-beta rate or add assets."
+    return _Advice("conf_set", verdict)
 
 
 def _remedies(checks: Checks, advice: _Advice) -> dict[str, str]:
     """What else helps with each fault. A method is named only if it agrees with the verdict."""
     record = checks.record
     weak = "Assets whose betas differ more, or a longer sample, would help."
+    if len(checks.constant):
+        weak = (
+            f"The data cannot tell the premium of {listing(checks.constant)} from the zero-beta "
+            "rate. Drop the zero-beta rate with risk_free=False, or add assets with other betas."
+        )
     if len(checks.useless):
         weak = f"No estimator, FourSplit included, can price a useless factor. {weak}"
     bias = "A longer sample would help."
     if advice.method == "conf_set":
-        bias = "conf_set() allows for it."
-        if "finite_sample_bias" in record.remedies:
+        bias = "conf_set() allows for the bias."
+        if isinstance(record.estimate, RobustlyCorrected):
             bias += " So does this fit's correction."
-        elif (
-            checks.too_many_assets.flagged and checks.noise_is_independent and checks.useless.empty
-        ):
-            bias += ' For a point estimate use bias_correction="litzenberger-ramaswamy".'
+        elif checks.unidentified.empty:
+            bias += ' For a point estimate use bias_correction="robust".'
     error = "An omitted factor with the same betas would look the same."
     if record.panel.gaps:
-        sets = f"conf_set() allows for noisy betas. {_WITHOUT_GAPS}"
-        if checks.weak_factor.flagged:
-            weak = f"{weak} {sets}"
-        else:
-            bias = sets
+        bias += " The gaps must be unrelated to the returns, so include delisting returns."
         error += f" OLIVE allows for the error. {_WITHOUT_GAPS}"
     return {
         "weak_factor": weak,

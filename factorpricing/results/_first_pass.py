@@ -178,7 +178,7 @@ class TimeSeriesRegressions(Results):
 
 def short_assets_note(first: FirstPass, panel: Panel, covariance: Covariance) -> str | None:
     """Name the assets with too few periods for robust errors."""
-    robust = covariance.request.cov_type in ("jagannathan-wang", "robust", "bootstrap")
+    robust = covariance.request.cov_type in _asset_errors.ROBUST_FIRST_PASS
     if not (robust and isinstance(first, OLS)):
         return None
     needed = periods_needed(covariance, first.factors.shape[1] + 1)

@@ -3,20 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from contextlib import suppress
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import listing
-from factorpricing.estimators._equations import NormalEquations
+from factorpricing._arrays import Array
+from factorpricing._messages import listing, warn
+from factorpricing.estimators._corrected_moments import CorrectedMoments
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._beta_noise import two_pass_bias
 from factorpricing.inference._sets import confidence_sets, scores
 from factorpricing.reports import _plots
 from factorpricing.results._base import Results, tables_by_covariance
-from factorpricing.results._first_pass import full_panel
-from factorpricing.results._model_tests import TwoPasses, require_fixed_design
+from factorpricing.results._model_tests import TwoPasses
+from factorpricing.results._moments import describe_bias, moments_of, require_moments, wls_warning
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -34,17 +38,18 @@ class ConfidenceSets(Results):
     def conf_set(self, alpha: float = 0.05) -> pd.DataFrame:
         """Confidence sets at level ``1 - alpha`` that also hold for weak and useless factors.
 
-        They invert a score test that allows for the noise in the betas, heteroskedasticity, a
-        misspecified model and this fit's lags, whatever its ``cov_type``. They need a full panel,
-        and under OLS or WLS work with any N. With a weak factor they are conservative.
+        The sets invert a score test that allows for the noise in the betas, a residual variance
+        that moves with the factors, a misspecified model and this fit's lags, whatever its
+        ``cov_type``. Under OLS they work with any number of assets. The returns may have gaps, if
+        the gaps are unrelated to the returns. With a weak factor the sets are conservative.
 
         Returns
         -------
         DataFrame
             A row for each parameter. Its set runs from ``lower`` to ``upper``, less the open gap
             from ``gap_lower`` to ``gap_upper``, which is NaN unless the set is two rays. An
-            unbounded set says that the data cannot price the factor. A set is centred on a
-            bias-corrected estimate, so with noisy betas it need not hold `params`.
+            unbounded set says that the data cannot price the factor. A set lies around the
+            estimate of ``bias_correction="robust"``, so with noisy betas it need not hold `params`.
 
         Examples
         --------
@@ -55,12 +60,21 @@ class ConfidenceSets(Results):
                 lower   upper  gap_lower  gap_upper
         MktRF  0.0038  0.0101        NaN        NaN
         """
-        alpha, record = _options.significance(alpha), self._record
-        parts = scores(
-            _equations(record), record.covariance.implied_lags, record.estimate.first.simple
-        )
+        alpha = _options.significance(alpha)
+        require_moments(self._record.estimate, "conf_set()")
+        for note in wls_warning(self._moments):
+            warn(note)
         columns = ["lower", "upper", "gap_lower", "gap_upper"]
-        return pd.DataFrame(confidence_sets(parts, alpha), self._names, columns)
+        return pd.DataFrame(self._sets(alpha), self._names, columns)
+
+    @cached_property
+    def _moments(self) -> CorrectedMoments:
+        return moments_of(self._record)
+
+    def _sets(self, alpha: float) -> Array:
+        record = self._record
+        simple = record.estimate.first.simple
+        return confidence_sets(scores(self._moments, record.covariance.implied_lags, simple), alpha)
 
     def plot_premia(
         self,
@@ -82,37 +96,44 @@ class ConfidenceSets(Results):
         notes = super()._warnings(alpha)
         if not self._record.estimate.weights.diagonal and self.nassets > _MOST_ASSETS_IN_SUMMARY:
             return notes
-        try:
-            lower, upper = self.conf_set(alpha).to_numpy()[:, :2].T
-        except (DataError, SpecificationError):
-            return notes
+        with suppress(DataError, SpecificationError):  # The fit has no sets.
+            if self._record.panel.time_varying:
+                return notes + self._bias_notes()
+            require_moments(self._record.estimate, "conf_set()")
+            lower, upper = self._sets(alpha)[:, :2].T
+            notes += (bias := self._bias_notes())
+            if not bias or np.isinf(upper).any():
+                notes += self._set_notes(lower, upper, alpha)
+        return notes
+
+    def _bias_notes(self) -> list[str]:
+        record = self._record
+        if "finite_sample_bias" in record.remedies:
+            return []
+        bias = two_pass_bias(self._moments, record.covariance.implied_lags)
+        remedy = 'Fit with bias_correction="robust", or report conf_set().'
+        if record.panel.time_varying:
+            remedy = 'Fit RollingTwoPass with bias_correction="split-sample".'
+        elif record.estimate.first.simple:
+            remedy = "Report conf_set(), which allows for the bias."
+        return [f"{describe_bias(bias)} {remedy}"] if bias.matters else []
+
+    def _set_notes(self, lower: Array, upper: Array, alpha: float) -> list[str]:
         names, params = pd.Index(self._names, tupleize_cols=False), self._record.params
         unbounded = np.isinf(upper)
         longer = ~unbounded & (
             upper - lower > _LONGER * np.ptp(self.conf_int(alpha).to_numpy(), axis=1)
         )
         findings = {
-            "is unbounded for": unbounded,
-            f"is over {_LONGER} times as long for": longer,
-            "leaves out the estimate of": ~longer & ((params < lower) | (params > upper)),
+            "gives no finite bounds for {}": unbounded,
+            f"gives a set that is over {_LONGER} times as long for {{}}": longer,
+            "excludes the estimate of {}": ~longer & ((params < lower) | (params > upper)),
         }
-        parts = [f"{text} {listing(names[at], 3)}" for text, at in findings.items() if at.any()]
-        if parts:
-            notes.append(f"Noisy betas: prefer conf_set(), which {' and '.join(parts)}.")
-        return notes
-
-
-def _equations(record: TwoPasses) -> NormalEquations:
-    require_fixed_design(record, "conf_set()")
-    second, first = record.estimate, full_panel(record, "conf_set()")
-    unpriced = len(second.regressors.priced) < len(record.panel.factor_names)
-    if unpriced and (second.first.simple or second.weights.name == "gls"):
-        raise SpecificationError(
-            "With simple betas or GLS, conf_set() needs every factor priced. Remove priced=, or "
-            'fit TwoPass with weighting="ols" or "wls".'
+        parts = [text.format(listing(names[at], 3)) for text, at in findings.items() if at.any()]
+        note = (
+            "The betas are noisy, so these intervals may be too narrow. conf_set() allows for "
+            f"that, and {' and '.join(parts)}."
         )
-    if second.weights.name == "gls" and first.exact_fits.any():
-        raise SpecificationError(
-            'Under GLS, conf_set() cannot take a factor among the test assets. Use weighting="ols".'
-        )
-    return NormalEquations(first, second.regressors, second.weights)
+        if unbounded.any():
+            note += " No estimate of a parameter without bounds is reliable, corrected or not."
+        return [note] if parts else []

@@ -4,15 +4,20 @@ from typing import Any
 
 import numpy as np
 
-from factorpricing._messages import listing
+from factorpricing._arrays import Array
+from factorpricing._messages import listing, warn
 from factorpricing.data._labels import positions_of
 from factorpricing.estimators._period_pass import mean_influence
+from factorpricing.estimators._robust_correction import RobustlyCorrected
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import TERMS, series_covariance
 from factorpricing.inference._request import Request
 from factorpricing.results._base import Results
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
 from factorpricing.results._model_tests import TwoPasses
+from factorpricing.results._moments import moments_of
+
+_LARGEST_SIZE = 0.08
 
 
 class TradedFactors(Results):
@@ -24,6 +29,9 @@ class TradedFactors(Results):
         The two share most of their sampling error, so this is a Wald test on the influence series
         of their difference. It follows this fit's covariance and lags; after the bootstrap it is
         robust. To impose the restriction instead, add the factors to the test assets under GLS.
+
+        Noisy betas bias the premia, and with many assets this test can mistake that bias for a
+        wrong model. The test then warns you. ``bias_correction="robust"`` removes the bias.
 
         Parameters
         ----------
@@ -50,12 +58,33 @@ class TradedFactors(Results):
                 "This fit prices a factor at its mean by construction, so there is nothing to "
                 "test. Take it out of the test assets, or name the others in factors=."
             )
-        lost = 1 if self.cov_type == "fama-macbeth" else len(first.factor_cov) + 1
+        unbiased = isinstance(second, RobustlyCorrected)
+        lost = 1 if unbiased or self.cov_type == "fama-macbeth" else len(first.factor_cov) + 1
         request = covariance.request_for("robust")
         if self.cov_type == "shanken":  # Its lags are in the factors' means, which cancel here.
             premia = regressors.factor_premia(second.params, len(first.factor_cov))
             series *= np.sqrt(1 + first.sharpe_squared(premia))
             request = Request("robust", request.debiased)
         matrix = series_covariance(series, request, lost, second.periods_used).matrix
+        if not unbiased:
+            _warn_of_bias(self._record, columns, matrix)
         null = f"The premia of {listing(names[k] for k in chosen)} equal their means"
         return chi2_test("Traded-factor test", null, wald_statistic(gaps, matrix), len(gaps))
+
+
+def _warn_of_bias(record: TwoPasses, columns: Array, covariance: Array) -> None:
+    """Under the null, a bias makes the statistic a noncentral chi-square."""
+    from scipy.special import chdtri, chndtr
+
+    moments = moments_of(record)
+    biased = (
+        record.params if "finite_sample_bias" in record.remedies else moments.solve(moments.raw)
+    )
+    shift = wald_statistic((biased - moments.solve(moments.corrected))[columns], covariance)
+    size = 1 - chndtr(chdtri(len(columns), 0.05), len(columns), shift)
+    if size > _LARGEST_SIZE:
+        warn(
+            f"Noise in the betas of these {len(moments.table):,} assets biases the premia. At the "
+            f"5% level, this test would reject a true model in about {size:.0%} of samples. Fit "
+            'TwoPass with bias_correction="robust", and run the test on that fit.'
+        )

@@ -3,11 +3,11 @@
 import numpy as np
 
 from factorpricing._arrays import Array, demean, whiten
-from factorpricing.estimators._equations import NormalEquations
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._second_pass import CrossSection, SecondPass
 from factorpricing.estimators._weights import InverseCovariance
 from factorpricing.estimators.chen_kan._canonical import Form, Setting, gls_form, ols_form
+from factorpricing.estimators.chen_kan._equations import NormalEquations
 from factorpricing.estimators.chen_kan._sampler import mean_response
 from factorpricing.estimators.chen_kan._signal import (
     gls_signal,

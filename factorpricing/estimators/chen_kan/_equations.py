@@ -1,8 +1,8 @@
 """The second pass's normal equations, with the bias that estimated betas give them.
 
 In the notation of `_second_pass`, ``X'W (mean returns - X g)`` has mean ``-tau Omega g`` at the
-true premia, where ``Omega = diag(0, Vf^-1)`` and tau is the noise in one beta's sum of squares. The
-bias corrections, the confidence sets and the diagnosis all start from that.
+true premia, where ``Omega = diag(0, Vf^-1)`` and tau is the noise in one beta's sum of squares.
+This holds if the residuals' variance is constant, as the three published corrections assume.
 """
 
 from functools import cached_property
@@ -16,7 +16,7 @@ from factorpricing.estimators._weights import InverseResidualCovariance, Weights
 
 
 class NormalEquations:
-    """For multiple betas on a full panel. Everything costs O(NT) under diagonal weights."""
+    """For multiple betas on a full panel, under OLS, GLS or a known covariance."""
 
     def __init__(self, first: LeastSquares, regressors: Regressors, weights: Weights) -> None:
         if weights.name == "gls":  # The premia are the same, and the algebra is shorter.
@@ -39,25 +39,15 @@ class NormalEquations:
         self.omega = self.place.T @ first.precision @ self.place
         self.scores = first.shocks @ first.precision @ self.place  # (0, Vf^-1 f_t)
 
-    @cached_property
-    def inflation(self) -> float:
-        """Weights that are fitted to the residuals make them look smaller, by this factor."""
-        if not self.weights.estimated:
-            return 1.0
-        assets, size = self.design.shape
-        lost = 2 if self.weights.diagonal else assets - size + 1
-        return self.df / max(self.df - lost, 1)
+    @property
+    def _noise(self) -> float:
+        """tau: the residuals' squared length off the columns of X."""
+        explained = float(np.vdot(self.bread, second_moment(self.payoffs[:, :-1])))
+        # Weights that are fitted to the residuals make the residuals look smaller.
+        lost = len(self.design) - len(self.gram) + 1 if self.weights.estimated else 0
+        return max(self._total_noise - explained, 0) / max(self.df - lost, 1)
 
-    def noise(self, columns: Array | None = None) -> float:
-        """tau: the residuals' squared length off these columns of X, by default all of them."""
-        kept = np.arange(len(self.gram)) if columns is None else columns
-        explained = 0.0
-        if len(kept):
-            bread = invert(self.gram[np.ix_(kept, kept)])[0]
-            explained = float(np.vdot(bread, second_moment(self.payoffs[:, kept])))
-        return max(self._total_noise - explained, 0) * self.inflation / self.df
-
-    @cached_property
+    @property
     def _total_noise(self) -> float:
         first = self.first
         if self.weights.diagonal:
@@ -68,7 +58,7 @@ class NormalEquations:
     def exposures(self) -> Array:
         """K x L: ``B'WX`` less its noise, which is how the factors' means move the equations."""
         first = self.first
-        return first.slopes.T @ self._holdings[:, :-1] - self.noise() * first.precision @ self.place
+        return first.slopes.T @ self._holdings[:, :-1] - self._noise * first.precision @ self.place
 
     def residual_influence(self, directions: Array, points: Array, terms: int) -> Array:
         """T x M: how each period's residuals move ``a'X'W (c mean returns - X g)``.
