@@ -2,7 +2,7 @@
 
 A pickle holds one call of ``factorpricing._restore`` with the format number, the public name of a
 class, and builtins and arrays. It mentions no other private name and no pandas internals, so both
-can change. A change to what a class stores needs a new `FORMAT` and a migration in `_restore`.
+can change. A change to what a class stores needs a new `FORMAT` and a migration in `_upgrade`.
 """
 
 import datetime
@@ -16,7 +16,8 @@ from factorpricing._messages import collect_warnings
 from factorpricing.exceptions import DataError
 
 # Format 1 held a time zone as an object. `_decode` takes that or a name, so it needs no migration.
-FORMAT = 2
+# Format 3 adds the bias correction of `RollingTwoPass`.
+FORMAT = 3
 
 
 class Stored:
@@ -24,6 +25,10 @@ class Stored:
 
     def _state(self) -> dict[str, Any]:
         return dict(vars(self))
+
+    @staticmethod
+    def _upgrade(state: dict[str, Any], version: int) -> None:
+        """Bring a state that was stored in this format up to date."""
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
@@ -49,8 +54,10 @@ def _restore(version: int, name: Any, state: dict[str, Any]) -> Any:
         cls = next((c for c in _subclasses(Stored) if _is_ours(c) and c.__name__ == name), None)
     if cls is None:
         raise DataError(f"This pickle holds a {name}, from a later release. Upgrade factorpricing.")
+    state = _decode(state)
+    cls._upgrade(state, version)
     with collect_warnings():  # They were shown when the object was made.
-        return cls._from_state(_decode(state))
+        return cls._from_state(state)
 
 
 _restore.__module__ = "factorpricing"

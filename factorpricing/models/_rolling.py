@@ -16,6 +16,7 @@ from factorpricing.data._panel import Panel
 from factorpricing.estimators import _rolling
 from factorpricing.estimators._rolling import RollingCrossSections
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._beta_noise import noise_shares, rolling_bias
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._base import skipped_note
@@ -27,9 +28,13 @@ from factorpricing.models._panel_model import (
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._model_tests import ModelTests
+from factorpricing.results._moments import describe_bias
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Record
+from factorpricing.results._record import Fault, Record
+
+# Beyond this share of noise, the split samples are weak instruments for each other.
+_MOST_NOISE = 0.9
 
 
 class RollingResults(PeriodFits, Predictions, Premia, Draws):
@@ -39,6 +44,9 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
     """
 
     _record: Record[RollingCrossSections, Panel]
+    _ALLOWS_FOR: ClassVar[dict[str, str]] = {
+        "fama-macbeth": "the variation of the estimates from period to period"
+    }
     _HINTS: ClassVar[dict[str, str]] = PeriodFits._HINTS | dict.fromkeys(  # noqa: SLF001
         dir(ModelTests) + dir(Diagnoses), "It needs one set of betas: fit TwoPass."
     )
@@ -48,6 +56,7 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
         """The betas known before each period, by date and asset, with a column for each factor.
 
         Only pairs that have betas are listed. They are not stored, so each access computes them.
+        With the split-sample correction, they are the mean of the betas from the two halves.
         """
         codes, values = [], []
         for rows, betas in self._record.estimate.betas():
@@ -58,11 +67,23 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
         index = pd.MultiIndex(levels, list(np.hstack(codes)), names=["date", "asset"])
         return pd.DataFrame(np.vstack(values), index, self._record.panel.factor_names)
 
+    def _warnings(self, alpha: float) -> list[str]:
+        notes = super()._warnings(alpha)
+        if "finite_sample_bias" in self._record.remedies:
+            return notes
+        split = self._record.estimate.split_sample(clock(self._record.panel.dates) % 2 == 1)
+        if split is None:
+            return [*notes, "The windows are too short to measure the noise in the betas."]
+        bias = rolling_bias(split, self._record.params, self._errors)
+        remedy = 'Fit with bias_correction="split-sample".'
+        return [*notes, f"{describe_bias(bias)} {remedy}"] if bias.matters else notes
+
 
 class _Options(TypedDict):
     risk_free: bool
     window: int | None
     min_obs: int
+    bias_correction: str | None
 
 
 class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults]):
@@ -94,6 +115,11 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         characteristics, those dated t meet the returns dated t, so lag them yourself.
     excess_of : Series, array or float, optional
         A rate to subtract from the returns.
+    bias_correction : {"split-sample"}, optional
+        Correct the premia for the noise in the betas. Betas from the odd and the even periods of
+        the window serve as each other's instruments, after Jegadeesh, Noh, Pukthuanthong, Roll and
+        Wang (2019). An asset needs half of `min_obs` in each half. The gaps must be unrelated to
+        the returns, so delisting returns belong in the data.
 
     Examples
     --------
@@ -120,8 +146,11 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         characteristics: Any = None,
         weights: Any = None,
         excess_of: Any = None,
+        bias_correction: str | None = None,
     ) -> None:
         risk_free = _options.flag("risk_free", risk_free)
+        if bias_correction is not None:
+            bias_correction = _options.choice("bias_correction", bias_correction, ["split-sample"])
         panel = build_panel(
             portfolios,
             factors,
@@ -130,9 +159,16 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             weights=weights,
             drop_short=False,
         )
-        window, min_obs = _read_window(panel, window, min_obs, following=2)
-        self._set_up(panel, {"risk_free": risk_free, "window": window, "min_obs": min_obs})
-        for note in self._omissions():
+        parts = 2 if bias_correction else 1
+        window, min_obs = _read_window(panel, window, min_obs, following=2, parts=parts)
+        options: _Options = {
+            "risk_free": risk_free,
+            "window": window,
+            "min_obs": min_obs,
+            "bias_correction": bias_correction,
+        }
+        self._set_up(panel, options)
+        for note in [*self._omissions(), *self._doubts()]:
             warn(note)
 
     @staticmethod
@@ -140,9 +176,18 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         regressors = make_regressors(panel, options["risk_free"])
         times = clock(panel.dates)
         starts = np.searchsorted(times, times - (options["window"] or times[-1]))
+        odd = times % 2 == 1 if options["bias_correction"] else None
         return RollingCrossSections(
-            panel.returns, panel.factors, regressors, panel.weights, starts, options["min_obs"]
+            panel.returns, panel.factors, regressors, panel.weights, starts, options["min_obs"], odd
         )
+
+    def _remedies(self) -> set[Fault]:
+        return {"finite_sample_bias"} if self._options["bias_correction"] else set()
+
+    @staticmethod
+    def _upgrade(state: dict[str, Any], version: int) -> None:
+        if version < 3:
+            state["options"]["bias_correction"] = None
 
     def _covariance(self, request: Request) -> Covariance:
         return series_covariance(self._fitted.influence(), request, 1, self._fitted.periods_used)
@@ -153,6 +198,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             "First pass": "OLS, expanding" if window is None else f"OLS, window of {window}",
             "Fewest returns": str(self._options["min_obs"]),
             "Second pass": "OLS" if self._panel.weights is None else "WLS, given weights",
+            **({"Bias correction": "split-sample"} if self._remedies() else {}),
             **super()._lines(),
         }
 
@@ -169,10 +215,21 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             )
         return notes
 
+    def _doubts(self) -> list[str]:
+        second = self._fitted
+        if not self._remedies() or noise_shares(second).max() < _MOST_NOISE:
+            return []
+        name = second.names[int(noise_shares(second).argmax())]
+        return [
+            f"The betas on {name!r} from the odd and the even periods hardly agree, so their "
+            "spread is almost all noise. The corrected premia and their standard errors are not "
+            "reliable. Use a longer window, or report the conf_set() of TwoPass."
+        ]
+
     def _notes(self) -> list[str]:
         start, first = int(self._fitted.rows.start), show(self._panel.dates[0])
         warm_up = f"The first {count(start, 'period')}, from {first}, only give betas."
-        return [warm_up, *super()._notes(), *self._omissions()]
+        return [warm_up, *super()._notes(), *self._omissions(), *self._doubts()]
 
 
 def rolling_betas(
@@ -234,19 +291,23 @@ def rolling_betas(
 
 
 def _read_window(
-    panel: Panel, window: int | None, min_obs: int | None, following: int
+    panel: Panel, window: int | None, min_obs: int | None, following: int, parts: int = 1
 ) -> tuple[int | None, int]:
-    """``following`` is how many periods must come after the first betas."""
+    """``following`` is how many periods must come after the first betas.
+
+    The window is split into ``parts``, each of which gives betas.
+    """
     window = None if window is None else _options.integer("window", window, 1)
     periods, factors = panel.factors.shape
+    least = parts * (factors + 2)
     if min_obs is None:
         usual = default_min_obs(factors) if window is None else math.ceil(2 * window / 3)
-        min_obs = max(usual, factors + 2)
+        min_obs = max(usual, least)
     min_obs = _options.integer("min_obs", min_obs, 1)
-    if not factors + 2 <= min_obs <= (window or min_obs):
+    if not least <= min_obs <= (window or min_obs):
         raise SpecificationError(
-            f"Betas on {count(factors, 'factor')} need {factors + 2} <= min_obs <= window, but "
-            f"min_obs is {min_obs} and window is {window}."
+            f"{'Split-sample betas' if parts > 1 else 'Betas'} on {count(factors, 'factor')} need "
+            f"{least} <= min_obs <= window, but min_obs is {min_obs} and window is {window}."
         )
     if periods < min_obs + following:
         more = f" and at least {following} more must follow" if following else ""
