@@ -2,6 +2,7 @@
 
 import os
 from dataclasses import dataclass, replace
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,84 @@ def stocks(rng, assets=1000, periods=60):
     returns = 0.2 + (0.8 + shocks) @ betas.T + industries + noise
     premia = pd.Series({"risk_free": 0.2, "Market": 0.8})
     return sample_of(returns, shocks, premia, betas, [[4.5**2]])
+
+
+def tied_variance(rng, assets=500, periods=120, spread=0.4):
+    """The residuals' s.d. rises when the last factor falls, and when it moves far either way."""
+    shocks = rng.standard_normal((periods, 2))
+    betas = [1, 0] + rng.normal(size=(assets, 2)) * [0.4, spread]
+    scale = np.exp(-0.3 * shocks[:, 1:]) * np.sqrt(0.5 + 0.5 * shocks[:, 1:] ** 2)
+    noise = scale * rng.standard_normal((periods, assets)) * rng.uniform(4, 12, assets)
+    premia = pd.Series({"risk_free": 0.2, "first": 0.6, "second": 0.8 if spread else 0})
+    returns = 0.2 + (premia.to_numpy()[1:] + 4 * shocks) @ betas.T + noise
+    return sample_of(returns, 4 * shocks, premia, betas, 16 * np.eye(2))
+
+
+def stocks_with_gaps(rng, assets=2000, periods=240, drift=0.0):
+    """Three factors, stocks that live ten years on average, and volatility tied to the market.
+
+    With ``drift``, this share of each beta's variance is an AR(1) with a half-life of six years.
+    """
+    deviations, premia = np.array([4.5, 3, 3]), np.array([0.8, 0.3, 0.5])
+    shocks, spreads = rng.standard_normal((periods, 3)), np.array([0.4, 0.6, 0.5])
+    betas = [1, 0.6, 0.2] + rng.normal(size=(assets, 3)) * spreads * np.sqrt(1 - drift)
+    returns = 0.2 + (premia + deviations * shocks) @ betas.T
+    if drift:
+        moving = rng.standard_normal((assets, 3))
+        for row, paid in zip(returns, premia + deviations * shocks, strict=True):
+            moving = 0.99 * moving + np.sqrt(1 - 0.99**2) * rng.standard_normal((assets, 3))
+            row += moving @ (paid * spreads * np.sqrt(drift))
+    noise = rng.standard_t(5, returns.shape) * 0.6**0.5 * rng.uniform(6, 18, assets)
+    noise += rng.normal(0, 2.5, (periods, 20))[:, rng.integers(20, size=assets)]
+    returns += noise * np.exp(-0.15 * shocks[:, :1]) * np.sqrt(0.7 + 0.3 * shocks[:, :1] ** 2)
+    lives = 24 + rng.exponential(96, assets)
+    ages = np.arange(periods)[:, None] - rng.uniform(24 - lives, periods - 24)
+    returns[(ages < 0) | (ages >= lives)] = np.nan
+    truth = pd.Series([0.2, *premia], ["risk_free", "Market", "SMB", "HML"])
+    return sample_of(returns, deviations * shocks, truth, betas, np.diag(deviations**2))
+
+
+class RealStocks:
+    """The gaps, factors and residuals of 1,168 real stocks, with premia that we choose.
+
+    The true betas are the estimates, shrunk towards their mean. With ``resample``, a draw takes
+    periods at random, so it keeps the residuals' skewness. Otherwise every period stays in its
+    place, its residuals get one random sign, and the factors' means get a normal sampling error.
+    """
+
+    def __init__(self, resample):
+        folder = Path(os.environ["FACTORPRICING_DATA"])
+        factors = fp.read_returns(folder / "french_2015/F-F_Research_Data_Factors.CSV")
+        returns, rate = fp.read_returns(folder / "other/stocks_1963_1992.csv.gz"), factors.pop("RF")
+        res = fp.TwoPass(100 * returns, factors, excess_of=rate).fit()
+        kept = 0.16 / (0.16 + res.beta_se**2)
+        self.betas = (kept * res.betas + (1 - kept) * res.betas.mean()).to_numpy()
+        self.shocks = (res.model.factors - res.model.factors.mean()).to_numpy()
+        self.residuals, self.resample = res.residuals.to_numpy(), resample
+        self.premia = pd.Series([0.2, 0.8, 0.3, 0.5], ["risk_free", *factors])
+
+    def draw(self, rng):
+        periods, cov = len(self.shocks), np.cov(self.shocks.T, ddof=0)
+        if self.resample:
+            rows = rng.integers(periods, size=periods)
+            shocks, noise = self.shocks[rows], self.residuals[rows]
+        else:
+            shocks = self.shocks + rng.multivariate_normal(np.zeros(3), cov / periods)
+            noise = self.residuals * rng.choice([-1, 1], (periods, 1))
+        returns = 0.2 + (self.premia.to_numpy()[1:] + shocks) @ self.betas.T + noise
+        return sample_of(returns, shocks, self.premia, self.betas, cov)
+
+
+def stock_designs():
+    """The designs in which volatility moves with a factor, or the returns have gaps."""
+    yield "tied variance", tied_variance
+    yield "tied, useless", partial(tied_variance, spread=0)
+    yield "tied, 25 assets", partial(tied_variance, assets=25, periods=240)
+    yield "gaps", stocks_with_gaps
+    yield "gaps, drifting betas", partial(stocks_with_gaps, drift=0.5)
+    if "FACTORPRICING_DATA" in os.environ:
+        yield "real gaps", RealStocks(resample=False).draw
+        yield "real gaps, resampled", RealStocks(resample=True).draw
 
 
 def dependent(rng, spread=0.4, assets=25, periods=480):
@@ -133,6 +212,17 @@ def covers(table, truth):
     if limits.shape[1] == 4:
         inside &= ~((limits[:, 2] < truth) & (truth < limits[:, 3]))
     return pd.Series(inside, table.index)
+
+
+def coverage_cell(share):
+    return f"{share:.2f}" if share >= 0.9 else f"**{share:.2f}**"
+
+
+def simple_premia(sample):
+    """The true premia of simple betas."""
+    cov, premia = sample.factor_cov, sample.premia.copy()
+    premia[cov.index] = np.diag(cov) * np.linalg.solve(cov, sample.premia[cov.index])
+    return premia
 
 
 def show(table, cell="{:.2f}".format):

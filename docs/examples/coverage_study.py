@@ -1,6 +1,8 @@
 """Measure how often 95% intervals and sets cover the truth.
 
-Usage: python coverage_study.py [draws]
+Usage: python coverage_study.py [draws] [words]
+
+With words, only the methods whose names contain one of them are run.
 """
 
 import sys
@@ -9,7 +11,18 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _designs import STRONG, consumption, covers, dependent, misspecified, show, stocks, useless
+from _designs import (
+    STRONG,
+    consumption,
+    coverage_cell,
+    covers,
+    dependent,
+    misspecified,
+    show,
+    simple_premia,
+    stocks,
+    useless,
+)
 from joblib import Parallel, delayed
 
 import factorpricing as fp
@@ -21,6 +34,7 @@ MODELS = {
     "TwoPass": (fp.TwoPass, [*TIME_SERIES, "conf_set"]),
     "TwoPass, GLS": (partial(fp.TwoPass, weighting="gls"), ["robust", "conf_set"]),
     "TwoPass, WLS": (partial(fp.TwoPass, weighting="wls"), ["robust", "conf_set"]),
+    "TwoPass, robust correction": (partial(fp.TwoPass, bias_correction="robust"), ["robust"]),
     "TwoPass, Chen-Kan": (partial(fp.TwoPass, bias_correction="chen-kan"), ["robust"]),
     "TwoPass, Litzenberger-Ramaswamy": (
         partial(fp.TwoPass, bias_correction="litzenberger-ramaswamy"),
@@ -32,7 +46,17 @@ MODELS = {
     "FourSplit": (fp.FourSplit, FOUR_SPLIT),
     "FourSplit, the zero-beta rate": (partial(fp.FourSplit, risk_free=True), FOUR_SPLIT),
     "ThreePass": (fp.ThreePass, ["giglio-xiu", "robust"]),
+    "LinearSDF": (fp.LinearSDF, ["robust"]),
+    "LinearSDF, two stages": (partial(fp.LinearSDF, stages=2), ["correct-model"]),
+    "LinearSDF, two stages, 12 lags": (
+        partial(fp.LinearSDF, stages=2, weight_lags=12),
+        ["correct-model"],
+    ),
     "RollingTwoPass": (fp.RollingTwoPass, ["fama-macbeth"]),
+    "RollingTwoPass, split-sample": (
+        partial(fp.RollingTwoPass, bias_correction="split-sample"),
+        ["fama-macbeth"],
+    ),
 }
 SETS = {
     name: (make, ["robust", "conf_set"])
@@ -66,8 +90,6 @@ def one_draw(draw, models, lags, seed):
     """Whether each method covers the last factor's premium, and any true zero-beta rate."""
     warnings.simplefilter("ignore", fp.FactorPricingWarning)
     sample = draw(np.random.default_rng(np.random.SeedSequence(0, spawn_key=(seed,))))
-    cov, simple = sample.factor_cov, sample.premia.copy()
-    simple[cov.index] = np.diag(cov) * np.linalg.solve(cov, sample.premia[cov.index])
     options = {"risk_free": True} if "risk_free" in sample.premia else {}
     found, judged = {}, ["premium", "rate"] if options else ["premium"]
     for name, (make, kinds) in models.items():
@@ -78,7 +100,7 @@ def one_draw(draw, models, lags, seed):
         except fp.DataError:  # It has no estimate in this draw, which counts as a miss.
             found |= {(f"{name}: {kind}", p): False for kind in kinds for p in judged}
             continue
-        truth = simple if make is fp.SimpleBetaCSR else sample.premia
+        truth = simple_premia(sample) if make is fp.SimpleBetaCSR else sample.premia
         for kind in kinds:
             if kind == "bootstrap":
                 table = model.fit(kind, cov_kwds={"reps": 399}).conf_int()
@@ -87,6 +109,12 @@ def one_draw(draw, models, lags, seed):
                 table = res.conf_set()
                 lengths = [np.ptp(t.to_numpy()[-1, :2]) for t in (table, res.conf_int())]
                 found[f"{name}: length", "premium"] = lengths[0] / lengths[1]
+            elif name.startswith("LinearSDF"):  # Its params are not the premia.
+                res = model.fit(kind)
+                reach = np.outer(res.risk_premia_se, [-1.959964, 1.959964])
+                table = (
+                    pd.DataFrame(reach).set_axis(res.risk_premia.index).add(res.risk_premia, axis=0)
+                )
             else:
                 table = model.fit(kind, bandwidth=lags).conf_int()
             hits = covers(table, truth)
@@ -105,16 +133,27 @@ def measure(draw, models, reps, lags=0, n_jobs=-1):
     return values.groupby([method for method, _ in values.index], sort=False).min()
 
 
+def chosen(words):
+    def wanted(method):
+        return not words or any(word in method for word in words)
+
+    kept = {
+        name: (make, [kind for kind in kinds if wanted(f"{name}: {kind}")])
+        for name, (make, kinds) in MODELS.items()
+    }
+    return {name: pair for name, pair in kept.items() if pair[1]}
+
+
 def report(columns):
     table = pd.DataFrame(columns).reindex(next(iter(columns.values())).index)
     lengths = table.filter(like="length", axis=0)
-    show(table.drop(lengths.index), lambda x: f"{x:.2f}" if x >= 0.9 else f"**{x:.2f}**")
+    show(table.drop(lengths.index), coverage_cell)
     show(lengths)
 
 
 if __name__ == "__main__":
     reps = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    report({name: measure(draw, MODELS, reps) for name, draw in designs()})
+    report({name: measure(draw, chosen(sys.argv[2:]), reps) for name, draw in designs()})
     report(
         {
             f"{name}, {lags} lags": measure(draw, SETS, reps, lags)

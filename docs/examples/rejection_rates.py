@@ -13,7 +13,9 @@ import factorpricing as fp
 
 def model_tests(seed, assets, periods=240):
     """Two factors with s.d. 4 and mean 0.5, betas with s.d. 0.4, and noise with s.d. 3."""
-    warnings.filterwarnings("ignore", ".*too often")  # Those sizes are being measured.
+    warnings.filterwarnings(
+        "ignore", ".*too often|.*true model|.*too few"
+    )  # Those sizes are being measured.
     rng = np.random.default_rng(seed)
     f, noise = rng.normal(0.5, 4, (periods, 2)), rng.normal(0, 3, (periods, assets))
     # Orthogonal columns, so that a population R-squared of 0, or two equal ones, can be built.
@@ -73,6 +75,32 @@ def many_alphas(seed, assets, common=0, periods=60):
     return {"size": res.alpha_test().pvalue < 0.05}
 
 
+def traded_factors(seed, assets, periods, tied):
+    """The traded-factor test in a true model with many noisy assets."""
+    rng = np.random.default_rng(seed)
+    f, noise = rng.normal(0.5, 4, (periods, 2)), rng.normal(0, 8, (periods, assets))
+    if tied:
+        noise *= np.exp(-0.3 * (f[:, :1] - 0.5) / 4)
+    returns = f @ rng.normal([1, 0], 0.4, (assets, 2)).T + noise
+
+    def rejects(**options):
+        return (
+            fp.TwoPass(returns, f, risk_free=True, **options).fit().traded_factor_test().pvalue
+            < 0.05
+        )
+
+    with warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always", fp.FactorPricingWarning)
+        plain, warned = rejects(), bool(caught)
+        corrected = rejects(bias_correction="robust")
+    return {
+        "plain fit rejects": plain,
+        "it warns": warned,
+        "it rejects without a warning": plain and not warned,
+        "corrected fit rejects": corrected,
+    }
+
+
 def rates(function, reps, **options):
     rows = Parallel(n_jobs=-1)(delayed(function)(seed, **options) for seed in range(reps))
     return pd.DataFrame(rows).eq(True).mean()
@@ -85,6 +113,14 @@ if __name__ == "__main__":
         for (name, kind), rate in rates(model_tests, reps, assets=assets).items():
             columns.setdefault(f"{kind}, N = {assets}", {})[name] = rate
     show(pd.DataFrame(columns), "{:.3f}".format)
+    sizes = {
+        f"N = {n}, T = {t}{', tied variance' * tied}": rates(
+            traded_factors, reps, assets=n, periods=t, tied=tied
+        )
+        for n, t in ((25, 360), (200, 360), (500, 120))
+        for tied in (False, True)
+    }
+    show(pd.DataFrame(sizes).T, "{:.3f}".format)
     for assets, common in ((100, 0), (500, 0), (500, 2)):
         size = rates(many_alphas, reps, assets=assets, common=common)["size"]
         print(f"alpha_test, T = 60, N = {assets}, common residual {common}: size {size:.3f}")

@@ -121,15 +121,20 @@ def scaling():
         report(f"{name}: memory at 10 N or 10 T", max(memory[1:]) / memory[0], "<=", 12)
 
 
+def stocks(assets, periods):
+    """Stocks that live for about a fifth of the sample."""
+    rng = np.random.default_rng(0)
+    f, r = rng.normal(0.005, 0.04, (periods, 3)), np.full((assets, periods), np.nan)
+    for row, start in zip(r, rng.integers(-0.1 * periods, 0.9 * periods, assets), strict=True):
+        life = slice(max(start, 0), start + int(0.21 * periods))
+        row[life] = f[life] @ rng.normal(1, 0.5, 3) + rng.normal(0, 0.1, len(f[life]))
+    return pd.DataFrame(r.T, copy=False), pd.DataFrame(f)
+
+
 STOCKS = """
-import resource, numpy as np, pandas as pd, factorpricing as fp
-rng = np.random.default_rng(0)
-f, r = rng.normal(0.005, 0.04, (1200, 3)), np.full((25_000, 1200), np.nan)
-for row, start in zip(r, rng.integers(-120, 1080, len(r))):
-    life = slice(max(start, 0), start + 252)
-    row[life] = f[life] @ rng.normal(1, 0.5, 3) + rng.normal(0, 0.1, len(f[life]))
-returns = pd.DataFrame(r.T, copy=False)
-str(fp.{}(returns, pd.DataFrame(f), risk_free=True).fit().summary())
+import resource, runpy, factorpricing as fp
+data = runpy.run_path({path!r})["stocks"](25_000, 1200)
+str(fp.{name}(*data, risk_free=True, bias_correction={correction!r}).fit().summary())
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
 
@@ -141,11 +146,27 @@ def python(code):
 
 
 def stock_panel():
-    for name in ("TwoPass", "RollingTwoPass"):
-        size = int(python(STOCKS.format(name))) * (1 if sys.platform == "darwin" else 1024)
-        report(
-            f"`{name}`, 25,000 x 1,200, 80% missing: the whole process", size / 1e9, "<=", 2, " GB"
-        )
+    for name, correction in (
+        ("TwoPass", None),
+        ("TwoPass", "robust"),
+        ("RollingTwoPass", None),
+        ("RollingTwoPass", "split-sample"),
+    ):
+        code = STOCKS.format(path=__file__, name=name, correction=correction)
+        size = int(python(code)) * (1 if sys.platform == "darwin" else 1024)
+        work = f"`{name}`, {correction or 'plain'}, 25,000 x 1,200, 80% missing: the whole process"
+        report(work, size / 1e9, "<=", 2, " GB")
+
+
+def robust_correction():
+    data = stocks(10_000, 720)
+
+    def corrected():
+        res = fp.TwoPass(*data, risk_free=True, bias_correction="robust").fit()
+        return res.bse, res.conf_set()
+
+    ours, plain = medians(corrected, fit(fp.TwoPass, data, risk_free=True))
+    report("the robust fit and its sets over the plain fit, 10,000 x 720", ours / plain, "<=", 3)
 
 
 def importing():
@@ -261,6 +282,7 @@ def three_pass():
 
 SECTIONS = [
     stock_panel,
+    robust_correction,
     against_linearmodels,
     fama_macbeth,
     traded_factors,
