@@ -16,8 +16,8 @@ dtype: float64
 
 from factorpricing import datasets, simulation
 from factorpricing._storage import _restore as _restore  # Pickles name it here.
-from factorpricing.data._compound import compound
-from factorpricing.data._wide import to_wide
+from factorpricing.data.long._to_wide import to_wide
+from factorpricing.data.panel._compound import compound
 from factorpricing.exceptions import DataError, FactorPricingWarning, SpecificationError
 from factorpricing.files._read import list_tables, read_returns
 from factorpricing.models._fama_macbeth import FamaMacBeth, FamaMacBethResults

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from pandas.testing import assert_frame_equal
 
 import factorpricing as fp
-from factorpricing.data._dates import parse_dates
+from factorpricing.data.dates._parsing import parse_dates
 from factorpricing.files import _cells
 
 INPUTS = Path(__file__).parent / "inputs"

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._messages import warn
-from factorpricing.data._dates import date_fields, read_dates, read_formatted
+from factorpricing.data.dates._parsing import date_fields, read_dates, read_formatted
 from factorpricing.files._lines import (
     COMMENT,
     DATE_HEADING,

@@ -8,10 +8,10 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, warn
-from factorpricing.data._calendar import standard_dates, time_order
-from factorpricing.data._codes import MISSING_CODES, find_codes
-from factorpricing.data._dates import DateError, date_fields
-from factorpricing.data._frames import index_by_date
+from factorpricing.data.checks._missing_codes import MISSING_CODES, find_codes
+from factorpricing.data.dates._calendar import standard_dates, time_order
+from factorpricing.data.dates._columns import index_by_date
+from factorpricing.data.dates._parsing import DateError, date_fields
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.files._cells import Cells, read_cells
 from factorpricing.files._header import plain_name

@@ -5,7 +5,7 @@ import datetime
 import re
 from typing import NamedTuple
 
-from factorpricing.data._frames import MISSING_WORDS
+from factorpricing.data.tables._numbers import MISSING_WORDS
 from factorpricing.exceptions import DataError
 
 MISSING = frozenset(MISSING_WORDS)

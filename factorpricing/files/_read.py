@@ -10,8 +10,8 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import warn
-from factorpricing.data._codes import MISSING_CODES
-from factorpricing.data._labels import as_list, plain
+from factorpricing.data.checks._missing_codes import MISSING_CODES
+from factorpricing.data.tables._labels import as_list, plain
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.files._dialect import Dialect, sample
 from factorpricing.files._frame import make_frame

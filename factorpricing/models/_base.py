@@ -9,7 +9,7 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, no_attribute, users_frame
 from factorpricing._storage import Stored
-from factorpricing.data._calendar import show
+from factorpricing.data.tables._labels import show
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.inference._request import Covariance, Request, read_request
 from factorpricing.models._keywords import explains_keywords

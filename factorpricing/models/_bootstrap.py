@@ -9,7 +9,7 @@ from factorpricing import _options
 from factorpricing._arrays import Array, demean
 from factorpricing._messages import count, warn
 from factorpricing._parallel import run_chunks, stream
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.estimators._first_pass import GappyLeastSquares
 from factorpricing.exceptions import DataError, SpecificationError

@@ -8,9 +8,9 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, listing, warn
-from factorpricing.data import _long_inputs
-from factorpricing.data._calendar import show
-from factorpricing.data._long_panel import LongInputs, LongPanel, build_long_panel
+from factorpricing.data.long import _inputs
+from factorpricing.data.long._panel import LongInputs, LongPanel, build_long_panel
+from factorpricing.data.tables._labels import show
 from factorpricing.estimators._long_pass import LongRegressions, Rows
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import series_covariance
@@ -127,7 +127,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         winsorize: float | None = None,
         absorb: Any = None,
     ) -> None:
-        self._construct(_long_inputs.from_tables(dependent, exog, weights, absorb), lag, winsorize)
+        self._construct(_inputs.from_tables(dependent, exog, weights, absorb), lag, winsorize)
 
     @classmethod
     @explains_keywords
@@ -159,9 +159,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         weights, absorb : str, optional
             The columns of weights and of groups.
         """
-        inputs = _long_inputs.from_formula(
-            formula, data, date, asset, weights, absorb, callers_names()
-        )
+        inputs = _inputs.from_formula(formula, data, date, asset, weights, absorb, callers_names())
         model = cls.__new__(cls)
         model._construct(inputs, lag, winsorize)  # noqa: SLF001
         model._formula = formula  # noqa: SLF001

@@ -13,11 +13,11 @@ from factorpricing import _options
 from factorpricing._arrays import Array, cholesky
 from factorpricing._messages import count, listing, warn
 from factorpricing._storage import Stored
-from factorpricing.data._align import read_covariance, read_vector
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import to_matrix
-from factorpricing.data._labels import as_list
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._align import read_covariance, read_vector
+from factorpricing.data.panel._matrix import to_matrix
+from factorpricing.data.panel._panel import Panel
+from factorpricing.data.tables._labels import as_list
+from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._second_pass import SecondPass
 from factorpricing.estimators.chen_kan import _canonical, _exact, _sampler

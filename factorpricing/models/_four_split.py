@@ -8,11 +8,11 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import count, warn
-from factorpricing.data._boundary import build_full_panel
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import to_matrix, to_rows
-from factorpricing.data._labels import as_list, match_labels, plain, positions_of
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._build import build_full_panel
+from factorpricing.data.panel._matrix import to_matrix, to_rows
+from factorpricing.data.panel._panel import Panel
+from factorpricing.data.tables._labels import as_list, match_labels, plain, positions_of
+from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.exceptions import DataError, SpecificationError

@@ -7,8 +7,8 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count
-from factorpricing.data._boundary import build_full_panel
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._build import build_full_panel
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators import _olive, _resampled
 from factorpricing.estimators._first_pass import FirstPass
 from factorpricing.estimators._gmm import EquationGMM, JointGMM

@@ -6,9 +6,9 @@ from typing import Any, Self
 import pandas as pd
 
 from factorpricing._messages import count, listing
-from factorpricing.data._labels import plain, positions_of, require_distinct
-from factorpricing.data._panel import Panel
-from factorpricing.data._slips import warn_of_unsubtracted
+from factorpricing.data.panel._panel import Panel
+from factorpricing.data.panel._test_assets import warn_of_unsubtracted
+from factorpricing.data.tables._labels import plain, positions_of, require_distinct
 from factorpricing.estimators._first_pass import OLS, GappyLeastSquares, least_squares
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError, SpecificationError
@@ -53,7 +53,7 @@ class PanelModel(Model[Panel, Options, E, R]):
         >>> model.exog_names
         ['risk_free', 'MktRF', 'SMB', 'HML', 'Mom']
         """
-        from factorpricing.data._formula import evaluate  # patsy is slow to import
+        from factorpricing.data.panel._from_formula import evaluate  # patsy is slow to import
 
         check_options(cls, options)
         inputs = evaluate(

@@ -8,11 +8,12 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, listing, warn
-from factorpricing.data._boundary import build_panel
-from factorpricing.data._calendar import clock, show
-from factorpricing.data._compound import periods_of
-from factorpricing.data._gaps import default_min_obs
-from factorpricing.data._panel import Panel
+from factorpricing.data.dates._calendar import clock
+from factorpricing.data.panel._build import build_panel
+from factorpricing.data.panel._compound import periods_of
+from factorpricing.data.panel._gaps import default_min_obs
+from factorpricing.data.panel._panel import Panel
+from factorpricing.data.tables._labels import show
 from factorpricing.estimators import _rolling
 from factorpricing.estimators._rolling import RollingCrossSections
 from factorpricing.exceptions import DataError, SpecificationError

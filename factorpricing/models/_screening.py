@@ -8,10 +8,10 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._messages import listing, warn
 from factorpricing._storage import Stored
-from factorpricing.data._boundary import build_panel
-from factorpricing.data._calendar import span
-from factorpricing.data._gaps import note_on_factors
-from factorpricing.data._panel import Panel
+from factorpricing.data.dates._calendar import span
+from factorpricing.data.panel._build import build_panel
+from factorpricing.data.panel._gaps import note_on_factors
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._sdf import Moments, first_stage
 from factorpricing.exceptions import DataError
 from factorpricing.inference._request import read_request

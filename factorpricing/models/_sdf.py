@@ -11,8 +11,8 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._imhof import upper_tail
 from factorpricing._messages import collect_warnings, count, warn
-from factorpricing.data._boundary import build_full_panel
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._build import build_full_panel
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._sdf import DiscountFactor, ImpliedPremia, Moments, first_stage
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import divisor

@@ -12,9 +12,9 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, listing, warn
-from factorpricing.data._boundary import build_full_panel
-from factorpricing.data._labels import positions_of
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._build import build_full_panel
+from factorpricing.data.panel._panel import Panel
+from factorpricing.data.tables._labels import positions_of
 from factorpricing.estimators._three_pass import Components, ThreePasses
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import divisor, series_covariance

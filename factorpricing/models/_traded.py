@@ -9,9 +9,9 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import warn
-from factorpricing.data._boundary import build_panel
-from factorpricing.data._gaps import read_gap_options
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._build import build_panel
+from factorpricing.data.panel._gaps import read_gap_options
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests

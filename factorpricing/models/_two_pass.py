@@ -10,9 +10,9 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import cholesky
 from factorpricing._messages import listing, warn
-from factorpricing.data._boundary import build_panel
-from factorpricing.data._gaps import read_gap_options
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._build import build_panel
+from factorpricing.data.panel._gaps import read_gap_options
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators import _resampled
 from factorpricing.estimators._period_pass import PeriodCrossSections
 from factorpricing.estimators._robust_correction import RobustlyCorrected

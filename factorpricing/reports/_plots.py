@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing.data._calendar import calendar_of
+from factorpricing.data.dates._calendar import calendar_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -14,8 +14,8 @@ from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import no_attribute
 from factorpricing._storage import Stored
-from factorpricing.data._calendar import span
-from factorpricing.data._labels import as_list
+from factorpricing.data.dates._calendar import span
+from factorpricing.data.tables._labels import as_list
 from factorpricing.estimators._estimate import (
     Estimate,
 )

@@ -5,7 +5,7 @@ from typing import Any
 
 from factorpricing import _options
 from factorpricing._messages import listing
-from factorpricing.data._labels import as_list, plain, require_distinct
+from factorpricing.data.tables._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
 from factorpricing.reports._comparison import LEGENDS, Cell, Column, Comparison, Style
 from factorpricing.results._base import ALPHA

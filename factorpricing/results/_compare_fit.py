@@ -6,8 +6,8 @@ import numpy as np
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
-from factorpricing.data._calendar import span
-from factorpricing.data._labels import match_labels, plain
+from factorpricing.data.dates._calendar import span
+from factorpricing.data.tables._labels import match_labels, plain
 from factorpricing.estimators._first_pass import OLS, LeastSquares
 from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.estimators._second_pass import CrossSection

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from factorpricing.data._labels import as_list, plain
+from factorpricing.data.tables._labels import as_list, plain
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.results._base import (

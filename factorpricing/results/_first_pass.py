@@ -11,7 +11,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, warn
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._estimate import (
     WithFirstPass,
 )

@@ -8,7 +8,7 @@ import pandas as pd
 
 from factorpricing._imhof import upper_tail
 from factorpricing._messages import warn
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._olive import Olive
 from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass

@@ -9,8 +9,8 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._arrays import Array
-from factorpricing.data._calendar import span
-from factorpricing.data._labels import positions_of
+from factorpricing.data.dates._calendar import span
+from factorpricing.data.tables._labels import positions_of
 from factorpricing.estimators._estimate import (
     ByPeriod,
     PeriodRegressions,

@@ -6,9 +6,9 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._messages import listing
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import to_matrix
-from factorpricing.data._labels import match_labels, plain
+from factorpricing.data.panel._matrix import to_matrix
+from factorpricing.data.tables._labels import match_labels, plain
+from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.estimators._estimate import OnBetas
 from factorpricing.exceptions import DataError
 from factorpricing.results._base import Results

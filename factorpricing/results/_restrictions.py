@@ -9,8 +9,8 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
-from factorpricing.data._frames import label_rows, to_matrix, to_rows
-from factorpricing.data._labels import match_labels, plain, replace_bare, replace_quoted
+from factorpricing.data.panel._matrix import label_rows, to_matrix, to_rows
+from factorpricing.data.tables._labels import match_labels, plain, replace_bare, replace_quoted
 from factorpricing.exceptions import SpecificationError
 
 

@@ -7,7 +7,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from factorpricing import _options
-from factorpricing.data._labels import as_list
+from factorpricing.data.tables._labels import as_list
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.reports._comparison import Cell
 

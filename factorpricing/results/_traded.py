@@ -6,7 +6,7 @@ import numpy as np
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
-from factorpricing.data._labels import positions_of
+from factorpricing.data.tables._labels import positions_of
 from factorpricing.estimators._period_pass import mean_influence
 from factorpricing.estimators._robust_correction import RobustlyCorrected
 from factorpricing.exceptions import SpecificationError

@@ -6,7 +6,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array, demean
 from factorpricing._storage import Stored
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._first_pass import least_squares
 from factorpricing.estimators._olive import Instrumented, error_structure
 from factorpricing.estimators._rolling import RollingCrossSections

@@ -8,19 +8,19 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
-from factorpricing.data import _checks
-from factorpricing.data._calendar import (
+from factorpricing.data.checks._values import scan
+from factorpricing.data.dates._calendar import (
     LONGEST_CLOSURE,
     MONTHS_IN,
     PERIOD_CODES,
     Calendar,
     calendar_of,
     distinct_calendar,
-    show,
 )
-from factorpricing.data._closures import absent_days, short_holes
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import to_matrix
+from factorpricing.data.dates._trading_days import absent_days, short_holes
+from factorpricing.data.panel._matrix import to_matrix
+from factorpricing.data.tables._labels import show
+from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.exceptions import DataError
 
 _TARGETS = {"m": "monthly", "q": "quarterly", "y": "annual"}
@@ -78,7 +78,7 @@ def compound(
             "Start from daily or monthly ones."
         )
     columns = table.names("portfolio")
-    _checks.scan(table.values, table.rows, columns, "returns")
+    scan(table.values, table.rows, columns, "returns")
     if (table.values < -unit).any():
         row, column = np.argwhere(table.values < -unit)[0]
         raise DataError(

@@ -1,4 +1,4 @@
-"""Find columns by the names that users type."""
+"""Labels: how they are shown, and how columns are found by the names that users type."""
 
 import re
 from collections import Counter
@@ -12,12 +12,20 @@ from factorpricing._arrays import Array
 from factorpricing._messages import listing, suggestion
 from factorpricing.exceptions import DataError, SpecificationError
 
+REMEDY = (
+    "If the data are long, with one row per asset and date, fit factorpricing.FamaMacBeth or "
+    "reshape them with factorpricing.to_wide."
+)
 _QUOTED = re.compile(r"""`([^`]*)`|\bQ\(\s*"([^"]*)"\s*\)|\bQ\(\s*'([^']*)'\s*\)""")
 
 
 def plain(label: Any) -> str:
     """Labels are compared as text without padding, so 10001 is "10001" and "Mom  " is "Mom"."""
     return str(label).strip()
+
+
+def show(label: Any) -> str:
+    return str(label).removesuffix(" 00:00:00")
 
 
 def as_list(names: Any) -> list[Any]:

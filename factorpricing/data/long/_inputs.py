@@ -6,13 +6,13 @@ from typing import Any
 import pandas as pd
 
 from factorpricing._messages import listing, warn
-from factorpricing.data._dates import date_fields
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import to_floats
-from factorpricing.data._keys import Keys, find_columns, key_list, read_keys
-from factorpricing.data._labels import plain, require_distinct
-from factorpricing.data._long_form import TIME_NAMES
-from factorpricing.data._long_panel import LongInputs
+from factorpricing.data.dates._columns import TIME_NAMES
+from factorpricing.data.dates._parsing import date_fields
+from factorpricing.data.long._keys import Keys, find_columns, key_list, read_keys
+from factorpricing.data.long._panel import LongInputs
+from factorpricing.data.tables._labels import plain, require_distinct
+from factorpricing.data.tables._libraries import to_pandas
+from factorpricing.data.tables._numbers import to_floats
 from factorpricing.exceptions import DataError, SpecificationError
 
 _ACROSS_ROWS = {
@@ -58,7 +58,11 @@ def from_formula(
     absorb: Any,
     namespace: Mapping[str, Any],
 ) -> LongInputs:
-    from factorpricing.data._terms import Table, Terms, read_data  # patsy is slow to import
+    from factorpricing.data.formulas._terms import (  # patsy is slow to import
+        Table,
+        Terms,
+        read_data,
+    )
 
     if not isinstance(formula, str):
         raise SpecificationError('The formula comes first, as text: "ret ~ 1 + beta + size".')

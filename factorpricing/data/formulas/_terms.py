@@ -13,10 +13,10 @@ import patsy
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, suggestion
-from factorpricing.data._expressions import Expression, unboxed
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import to_floats
-from factorpricing.data._labels import plain, replace_bare, replace_quoted, require_distinct
+from factorpricing.data.formulas._expressions import Expression, unboxed
+from factorpricing.data.tables._labels import plain, replace_bare, replace_quoted, require_distinct
+from factorpricing.data.tables._libraries import to_pandas
+from factorpricing.data.tables._numbers import to_floats
 from factorpricing.exceptions import DataError, SpecificationError
 
 

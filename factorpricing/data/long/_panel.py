@@ -10,9 +10,10 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, warn
-from factorpricing.data import _checks
-from factorpricing.data._calendar import calendar_of, clock, show
-from factorpricing.data._keys import Keys
+from factorpricing.data.checks._values import scan
+from factorpricing.data.dates._calendar import calendar_of, clock
+from factorpricing.data.long._keys import Keys
+from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError
 
 
@@ -124,7 +125,7 @@ def _scan(keys: Keys, values: Array, name: Any) -> Array:
             f"{name!r} is {values[row]} {_where(keys, row)}. Correct it, or make it NaN if it is "
             "missing; the log of zero is a common cause."
         )
-    _checks.scan(values[:, None], pd.RangeIndex(len(values)), [name], "The panel")
+    scan(values[:, None], pd.RangeIndex(len(values)), [name], "The panel")
     return np.isnan(values)
 
 

@@ -1,16 +1,15 @@
-"""Place row labels in calendar periods, and match the rows of two inputs."""
+"""Place row labels in calendar periods."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import listing, warn
-from factorpricing.data._dates import parse_dates
-from factorpricing.data._long_form import REMEDY
-from factorpricing.data._zones import same_instants, warn_of_zones, zoned
+from factorpricing._messages import listing
+from factorpricing.data.dates._parsing import parse_dates
+from factorpricing.data.dates._time_zones import zoned
+from factorpricing.data.tables._labels import REMEDY, show
 from factorpricing.exceptions import DataError
 
 MONTHS_IN = {"monthly": 1, "quarterly": 3, "semiannual": 6, "annual": 12}
@@ -49,13 +48,13 @@ def calendar_of(labels: pd.Index) -> Calendar:
         names = {length: name for name, length in MONTHS_IN.items()}
         return Calendar(pd.Index(months // step), names.get(step, f"{step}-monthly"), stamps)
     if typical < 0.9:
-        return Calendar(_instants(dates if zoned(dates) else stamps), "intraday", stamps)
+        return Calendar(instants(dates if zoned(dates) else stamps), "intraday", stamps)
     if 6 <= typical <= 8:
         return Calendar(pd.Index((days + 3) // 7), "weekly", stamps)  # Day 0 was a Thursday.
     return Calendar(pd.Index(days), "daily" if typical < 6 else "irregular", stamps)
 
 
-def _instants(stamps: pd.DatetimeIndex) -> pd.Index:
+def instants(stamps: pd.DatetimeIndex) -> pd.Index:
     return pd.Index(stamps.as_unit("us").asi8)
 
 
@@ -110,83 +109,6 @@ def time_order(labels: pd.Index, role: str) -> Array | None:
     return np.asarray(keys.argsort())
 
 
-def match_rows(returns: pd.Index, other: pd.Index, role: str) -> Array | None:
-    """For each row of the returns, the row of ``other`` for the same period, or -1.
-
-    None means that the rows already correspond.
-    """
-    if returns is other or (returns.dtype == other.dtype and returns.equals(other)):
-        return None
-    if _row_numbers(returns) and _row_numbers(other):
-        raise length_error(len(returns), len(other), role)
-    by_instant = same_instants(returns, other)
-    if by_instant:
-        other = other.tz_convert(returns.tz)
-    ours, theirs = distinct_calendar(returns, "portfolios"), distinct_calendar(other, role)
-    if (ours.frequency is None) != (theirs.frequency is None):
-        if returns.dtype.kind != "i" or other.dtype.kind != "i":
-            raise DataError(
-                f"portfolios ({span(returns)}) and {role} ({span(other)}) cannot be matched, "
-                "because only one is labelled with dates. Give both a date index, or pass "
-                "arrays (.to_numpy()) to pair the rows by position."
-            )
-        ours, theirs = Calendar(returns), Calendar(other)
-    if ours.frequency != theirs.frequency:
-        raise DataError(
-            f"portfolios is {ours.frequency} but {role} is {theirs.frequency}. Bring both to one "
-            "frequency first, for returns with factorpricing.compound."
-        )
-    periods = isinstance(returns, pd.PeriodIndex) and isinstance(other, pd.PeriodIndex)
-    if periods and returns.freqstr[0] == other.freqstr[0] != "W" and returns.freq != other.freq:
-        raise DataError(
-            f"portfolios ({returns.freqstr}) and {role} ({other.freqstr}) have periods that end "
-            "in different months. Put both on one calendar."
-        )
-    if len({_anchor(ours), _anchor(theirs)}) > 1:
-        warn(
-            f"portfolios ({span(returns)}) and {role} ({span(other)}) are {ours.frequency}, but "
-            "dated at different points of the period. They are matched by calendar week, quarter "
-            "or year; check that the matched returns cover the same days."
-        )
-    intraday = ours.frequency == "intraday"
-    if zoned(returns) and zoned(other) and (by_instant or intraday):
-        ours, theirs = Calendar(_instants(returns)), Calendar(_instants(other))
-    elif zoned(returns) or zoned(other):
-        warn_of_zones(returns, other, role, intraday)
-        if intraday:  # Only one has a zone, so the clocks on the wall must meet.
-            ours = distinct_calendar(ours.stamps, "portfolios")
-            theirs = distinct_calendar(theirs.stamps, role)
-    positions = theirs.keys.get_indexer(ours.keys)
-    if (positions < 0).all():
-        raise DataError(
-            f"portfolios ({span(returns)}) and {role} ({span(other)}) have no dates in common. "
-            "Check the two indexes."
-        )
-    return np.asarray(positions)
-
-
-def _anchor(calendar: Calendar) -> int:
-    """Where in its week or its months a series is dated. The first and last month are alike."""
-    if calendar.stamps is None:
-        return 0
-    if calendar.frequency == "weekly":
-        return int(np.bincount(calendar.stamps.day_of_week).argmax())
-    length = MONTHS_IN.get(calendar.frequency or "", 1)
-    month = (calendar.stamps[0].month - 1) % length
-    return 0 if month == length - 1 else int(month)
-
-
-def _row_numbers(labels: pd.Index) -> bool:
-    return labels.dtype.kind == "i" and labels.equals(pd.RangeIndex(len(labels)))
-
-
-def length_error(returns: int, other: int, role: str) -> DataError:
-    return DataError(
-        f"portfolios has {returns:,} rows and {role} has {other:,}, and there are no dates to "
-        "match them by. Give both a date index, or cut them to the same periods, one per row."
-    )
-
-
 def clock(labels: pd.Index) -> Array:
     """Time elapsed at each sorted row, in periods, counting those that the rows skip."""
     calendar = calendar_of(labels)
@@ -198,10 +120,6 @@ def clock(labels: pd.Index) -> Array:
         return np.arange(len(labels))
     keys = calendar.keys.to_numpy()
     return (keys - keys[0]) // max(np.gcd.reduce(np.diff(keys)), 1)
-
-
-def show(label: Any) -> str:
-    return str(label).removesuffix(" 00:00:00")
 
 
 def span(labels: pd.Index) -> str:

@@ -5,10 +5,10 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import to_floats
-from factorpricing.data._keys import find_columns, key_list, read_keys
-from factorpricing.data._labels import as_list
+from factorpricing.data.long._keys import find_columns, key_list, read_keys
+from factorpricing.data.tables._labels import as_list
+from factorpricing.data.tables._libraries import to_pandas
+from factorpricing.data.tables._numbers import to_floats
 from factorpricing.exceptions import DataError
 
 

@@ -8,7 +8,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array, Mask
 from factorpricing._messages import count
-from factorpricing.data._calendar import show
+from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError
 
 

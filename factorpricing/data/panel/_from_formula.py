@@ -9,13 +9,13 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._messages import warn
-from factorpricing.data._calendar import time_order
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import has_numbers, index_by_date
-from factorpricing.data._labels import plain
-from factorpricing.data._long_form import refuse_long
-from factorpricing.data._slips import factors_as_assets, known_factors, rate_label
-from factorpricing.data._terms import Table, Terms, read_data
+from factorpricing.data.dates._calendar import time_order
+from factorpricing.data.dates._columns import index_by_date, refuse_long
+from factorpricing.data.formulas._terms import Table, Terms, read_data
+from factorpricing.data.panel._test_assets import factors_as_assets, known_factors, rate_label
+from factorpricing.data.tables._labels import plain
+from factorpricing.data.tables._libraries import to_pandas
+from factorpricing.data.tables._numbers import has_numbers
 from factorpricing.exceptions import SpecificationError
 
 

@@ -9,10 +9,10 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, suggestion
-from factorpricing.data._calendar import PERIOD_CODES, calendar_of, show, standard_dates
-from factorpricing.data._dates import date_fields, parse_dates, read_dates
-from factorpricing.data._frames import dates_from_parts
-from factorpricing.data._labels import plain, require_distinct
+from factorpricing.data.dates._calendar import PERIOD_CODES, calendar_of, standard_dates
+from factorpricing.data.dates._columns import dates_from_parts
+from factorpricing.data.dates._parsing import date_fields, parse_dates, read_dates
+from factorpricing.data.tables._labels import plain, require_distinct, show
 from factorpricing.exceptions import DataError, SpecificationError
 
 _PARTS = ("year", "month", "day")

@@ -9,12 +9,13 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
-from factorpricing.data import _checks
-from factorpricing.data._calendar import length_error, match_rows, time_order
-from factorpricing.data._foreign import is_dict
-from factorpricing.data._frames import Matrix, label_rows, to_matrix
-from factorpricing.data._labels import match_labels, plain
-from factorpricing.data._zones import in_home_zone
+from factorpricing.data.checks._values import scan
+from factorpricing.data.dates._calendar import time_order
+from factorpricing.data.dates._matching import length_error, match_rows
+from factorpricing.data.dates._time_zones import in_home_zone
+from factorpricing.data.panel._matrix import Matrix, label_rows, to_matrix
+from factorpricing.data.tables._labels import match_labels, plain
+from factorpricing.data.tables._libraries import is_dict
 from factorpricing.exceptions import DataError, SpecificationError
 
 
@@ -78,7 +79,7 @@ class Axes:
                 f"{role} has {len(matrix.values):,} rows for {len(self.assets):,} assets. Give one "
                 "row per asset; for values that change over time, give {name: T x N frame}."
             )
-        if _checks.scan(values, self.assets, matrix.names("column"), role)[0]:
+        if scan(values, self.assets, matrix.names("column"), role)[0]:
             empty = listing(self.assets[np.isnan(values).any(axis=1)])
             raise DataError(f"{role} has no value for {empty}. Fill it in or drop those assets.")
         return values
@@ -101,7 +102,7 @@ class Axes:
                 f"{role} has {values.shape[1]:,} columns for {len(self.assets):,} assets. "
                 "Give one column per asset."
             )
-        _checks.scan(values, self.dates, self.assets, role)
+        scan(values, self.dates, self.assets, role)
         return values
 
 

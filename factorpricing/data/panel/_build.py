@@ -7,25 +7,33 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, warn
-from factorpricing.data import _checks, _long_form, _slips
-from factorpricing.data._align import (
+from factorpricing.data.checks._units import (
+    typical_deviation,
+    warn_of_levels,
+    warn_of_rate,
+    warn_of_units,
+)
+from factorpricing.data.checks._values import check_factors, require_gross, scan
+from factorpricing.data.dates._columns import refuse_long
+from factorpricing.data.panel._align import (
     Axes,
     read_characteristics,
     read_covariance,
     read_rate,
     read_weights,
 )
-from factorpricing.data._foreign import to_pandas
-from factorpricing.data._frames import Matrix, to_matrix
-from factorpricing.data._gaps import (
+from factorpricing.data.panel._gaps import (
     ALL_FACTORS,
     MISSING,
     apply_gap_rule,
     drop_assets,
     drop_periods_without,
 )
-from factorpricing.data._labels import plain
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._matrix import Matrix, to_matrix
+from factorpricing.data.panel._panel import Panel
+from factorpricing.data.panel._test_assets import warn_of_assets
+from factorpricing.data.tables._labels import REMEDY, plain
+from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.exceptions import DataError, SpecificationError
 
 
@@ -54,7 +62,7 @@ def build_panel(
     portfolios, factors = to_pandas(portfolios, "portfolios"), to_pandas(factors, "factors")
     for role, table in (("portfolios", portfolios), ("factors", factors)):
         if isinstance(table, pd.DataFrame):
-            _long_form.refuse_long(table, role)
+            refuse_long(table, role)
     returns, drivers = to_matrix(portfolios, "portfolios"), to_matrix(factors, "factors")
     rate = read_rate(excess_of, len(returns.values))
     axes = Axes(returns, [drivers] if rate is None else [drivers, rate])
@@ -71,36 +79,33 @@ def build_panel(
     if len(drivers.values) > len(panel.dates):
         extra = count(len(drivers.values) - len(panel.dates), "more period")
         panel.notes.append(f"The factors have {extra} than the returns; those are not used.")
-    panel.gaps, lowest = _checks.scan(panel.returns, panel.dates, panel.assets, "portfolios")
+    panel.gaps, lowest = scan(panel.returns, panel.dates, panel.assets, "portfolios")
     if panel.gaps and np.isnan(lowest).all():
         raise DataError(
             "portfolios is all NaN. If it came from returns - rate, pandas matched the rate to the "
             "columns: pass excess_of=rate, or use returns.sub(rate, axis=0)."
         )
     if gross:
-        _checks.require_gross(panel.returns, lowest, panel.assets)
+        require_gross(panel.returns, lowest, panel.assets)
     else:
-        _slips.warn_of_levels(panel.returns, lowest, panel.assets)
-    if _checks.scan(panel.factors, panel.dates, panel.factor_names, "factors")[0]:
+        warn_of_levels(panel.returns, lowest, panel.assets)
+    if scan(panel.factors, panel.dates, panel.factor_names, "factors")[0]:
         for name, column in zip(panel.factor_names, panel.factors.T, strict=True):
             if np.isnan(column).all():
                 raise DataError(f"The factor {name!r} has no values in the sample. Remove it.")
         drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), ALL_FACTORS)
-    returns_sd = _slips.typical_deviation(panel.returns, panel.gaps)
+    returns_sd = typical_deviation(panel.returns, panel.gaps)
     if rate is not None:
         _subtract_rate(panel, axes, rate, returns_sd)
     apply_gap_rule(panel, missing if drop_short else "keep", min_obs, refuser)
     _check_size(panel)
     _check_characteristics(panel, missing)
-    factor_sds = _checks.check_factors(panel.factors, panel.factor_names)
-    _slips.warn_of_units(returns_sd, factor_sds, panel.factor_names)
+    factor_sds = check_factors(panel.factors, panel.factor_names)
+    warn_of_units(returns_sd, factor_sds, panel.factor_names)
     if cross_section and not gross:  # The gross rate is a usual test asset.
-        _slips.warn_of_assets(panel)
+        warn_of_assets(panel)
         if len(panel.assets) == 1 and returns.rows is not None and panel.dates.dtype.kind == "i":
-            warn(
-                f"portfolios is fitted as one asset over {len(panel.dates):,} periods. "
-                + _long_form.REMEDY
-            )
+            warn(f"portfolios is fitted as one asset over {len(panel.dates):,} periods. " + REMEDY)
     return panel
 
 
@@ -119,13 +124,13 @@ def _subtract_rate(panel: Panel, axes: Axes, matrix: Matrix, returns_sd: float) 
     rate = axes.by_date(matrix, "excess_of")
     if len(panel.dates) < len(axes.dates):
         rate = rate[axes.dates.get_indexer(panel.dates)]
-    if _checks.scan(rate, panel.dates, matrix.names("rate"), "excess_of")[0]:
+    if scan(rate, panel.dates, matrix.names("rate"), "excess_of")[0]:
         absent = np.isnan(rate[:, 0])
         drop_periods_without(panel, absent, "excess_of")
         rate = rate[~absent]
     panel.returns -= rate
     panel.rate_name = "a rate" if matrix.columns is None else plain(matrix.columns[0])
-    _slips.warn_of_rate(rate, returns_sd, panel.dates)
+    warn_of_rate(rate, returns_sd, panel.dates)
 
 
 def _check_size(panel: Panel) -> None:

@@ -5,8 +5,8 @@ import numpy as np
 from factorpricing import _options
 from factorpricing._arrays import Array, Mask
 from factorpricing._messages import count, listing, warn
-from factorpricing.data._calendar import show
-from factorpricing.data._panel import Panel
+from factorpricing.data.panel._panel import Panel
+from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError, SpecificationError
 
 MISSING = ("available", "drop-periods", "drop-assets", "raise")

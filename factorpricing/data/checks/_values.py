@@ -9,9 +9,8 @@ import pandas as pd
 
 from factorpricing._arrays import Array, collinear, demean, second_moment
 from factorpricing._messages import listing, warn
-from factorpricing.data._calendar import show
-from factorpricing.data._codes import MISSING_CODES, SMALLEST_CODE, find_codes
-from factorpricing.data._labels import plain
+from factorpricing.data.checks._missing_codes import MISSING_CODES, SMALLEST_CODE, find_codes
+from factorpricing.data.tables._labels import plain, show
 from factorpricing.exceptions import DataError
 
 _CRSP_CODES = (-44, -55, -66, -77, -88, -99)

@@ -1,0 +1,1 @@
+"""The checks of values and units that wide and long data share."""

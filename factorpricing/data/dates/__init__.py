@@ -1,0 +1,1 @@
+"""Dates: their names, spellings, calendars and time zones, and how two sets are matched."""

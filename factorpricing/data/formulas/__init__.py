@@ -1,0 +1,1 @@
+"""Formulas, evaluated on columns that have their real types."""

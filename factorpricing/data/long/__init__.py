@@ -1,0 +1,1 @@
+"""Inputs with one row per asset and date, to a checked `LongPanel`."""

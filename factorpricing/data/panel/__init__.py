@@ -1,0 +1,1 @@
+"""Inputs with one row per date, to a checked `Panel`."""

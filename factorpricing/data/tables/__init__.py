@@ -1,0 +1,1 @@
+"""Any library's table as plain pandas, its labels, and its columns as numbers."""
