@@ -3,7 +3,6 @@
 from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, warn
@@ -14,7 +13,6 @@ from factorpricing.data.checks._units import (
     warn_of_units,
 )
 from factorpricing.data.checks._values import check_factors, require_gross, scan
-from factorpricing.data.dates._columns import refuse_long
 from factorpricing.data.panel._align import (
     Axes,
     read_characteristics,
@@ -33,7 +31,6 @@ from factorpricing.data.panel._matrix import Matrix, to_matrix
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.panel._test_assets import warn_of_assets
 from factorpricing.data.tables._labels import REMEDY, plain
-from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.exceptions import DataError, SpecificationError
 
 
@@ -59,10 +56,6 @@ def build_panel(
     """
     if isinstance(portfolios, str):
         raise SpecificationError("portfolios must be the returns. For a formula, use from_formula.")
-    portfolios, factors = to_pandas(portfolios, "portfolios"), to_pandas(factors, "factors")
-    for role, table in (("portfolios", portfolios), ("factors", factors)):
-        if isinstance(table, pd.DataFrame):
-            refuse_long(table, role)
     returns, drivers = to_matrix(portfolios, "portfolios"), to_matrix(factors, "factors")
     rate = read_rate(excess_of, len(returns.values))
     axes = Axes(returns, [drivers] if rate is None else [drivers, rate])

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing.data.dates._columns import index_by_date, may_hold_dates
+from factorpricing.data.dates._columns import index_by_date, may_hold_dates, refuse_long
 from factorpricing.data.tables._labels import plain, require_distinct
 from factorpricing.data.tables._libraries import has_row_labels, to_pandas
 from factorpricing.data.tables._numbers import has_numbers, to_floats
@@ -35,12 +35,16 @@ def to_matrix(data: Any, role: str, *, dated: bool = True, labels: Iterable[Any]
 
     Otherwise a column of names does: see `label_rows`.
     """
+    if isinstance(data, Matrix):
+        return data
     own_rows = dated or has_row_labels(data)
     data = to_pandas(data, role) if dated else label_rows(data, role, labels)
     labelled = isinstance(data, pd.DataFrame | pd.Series)
     named = isinstance(data, pd.DataFrame) or (labelled and data.name is not None)
     if isinstance(data, pd.Series):
         data = data.to_frame()
+    elif labelled and dated:
+        refuse_long(data, role)
     values = data.to_numpy() if labelled else _to_array(data, role)
     if values.size == 0:
         raise DataError(f"{role} is empty: its shape is {values.shape}. Check how it was selected.")

@@ -71,6 +71,17 @@ def match_labels(wanted: Sequence[Any], labels: pd.Index, role: str) -> Array:
     return np.asarray(positions)
 
 
+def pair_index(levels: Sequence[pd.Index], codes: Sequence[Array], names: Any) -> pd.MultiIndex:
+    """An index with no unused labels. If there were any, ``unstack`` would reorder the rest."""
+    used = [np.bincount(own, minlength=len(x)) > 0 for x, own in zip(levels, codes, strict=True)]
+    return pd.MultiIndex(
+        [level.to_flat_index()[kept] for level, kept in zip(levels, used, strict=True)],
+        [(np.cumsum(kept) - 1)[own] for own, kept in zip(codes, used, strict=True)],
+        names=names,
+        verify_integrity=False,
+    )
+
+
 def replace_quoted(text: str, replacement: Callable[[str], str]) -> str:
     """Replace each name in backticks or ``Q("...")``."""
     return _QUOTED.sub(lambda match: replacement(match[match.lastindex or 0]), text)

@@ -4,7 +4,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing.data.tables._labels import REMEDY, plain, show
+from factorpricing.data.tables._labels import REMEDY, show
 from factorpricing.exceptions import DataError
 
 MISSING_WORDS = (
@@ -13,24 +13,30 @@ MISSING_WORDS = (
 )
 
 
+def is_boolean(column: pd.Series | Array) -> bool:
+    """Booleans with gaps are held as objects."""
+    return column.dtype.kind in "bO" and pd.api.types.infer_dtype(column, skipna=True) == "boolean"
+
+
 def has_numbers(column: pd.Series) -> bool:
-    return bool(pd.to_numeric(column.astype(str), errors="coerce").notna().any())
+    return bool(pd.to_numeric(column.astype(str).drop_duplicates(), errors="coerce").notna().any())
 
 
 def to_floats(column: pd.Series, role: str) -> Array:
     """One column as floats, perhaps the user's own. Text that is no number is named."""
     if column.dtype == float:
         return np.asarray(column)
-    if column.dtype.kind in "fiub":
+    if column.dtype.kind in "fiub" or is_boolean(column):
         return np.asarray(column.to_numpy(dtype=float, na_value=np.nan))
-    text = column.astype(object).where(column.notna(), "").map(plain)
-    blank = text.str.lower().isin(MISSING_WORDS).to_numpy()
-    bad = pd.to_numeric(text, errors="coerce").isna().to_numpy() & ~blank
+    codes, distinct = pd.factorize(column.astype(str).where(column.notna(), ""))
+    text = distinct.str.strip()
+    blank = text.str.lower().isin(MISSING_WORDS)
+    bad = pd.to_numeric(text, errors="coerce").isna() & ~blank
     if bad.any():
-        at = bad.argmax()
+        at = bad[codes].argmax()
         raise DataError(
-            f"{role} has {text.iloc[at]!r} in column {column.name!r} at "
+            f"{role} has {text[codes[at]]!r} in column {column.name!r} at "
             f"{show(column.index[at])}, which is not a number. Correct it or make it NaN. "
             f"Files can be read with factorpricing.read_returns. {REMEDY}"
         )
-    return np.where(blank, "nan", text.to_numpy(dtype=str)).astype(float)
+    return np.asarray(np.where(blank, "nan", text.to_numpy(dtype=str)).astype(float)[codes])
