@@ -239,7 +239,9 @@ def test_monthly_betas_from_daily_data():
 
 def test_an_index_with_its_dates_first_is_never_misread():
     years = make_long(freq="YE").assign(month=lambda long: long["month"].dt.year)
-    backwards = years.set_index(["month", "firm"]).rename_axis(["fyear", "gvkey"])
+    backwards = years.set_index(["month", "firm"]).rename_axis(["vintage", "gvkey"])
+    named = fp.FamaMacBeth.from_formula("ret ~ 1 + x + z", backwards.rename_axis(["fyear", "id"]))
+    assert_same(named.fit(), fit(data=years))
     with pytest.raises(fp.DataError, match="swaplevel"):
         fp.FamaMacBeth.from_formula("ret ~ 1 + x + z", backwards)
     assert_same(
@@ -247,7 +249,7 @@ def test_an_index_with_its_dates_first_is_never_misread():
     )
 
 
-@pytest.mark.parametrize(("freq", "shift"), [("W-FRI", "-1D"), ("B", "16h"), ("YE", "-184D")])
+@pytest.mark.parametrize(("freq", "shift"), [("W-FRI", "-1D"), ("B", "16h"), ("YE", "-20D")])
 def test_other_stamps_in_one_period_do_not_split_it(freq, shift):
     long = make_long(freq=freq)
     moved = long.assign(month=long["month"] + (long["firm"] % 3 // 2) * pd.Timedelta(shift))

@@ -8,9 +8,10 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, listing, warn
+from factorpricing.data.dates._calendar import duration
 from factorpricing.data.long import _inputs
 from factorpricing.data.long._panel import LongInputs, LongPanel, build_long_panel
-from factorpricing.data.tables._labels import show
+from factorpricing.data.tables._labels import pair_index, show
 from factorpricing.estimators._long_pass import LongRegressions, Rows
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import series_covariance
@@ -199,7 +200,9 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         lines = {
             "Dependent": str(self._panel.names[-1]),
             "Second pass": f"WLS by {options['weights']}" if options["weights"] else "OLS",
-            "Regressors' lag": str(options["lag"]),
+            "Regressors' lag": duration(options["lag"], self._panel.dates)
+            if options["lag"]
+            else "0",
         }
         if options["winsorize"]:
             lines["Winsorized"] = f"{100 * options['winsorize']:g}% a tail"
@@ -235,10 +238,8 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         """
         panel = self._panel
         periods = np.repeat(np.arange(len(panel.dates)), np.diff(panel.starts))
-        levels = [panel.assets.to_flat_index(), panel.dates]
-        index = pd.MultiIndex(
-            levels, [panel.members, periods], names=[level.name for level in levels]
-        )
+        names = [panel.assets.name, panel.dates.name]
+        index = pair_index([panel.assets, panel.dates], [panel.members, periods], names)
         return pd.DataFrame(panel.table.T, index, panel.names, copy=True).sort_index()
 
     def __repr__(self) -> str:

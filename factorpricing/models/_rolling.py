@@ -8,12 +8,12 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, listing, warn
-from factorpricing.data.dates._calendar import clock
+from factorpricing.data.dates._calendar import clock, duration, warn_of_coarser
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._compound import periods_of
 from factorpricing.data.panel._gaps import default_min_obs
 from factorpricing.data.panel._panel import Panel
-from factorpricing.data.tables._labels import show
+from factorpricing.data.tables._labels import pair_index, show
 from factorpricing.estimators import _rolling
 from factorpricing.estimators._rolling import RollingCrossSections
 from factorpricing.exceptions import DataError, SpecificationError
@@ -64,8 +64,8 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
             periods, assets = np.nonzero(~np.isnan(betas[:, 0]))
             codes.append([periods + rows.start, assets])
             values.append(betas[periods, :, assets])
-        levels = [self._record.panel.dates, self._record.panel.assets.to_flat_index()]
-        index = pd.MultiIndex(levels, list(np.hstack(codes)), names=["date", "asset"])
+        levels = [self._record.panel.dates, self._record.panel.assets]
+        index = pair_index(levels, list(np.hstack(codes)), ["date", "asset"])
         return pd.DataFrame(np.vstack(values), index, self._record.panel.factor_names)
 
     def _warnings(self, alpha: float) -> list[str]:
@@ -195,8 +195,9 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
 
     def _lines(self) -> dict[str, str]:
         window = self._options["window"]
+        length = f"window of {duration(window, self._panel.dates)}" if window else "expanding"
         return {
-            "First pass": "OLS, expanding" if window is None else f"OLS, window of {window}",
+            "First pass": f"OLS, {length}",
             "Fewest returns": str(self._options["min_obs"]),
             "Second pass": "OLS" if self._panel.weights is None else "WLS, given weights",
             **({"Bias correction": "split-sample"} if self._remedies() else {}),
@@ -285,9 +286,8 @@ def rolling_betas(
     assets, periods = np.nonzero(~np.isnan(betas[:, 0]).T)
     if not len(assets):
         raise DataError(f"No asset has min_obs={min_obs} returns within a window. Lower it.")
-    levels = [panel.assets.to_flat_index(), dates[wanted]]
     names = [panel.assets.name or "asset", dates.name or "date"]
-    index = pd.MultiIndex(levels, [assets, periods], names=names)
+    index = pair_index([panel.assets, dates[wanted]], [assets, periods], names)
     return pd.DataFrame(betas[periods, :, assets], index, panel.factor_names)
 
 
@@ -298,7 +298,9 @@ def _read_window(
 
     The window is split into ``parts``, each of which gives betas.
     """
-    window = None if window is None else _options.integer("window", window, 1)
+    if window is not None:
+        window = _options.integer("window", window, 1)
+        warn_of_coarser(panel.dates, "window", window)
     periods, factors = panel.factors.shape
     least = parts * (factors + 2)
     if min_obs is None:

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import listing
+from factorpricing._messages import count, listing, warn
 from factorpricing.data.dates._parsing import parse_dates
 from factorpricing.data.dates._time_zones import zoned
 from factorpricing.data.tables._labels import REMEDY, show
@@ -48,14 +48,11 @@ def calendar_of(labels: pd.Index) -> Calendar:
         names = {length: name for name, length in MONTHS_IN.items()}
         return Calendar(pd.Index(months // step), names.get(step, f"{step}-monthly"), stamps)
     if typical < 0.9:
-        return Calendar(instants(dates if zoned(dates) else stamps), "intraday", stamps)
+        instants = (dates if zoned(dates) else stamps).as_unit("us").asi8
+        return Calendar(pd.Index(instants), "intraday", stamps)
     if 6 <= typical <= 8:
         return Calendar(pd.Index((days + 3) // 7), "weekly", stamps)  # Day 0 was a Thursday.
     return Calendar(pd.Index(days), "daily" if typical < 6 else "irregular", stamps)
-
-
-def instants(stamps: pd.DatetimeIndex) -> pd.Index:
-    return pd.Index(stamps.as_unit("us").asi8)
 
 
 def _coarse(dates: pd.PeriodIndex) -> bool:
@@ -120,6 +117,26 @@ def clock(labels: pd.Index) -> Array:
         return np.arange(len(labels))
     keys = calendar.keys.to_numpy()
     return (keys - keys[0]) // max(np.gcd.reduce(np.diff(keys)), 1)
+
+
+def duration(periods: int, labels: pd.Index) -> str:
+    """So many of the periods that `clock` counts, in words."""
+    frequency = calendar_of(labels).frequency or ""
+    unit = {"daily": "trading day", "weekly": "week"}.get(frequency)
+    if unit or frequency in MONTHS_IN:
+        unit = unit or {1: "month", 3: "quarter", 6: "half-year", 12: "year"}[MONTHS_IN[frequency]]
+    return count(periods, unit or "period")
+
+
+def warn_of_coarser(labels: pd.Index, option: str, periods: int) -> None:
+    """Warn if an option counts longer periods than those that a PeriodIndex declares."""
+    declared = {"M": "month", "Q": "quarter"}.get(str(getattr(labels, "freqstr", ""))[:1])
+    if isinstance(labels, pd.PeriodIndex) and declared and declared not in duration(1, labels):
+        warn(
+            f"The dates are periods of one {declared}, but no two follow each other. So "
+            f"{option}={periods} means {duration(periods, labels)}. If you mean that, give the "
+            f"dates their real frequency with .asfreq(). Otherwise change {option}."
+        )
 
 
 def span(labels: pd.Index) -> str:

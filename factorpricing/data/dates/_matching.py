@@ -1,5 +1,7 @@
 """Match the rows of two inputs by calendar period."""
 
+from collections.abc import Sequence
+
 import numpy as np
 import pandas as pd
 
@@ -8,15 +10,27 @@ from factorpricing._messages import warn
 from factorpricing.data.dates._calendar import (
     MONTHS_IN,
     Calendar,
+    calendar_of,
     distinct_calendar,
-    instants,
     span,
 )
-from factorpricing.data.dates._time_zones import same_instants, warn_of_zones, zoned
+from factorpricing.data.dates._parsing import parse_dates
+from factorpricing.data.dates._time_zones import on_one_clock, zoned
 from factorpricing.exceptions import DataError
 
 
-def match_rows(returns: pd.Index, other: pd.Index, role: str) -> Array | None:
+def shared_clock(inputs: Sequence[pd.Index], roles: Sequence[str]) -> Sequence[pd.Index]:
+    """The row labels of several inputs. If any has a time zone, all are put on one clock."""
+    parsed = (parse_dates(labels) if labels.dtype.kind == "O" else None for labels in inputs)
+    dates = [labels if own is None else own for labels, own in zip(inputs, parsed, strict=True)]
+    if not any(map(zoned, dates)):
+        return inputs
+    return on_one_clock(dates, roles, calendar_of(dates[0]).frequency == "intraday")
+
+
+def match_rows(
+    returns: pd.Index, other: pd.Index, role: str, name: str = "portfolios"
+) -> Array | None:
     """For each row of the returns, the row of ``other`` for the same period, or -1.
 
     None means that the rows already correspond.
@@ -25,49 +39,39 @@ def match_rows(returns: pd.Index, other: pd.Index, role: str) -> Array | None:
         return None
     if _row_numbers(returns) and _row_numbers(other):
         raise length_error(len(returns), len(other), role)
-    by_instant = same_instants(returns, other)
-    if by_instant:
-        other = other.tz_convert(returns.tz)
-    ours, theirs = distinct_calendar(returns, "portfolios"), distinct_calendar(other, role)
+    returns, other = shared_clock([returns, other], [name, role])
+    ours, theirs = distinct_calendar(returns, name), distinct_calendar(other, role)
+
+    def both() -> str:
+        return f"{name} ({span(returns)}) and {role} ({span(other)})"
+
     if (ours.frequency is None) != (theirs.frequency is None):
         if returns.dtype.kind != "i" or other.dtype.kind != "i":
             raise DataError(
-                f"portfolios ({span(returns)}) and {role} ({span(other)}) cannot be matched, "
-                "because only one is labelled with dates. Give both a date index, or pass "
-                "arrays (.to_numpy()) to pair the rows by position."
+                f"{both()} cannot be matched, because only one is labelled with dates. Give both "
+                "a date index, or pass arrays (.to_numpy()) to pair the rows by position."
             )
         ours, theirs = Calendar(returns), Calendar(other)
     if ours.frequency != theirs.frequency:
         raise DataError(
-            f"portfolios is {ours.frequency} but {role} is {theirs.frequency}. Bring both to one "
+            f"{name} is {ours.frequency} but {role} is {theirs.frequency}. Bring both to one "
             "frequency first, for returns with factorpricing.compound."
         )
     periods = isinstance(returns, pd.PeriodIndex) and isinstance(other, pd.PeriodIndex)
     if periods and returns.freqstr[0] == other.freqstr[0] != "W" and returns.freq != other.freq:
         raise DataError(
-            f"portfolios ({returns.freqstr}) and {role} ({other.freqstr}) have periods that end "
+            f"{name} ({returns.freqstr}) and {role} ({other.freqstr}) have periods that end "
             "in different months. Put both on one calendar."
         )
     if len({_anchor(ours), _anchor(theirs)}) > 1:
         warn(
-            f"portfolios ({span(returns)}) and {role} ({span(other)}) are {ours.frequency}, but "
-            "dated at different points of the period. They are matched by calendar week, quarter "
-            "or year; check that the matched returns cover the same days."
+            f"{both()} are {ours.frequency}, but dated at different points of the period. They "
+            "are matched by calendar week, quarter or year; check that the matched returns cover "
+            "the same days."
         )
-    intraday = ours.frequency == "intraday"
-    if zoned(returns) and zoned(other) and (by_instant or intraday):
-        ours, theirs = Calendar(instants(returns)), Calendar(instants(other))
-    elif zoned(returns) or zoned(other):
-        warn_of_zones(returns, other, role, intraday)
-        if intraday:  # Only one has a zone, so the clocks on the wall must meet.
-            ours = distinct_calendar(ours.stamps, "portfolios")
-            theirs = distinct_calendar(theirs.stamps, role)
     positions = theirs.keys.get_indexer(ours.keys)
     if (positions < 0).all():
-        raise DataError(
-            f"portfolios ({span(returns)}) and {role} ({span(other)}) have no dates in common. "
-            "Check the two indexes."
-        )
+        raise DataError(f"{both()} have no dates in common. Check the two indexes.")
     return np.asarray(positions)
 
 

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing.exceptions import DataError
+from factorpricing.exceptions import DataError, SpecificationError
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:n]: i + 1 for i, name in enumerate(_MONTHS.split()) for n in (3, 4, 9)}
@@ -32,6 +32,7 @@ _FIELDS = {
     "b": r"(?P<second>\d\d?)",
 }
 _TIME = r"[ t]+\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:am|pm)? ?(?:z|utc|[+-]\d\d(?::?\d\d)?)?"
+_TIME_AT_END = re.compile(rf"({_TIME})\s*$", re.IGNORECASE)
 _SPELLINGS = [
     re.compile(
         rf"\s*'*(?a:{re.sub('%(.)', lambda field: _FIELDS[field[1]], spelling)}(?:{_TIME})?)\s*"
@@ -118,7 +119,26 @@ def parse_dates(values: Any, *, dayfirst: bool | None = None) -> pd.Index | None
     head = index[:50].tolist()
     if 2 * sum(date_fields(label) is not None for label in head) <= len(head):
         return None
-    return read_dates(index.tolist(), dayfirst=dayfirst)
+    dates = read_dates(index.tolist(), dayfirst=dayfirst)
+    timed = isinstance(dates, pd.DatetimeIndex) and any(":" in str(label) for label in head)
+    return _with_times(dates, index) if timed else dates
+
+
+def _with_times(days: pd.DatetimeIndex, labels: pd.Index) -> pd.DatetimeIndex:
+    """Add the times of day and the offsets from UTC that the labels spell."""
+    codes, texts = pd.factorize(labels.map(str).str.extract(_TIME_AT_END)[0].fillna("0:00"))
+    try:
+        times = [pd.Timestamp("2000-01-01 " + text.upper().lstrip(" T")) for text in texts]
+    except ValueError:  # Such as 24:00, which belongs to its own day.
+        return days
+    local = days + pd.TimedeltaIndex([time - time.normalize() for time in times])[codes]
+    offsets = pd.TimedeltaIndex([time.utcoffset() for time in times])
+    if offsets.hasnans:
+        return local
+    moments = (local - offsets[codes]).tz_localize("UTC")
+    # Summer time has its own offset. The one to show is the one that keeps most of the days.
+    zones = (moments.tz_convert(datetime.timezone(x)) for x in (offsets.max(), offsets.min()))
+    return max(zones, key=lambda stamps: (stamps.day == days.day).sum())
 
 
 def _as_typed(numbers: pd.Index) -> list[Any]:
@@ -154,7 +174,13 @@ def read_formatted(labels: Sequence[str], date_format: str) -> pd.Index:
     texts = pd.Index(_restore_october(labels), dtype=object).str.strip()
     if date_format.endswith("%z"):
         texts = texts.str.replace(r"(Z|[+-]\d\d:?\d\d)$", "", regex=True)
-    stamps = pd.to_datetime(texts, format=date_format.removesuffix("%z"), errors="coerce")
+    try:
+        stamps = pd.to_datetime(texts, format=date_format.removesuffix("%z"), errors="coerce")
+    except (ValueError, re.error) as error:
+        raise SpecificationError(
+            f"date_format={date_format!r} cannot be used: {str(error).rstrip('.')}. Give a format "
+            "of Python's strptime that fixes the date, such as '%Y-%m-%d'."
+        ) from None
     _refuse(stamps.isna(), labels, f"{{}} does not follow {date_format!r}. Correct or drop it.")
     stamps = stamps.tz_localize(None)
     year, month, day = (np.array(part, int) for part in (stamps.year, stamps.month, stamps.day))

@@ -1,6 +1,6 @@
 """Bring two sets of time stamps onto one clock."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
@@ -23,33 +23,38 @@ def in_home_zone(labels: pd.Index, others: Iterable[pd.Index]) -> pd.Index:
     return labels
 
 
-def same_instants(ours: pd.Index, theirs: pd.Index) -> bool:
-    """Whether two zones show different clocks for what are the same moments."""
-    if not _clocks_differ(ours, theirs):
-        return False
+def on_one_clock(
+    inputs: Sequence[pd.Index], roles: Sequence[str], intraday: bool
+) -> list[pd.Index]:
+    """The same labels in one time zone. If the zones cannot be reconciled, in local time."""
+    moved = [ours := in_home_zone(inputs[0], inputs)]
+    for role, theirs in zip(roles[1:], inputs[1:], strict=True):
+        both = zoned(ours) and zoned(theirs)
+        if both and (intraday or not _clocks_differ(ours, theirs) or _same_instants(ours, theirs)):
+            theirs = theirs.tz_convert(ours.tz)
+        elif both or _may_be_shifted(ours, intraday) or _may_be_shifted(theirs, intraday):
+            one, two = (labels.tz if zoned(labels) else "none" for labels in (ours, theirs))
+            warn(
+                f"{roles[0]} and {role} have different time zones ({one} and {two}), so each is "
+                "read in its own local time. If that pairs the wrong periods, put both in one zone "
+                "with .tz_convert(); otherwise drop the zones with .tz_localize(None)."
+            )
+        moved.append(theirs)
+    if len({str(getattr(labels, "tz", None)) for labels in moved}) == 1:
+        return moved
+    return [labels.tz_localize(None) if zoned(labels) else labels for labels in moved]
+
+
+def _same_instants(ours: pd.Index, theirs: pd.Index) -> bool:
     start, end = max(ours.min(), theirs.min()), min(ours.max(), theirs.max())
     overlap = min(((labels >= start) & (labels <= end)).sum() for labels in (ours, theirs))
     return bool(0 < _SAME * overlap <= ours.isin(theirs.tz_convert(ours.tz)).sum())
 
 
-def warn_of_zones(ours: pd.Index, theirs: pd.Index, role: str, intraday: bool) -> None:
-    """Warn if matching by local time may pair the wrong periods."""
-    if zoned(ours) == zoned(theirs):
-        doubtful = _clocks_differ(ours, theirs)
-    else:
-        stamps = ours if zoned(ours) else theirs
-        # Midnight in Europe is late on the day before in UTC.
-        doubtful = intraday or ((stamps.hour >= 22) & (stamps.minute == 0)).all()
-    if doubtful:
-        one, two = (labels.tz if zoned(labels) else "none" for labels in (ours, theirs))
-        warn(
-            f"portfolios and {role} have different time zones ({one} and {two}), so each is read "
-            "in its own local time. If that pairs the wrong periods, put both in one zone with "
-            ".tz_convert(); otherwise drop the zones with .tz_localize(None)."
-        )
+def _may_be_shifted(stamps: pd.Index, intraday: bool) -> bool:
+    """Midnight in Europe is late on the day before in UTC."""
+    return zoned(stamps) and (intraday or bool(((stamps.hour >= 22) & (stamps.minute == 0)).all()))
 
 
 def _clocks_differ(ours: pd.Index, theirs: pd.Index) -> bool:
-    if not (zoned(ours) and zoned(theirs)):
-        return False
     return not theirs.tz_convert(ours.tz).tz_localize(None).equals(theirs.tz_localize(None))

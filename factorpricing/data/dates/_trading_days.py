@@ -5,6 +5,8 @@ import pandas as pd
 from dateutil.easter import easter
 
 from factorpricing._arrays import Array
+from factorpricing._messages import listing, warn
+from factorpricing.data.tables._labels import show
 
 # The long or repeated closures of the New York Stock Exchange.
 _CLOSED = [
@@ -44,6 +46,12 @@ def short_holes(days: Array) -> pd.DatetimeIndex:
     holes = np.searchsorted(days, absent.to_numpy().astype(days.dtype))
     months = np.asarray(12 * absent.year + absent.month)
     return absent[(_sizes(holes) >= _IN_A_ROW) | (_sizes(months) >= _IN_A_MONTH)]
+
+
+def warn_of_holes(holes: pd.DatetimeIndex, effect: str) -> None:
+    if len(holes):
+        dates = listing(map(show, holes), 10)
+        warn(f"The returns lack {dates}, more than the usual holidays. {effect}")
 
 
 def _never_closes(days: Array) -> bool:

@@ -1,16 +1,19 @@
 """The columns of a long panel, from separate inputs or from a formula."""
 
 from collections.abc import Mapping
+from functools import reduce
 from typing import Any
 
 import pandas as pd
 
 from factorpricing._messages import listing, warn
-from factorpricing.data.dates._columns import TIME_NAMES
+from factorpricing.data.dates._calendar import calendar_of
+from factorpricing.data.dates._matching import match_rows, shared_clock
+from factorpricing.data.dates._names import date_part
 from factorpricing.data.dates._parsing import date_fields
 from factorpricing.data.long._keys import Keys, find_columns, key_list, read_keys
 from factorpricing.data.long._panel import LongInputs
-from factorpricing.data.tables._labels import plain, require_distinct
+from factorpricing.data.tables._labels import require_distinct
 from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.data.tables._numbers import to_floats
 from factorpricing.exceptions import DataError, SpecificationError
@@ -35,13 +38,11 @@ def from_tables(dependent: Any, exog: Any, weights: Any, absorb: Any) -> LongInp
     for role, frame in frames.items():
         if role != "exog" and frame.shape[1] != 1:
             raise DataError(f"{role} has {frame.shape[1]} columns. Pass a single one.")
-    index = frames["dependent"].index
-    if not all(frame.index.equals(index) for frame in frames.values()):
-        frames = _on_common_rows(frames)
+    keys, frames = _on_common_rows(frames)
     require_distinct(frames["exog"].columns, "exog")
     single = {role: frame.iloc[:, 0] for role, frame in frames.items()}
     return LongInputs(
-        _index_keys(frames["dependent"].index, "dependent"),
+        keys,
         _floats(single["dependent"], "dependent"),
         {name: to_floats(column, "exog") for name, column in frames["exog"].items()},
         _floats(single["weights"], "weights") if "weights" in single else None,
@@ -72,7 +73,7 @@ def from_formula(
             "Give both date= and asset=, or neither and an (asset, date) index."
         )
     if date is None:
-        keys = _index_keys(data.index, "data")
+        keys = read_keys(*_index_columns(data.index, "data"))
     else:
         keys = read_keys(
             *(list(find_columns(data, key_list(key)).values()) for key in (date, asset))
@@ -154,7 +155,8 @@ def _no_index(role: str) -> DataError:
     )
 
 
-def _index_keys(index: pd.Index, role: str) -> Keys:
+def _index_columns(index: pd.Index, role: str) -> tuple[list[pd.Series], list[pd.Series]]:
+    """The dates and the assets of an index, whichever comes first."""
     if index.nlevels != 2:
         raise _no_index(role)
     asset, date = (
@@ -168,37 +170,52 @@ def _index_keys(index: pd.Index, role: str) -> Keys:
             f"The index of {role} must be (asset, date), but only its first level looks like "
             'dates. Use .swaplevel(), or name the level of dates "date".'
         )
-    return read_keys([date], [asset])
+    return [date], [asset]
 
 
-def _dated(level: pd.Series) -> bool:
+def _dated(level: pd.Series) -> int:
+    """A type says more than a name."""
     typed = level.dtype.kind == "M" or isinstance(level.dtype, pd.PeriodDtype)
-    return typed or plain(level.name).lower() in TIME_NAMES
+    return 2 * typed + bool(date_part(level.name))
 
 
 def _spelled(labels: pd.Index) -> bool:
     return all(date_fields(label) is not None for label in labels)
 
 
-def _on_common_rows(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def _on_common_rows(frames: dict[str, pd.DataFrame]) -> tuple[Keys, dict[str, pd.DataFrame]]:
     """Reindex to every asset and period that any has: a lag can reach beyond the returns' rows."""
-    relabelled = {}
-    for role, frame in frames.items():
-        keys = _index_keys(frame.index, role)
-        index = pd.MultiIndex(
-            [keys.assets, keys.dates],
-            [keys.members, keys.periods],
-            names=[keys.assets.name, keys.dates.name],
+    index = frames["dependent"].index
+    if all(f.index.equals(index) and f.index.dtypes.equals(index.dtypes) for f in frames.values()):
+        return read_keys(*_index_columns(index, "dependent")), frames
+    dates, assets = zip(*(_index_columns(f.index, role) for role, f in frames.items()), strict=True)
+    codes, stamps = zip(*(pd.factorize(x, use_na_sentinel=False) for (x,) in dates), strict=True)
+    keys = {
+        role: read_keys([pd.Series(labels[rows], name=dates[0][0].name)], asset)
+        for role, labels, rows, asset in zip(
+            frames, shared_clock(stamps, list(frames)), codes, assets, strict=True
         )
-        relabelled[role] = frame.set_axis(index)
-    rows = own = relabelled["dependent"].index
-    for role, frame in relabelled.items():
-        for level, what in enumerate(("assets", "dates")):
-            ours, theirs = own.levels[level], frame.index.levels[level]
-            if not set(ours) & set(theirs):
-                raise DataError(
-                    f"dependent ({listing(ours, 3)}) and {role} ({listing(theirs, 3)}) have no "
-                    f"{what} in common. Check their labels, types and frequencies: 1 is not '1'."
-                )
-        rows = rows.union(frame.index, sort=False)
-    return {role: frame.reindex(rows) for role, frame in relabelled.items()}
+    }
+    ours, indexes = keys["dependent"], {}
+    for role, theirs in keys.items():
+        if not set(ours.assets) & set(theirs.assets):
+            raise DataError(
+                f"dependent ({listing(ours.assets, 3)}) and {role} ({listing(theirs.assets, 3)}) "
+                "have no assets in common. Check their labels and types: 1 is not '1'."
+            )
+        levels = [theirs.assets, _relabelled(theirs.dates, ours.dates, role)]
+        indexes[role] = pd.MultiIndex(levels, [theirs.members, theirs.periods])
+    rows = reduce(lambda one, two: one.union(two, sort=False), indexes.values())
+    rows = rows.set_names([ours.assets.name, ours.dates.name])
+    common = read_keys(*_index_columns(rows, "dependent"))._replace(stamps=ours.stamps)
+    return common, {role: f.set_axis(indexes[role]).reindex(rows) for role, f in frames.items()}
+
+
+def _relabelled(theirs: pd.Index, ours: pd.Index, role: str) -> pd.Index:
+    """Their dates, spelled as the returns spell the same periods."""
+    if calendar_of(ours).frequency != calendar_of(theirs).frequency and set(ours) & set(theirs):
+        return theirs  # Some days of a daily series, for example.
+    positions, labels = match_rows(ours, theirs, role, "dependent"), theirs.to_numpy(object, True)
+    if positions is not None:
+        labels[positions[positions >= 0]] = ours[positions >= 0]
+    return pd.Index(list(labels))

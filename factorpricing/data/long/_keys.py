@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import count, listing, suggestion
+from factorpricing._messages import count, listing, suggestion, warn
 from factorpricing.data.dates._calendar import PERIOD_CODES, calendar_of, standard_dates
 from factorpricing.data.dates._columns import dates_from_parts
+from factorpricing.data.dates._names import date_part
 from factorpricing.data.dates._parsing import date_fields, parse_dates, read_dates
 from factorpricing.data.tables._labels import plain, require_distinct, show
 from factorpricing.exceptions import DataError, SpecificationError
@@ -23,6 +24,7 @@ class Keys(NamedTuple):
     assets: pd.Index  # sorted
     periods: Array  # each row's position in dates
     members: Array  # each row's position in assets
+    stamps: pd.Index  # the distinct dates as the user gave them
 
 
 def key_list(names: Any) -> list[Any]:
@@ -55,7 +57,7 @@ def read_keys(date: Sequence[pd.Series], asset: Sequence[pd.Series]) -> Keys:
     if isinstance(stamps, pd.MultiIndex):
         stamps = dates_from_parts(_name_parts(stamps)).rename("date")
     slots, dates = pd.factorize(_common_periods(stamps, rows, members), sort=True)
-    keys = Keys(dates.rename(stamps.name), assets, slots[rows], members)
+    keys = Keys(dates.rename(stamps.name), assets, slots[rows], members, stamps)
     _refuse_repeats(keys)
     return keys
 
@@ -75,11 +77,11 @@ def _factorize(columns: Sequence[pd.Series]) -> tuple[Array, pd.Index]:
 
 def _name_parts(stamps: pd.MultiIndex) -> dict[str, pd.Index]:
     """Columns that are not named as parts of a date are the year, month and day in turn."""
-    names = [plain(name).lower() for name in stamps.names]
-    if not set(names) <= {*_PARTS, "quarter"}:
+    names = [date_part(name) or "" for name in stamps.names]
+    if len(set(names) & {*_PARTS, "quarter"}) < len(names):
         names = [
-            "quarter" if name.startswith("q") else part
-            for name, part in zip(names, _PARTS, strict=False)
+            "quarter" if named == "quarter" or plain(label).lower().startswith("q") else part
+            for label, named, part in zip(stamps.names, names, _PARTS, strict=False)
         ]
     if len(names) < stamps.nlevels:
         raise SpecificationError("date takes at most three columns: the year, month and day.")
@@ -100,11 +102,24 @@ def _common_periods(stamps: pd.Index, rows: Array, members: Array) -> pd.Index:
         return standard_dates(dates)
     frequency, local = _usual_frequency(dates, rows, members), dates.tz_localize(None)
     if frequency in PERIOD_CODES:
+        _warn_of_pooling(local, np.bincount(rows), frequency)
         return local.to_period(PERIOD_CODES[frequency])
     if frequency in ("daily", "weekly"):  # Each period takes its latest stamp.
         periods = local.to_period(frequency[0].upper())
         return pd.DatetimeIndex(pd.Series(dates).groupby(periods).transform("max"))
     return dates
+
+
+def _warn_of_pooling(dates: pd.DatetimeIndex, sizes: Array, frequency: str) -> None:
+    """Warn if many rows are not from the month that has the most rows of their period."""
+    code = PERIOD_CODES[frequency]
+    by_month = pd.Series(sizes).groupby([dates.to_period(code), dates.month]).sum()
+    if by_month.groupby(level=0).max().sum() < 0.95 * sizes.sum():
+        warn(
+            f"Each asset has {frequency} rows, but the assets are dated in different months. Rows "
+            f"from different months are pooled into {frequency} periods. To keep the months apart, "
+            f'convert the dates with .dt.to_period("M"). To pool them, use .dt.to_period("{code}").'
+        )
 
 
 def _usual_frequency(dates: pd.DatetimeIndex, rows: Array, members: Array) -> str | None:

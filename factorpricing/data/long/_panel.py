@@ -11,7 +11,8 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, warn
 from factorpricing.data.checks._values import scan
-from factorpricing.data.dates._calendar import calendar_of, clock
+from factorpricing.data.dates._calendar import LONGEST_CLOSURE, calendar_of, clock, warn_of_coarser
+from factorpricing.data.dates._trading_days import short_holes, warn_of_holes
 from factorpricing.data.long._keys import Keys
 from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError
@@ -144,6 +145,7 @@ def _earlier_rows(keys: Keys, lag: int) -> Array | None:
     """For each row, the same asset's from exactly ``lag`` calendar periods before, or -1."""
     if not lag:
         return None
+    warn_of_coarser(keys.stamps, "lag", lag)
     times = _times(keys.dates)
     cells = keys.members * (times[-1] + lag + 1) + times[keys.periods]
     order = np.argsort(cells, kind="stable")
@@ -157,6 +159,15 @@ def _earlier_rows(keys: Keys, lag: int) -> Array | None:
 def _times(dates: pd.Index) -> Array:
     """`clock`, but where the calendar is unknown a step of twice the usual length counts twice."""
     calendar = calendar_of(dates)
+    if calendar.frequency == "daily":
+        days = calendar.keys.to_numpy().astype("datetime64[D]")
+        holes = short_holes(days)
+        after = np.searchsorted(days, holes.to_numpy().astype(days.dtype))
+        warn_of_holes(
+            holes[(days[after] - days[after - 1]).astype(int) <= LONGEST_CLOSURE],
+            "lag= takes them for days on which the market was closed, and pairs the rows on "
+            "either side. If the market was open, add rows for them, with NaN as the return.",
+        )
     if len(dates) < 2 or (
         calendar.frequency not in ("irregular", "intraday") and calendar.keys.dtype.kind == "i"
     ):

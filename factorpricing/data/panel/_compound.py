@@ -17,7 +17,7 @@ from factorpricing.data.dates._calendar import (
     calendar_of,
     distinct_calendar,
 )
-from factorpricing.data.dates._trading_days import absent_days, short_holes
+from factorpricing.data.dates._trading_days import absent_days, short_holes, warn_of_holes
 from factorpricing.data.panel._matrix import to_matrix
 from factorpricing.data.tables._labels import show
 from factorpricing.data.tables._libraries import to_pandas
@@ -141,9 +141,9 @@ def _covered(calendar: Calendar, every: pd.PeriodIndex, max_gap: int) -> Array:
     uncovered = absent[in_long_hole].to_period(every.freq)
     holes = short_holes(days)
     holes = holes[~holes.to_period(every.freq).isin(uncovered)]
-    if len(holes) and max_gap <= LONGEST_CLOSURE:
-        warn(
-            f"The returns lack {listing(map(show, holes), 10)}, more than the usual holidays. "
-            "They count as returns of zero. Add them or, if the market was closed, raise max_gap."
+    if max_gap <= LONGEST_CLOSURE:
+        warn_of_holes(
+            holes,
+            "They count as returns of zero. Add them or, if the market was closed, raise max_gap.",
         )
     return ~every.isin(uncovered)
