@@ -220,6 +220,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         estimate, dates = self._fitted, self._panel.dates
         empty = estimate.period_counts == 0
         notes = skipped_note(estimate.period_params[~empty], dates[~empty])
+        notes = [f"{note} {self._panel.absent_levels}".strip() for note in notes]
         if empty.any():
             cause = (
                 ", as when the period that the lag needs is missing" if self._options["lag"] else ""

@@ -7,7 +7,7 @@ import pandas as pd
 
 from factorpricing._messages import count, listing
 from factorpricing.data.panel._panel import Panel
-from factorpricing.data.panel._test_assets import warn_of_unsubtracted
+from factorpricing.data.panel._test_assets import warn_of_dot, warn_of_unsubtracted
 from factorpricing.data.tables._labels import plain, positions_of, require_distinct
 from factorpricing.estimators._first_pass import OLS, GappyLeastSquares, least_squares
 from factorpricing.estimators._second_pass import Regressors
@@ -63,6 +63,8 @@ class PanelModel(Model[Panel, Options, E, R]):
             cls._take_constant(inputs.constant, options)
         model = cls(inputs.portfolios, inputs.factors, excess_of=inputs.excess_of, **options)  # type: ignore[call-arg]
         model._formula = formula
+        if inputs.swept:
+            warn_of_dot(model._panel, inputs.swept)
         if inputs.unused_rate is not None and not (
             options.get("risk_free") or options.get("gross")
         ):

@@ -6,11 +6,10 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import listing, warn
+from factorpricing._messages import listing
 from factorpricing._storage import Stored
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.panel._build import build_panel
-from factorpricing.data.panel._gaps import note_on_factors
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._sdf import Moments, first_stage
 from factorpricing.exceptions import DataError
@@ -78,7 +77,10 @@ def screen_factors(
 
     alpha = _options.significance(alpha)
     request = read_request(["robust"], {}, None, True, None, bandwidth, None)
-    panel = build_panel(portfolios, factors, excess_of=excess_of, drop_short=False)
+    shared = "Every step uses the periods that all the candidates have."
+    panel = build_panel(
+        portfolios, factors, excess_of=excess_of, drop_short=False, factor_gaps=shared
+    )
     _check_sample(panel)
     names = make_regressors(panel, risk_free=False).names
     left, steps = list(range(len(names))), []
@@ -111,5 +113,3 @@ def _check_sample(panel: Panel) -> None:
             f"screen_factors needs more than N + K periods, and has {periods:,} for {assets:,} "
             "assets. Use fewer assets."
         )
-    if note := note_on_factors(panel):
-        warn(f"{note} Every step uses the periods that all the candidates have.")

@@ -2,17 +2,20 @@
 
 from collections.abc import Sequence
 from itertools import compress
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
-from factorpricing._arrays import Array, demean
+from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
-from factorpricing.data.dates._calendar import calendar_of
+from factorpricing.data.dates._calendar import calendar_of, periods_per_year
 
 # Percent is 100 times decimals. A factor and an asset in the same units differ by much less.
 _UNIT_RATIO = 25
+
+# In percent a year. In 1981, their highest year, Treasury bills paid 14.7 and federal funds 16.4.
+_HIGHEST_RATE = 17.5
 
 
 def warn_of_levels(returns: Array, lowest: Array, assets: pd.Index) -> None:
@@ -34,14 +37,45 @@ def warn_of_levels(returns: Array, lowest: Array, assets: pd.Index) -> None:
         warn(f"{listing(assets[gross])} in portfolios look like gross returns. Subtract 1.")
 
 
-def typical_deviation(returns: Array, gaps: bool) -> float:
-    """The median standard deviation of a few assets, which is enough to tell the units."""
+class Moments(NamedTuple):
+    mean: float
+    deviation: float
+
+
+def typical_moments(returns: Array, gaps: bool) -> Moments:
+    """The median mean and standard deviation of a few assets, which tell the units."""
     sample = returns[:, :: max(1, returns.shape[1] // 7)]
     if gaps:
-        variances = pd.DataFrame(sample).var(ddof=0).fillna(0).to_numpy()
+        frame = pd.DataFrame(sample)
+        means, variances = (x.fillna(0).to_numpy() for x in (frame.mean(), frame.var(ddof=0)))
     else:
-        variances = (demean(sample) ** 2).sum(axis=0) / len(sample)
-    return float(np.sort(variances)[len(variances) // 2] ** 0.5)
+        means = sample.sum(axis=0) / len(sample)
+        variances = ((sample - means) ** 2).sum(axis=0) / len(sample)
+    middle = len(means) // 2
+    return Moments(float(np.sort(means)[middle]), float(np.sort(variances)[middle] ** 0.5))
+
+
+def looks_like_a_rate(values: Array) -> bool:
+    """An interest rate is never far below zero, as a return is."""
+    return bool(np.fmin.reduce(values) >= -0.2 * np.fmax.reduce(values))
+
+
+def warn_of_subtracted(
+    name: str, returns: Array, rate: Array, periods: Array, dates: pd.Index
+) -> None:
+    """Check ``returns - rate`` in a formula. ``periods`` are the rows' positions in the dates."""
+    if returns.shape != periods.shape or rate.shape not in ((), periods.shape):
+        return
+    rows = pd.DataFrame({"returns": returns, "rate": rate, "period": periods}).dropna()
+    by_period = rows.groupby("period")["rate"]
+    rates = by_period.max()
+    if (
+        rates.equals(by_period.min())
+        and rows["returns"].min() < 0
+        and looks_like_a_rate(rates.to_numpy())
+    ):
+        moments = Moments(rows["returns"].mean(), rows["returns"].std())
+        warn_of_rate(rates.to_numpy(), moments, dates[rates.index], f"{name!r} in the formula")
 
 
 def warn_of_units(returns_sd: float, factor_sds: Array, names: Sequence[Any]) -> None:
@@ -59,17 +93,29 @@ def warn_of_units(returns_sd: float, factor_sds: Array, names: Sequence[Any]) ->
         )
 
 
-def warn_of_rate(rate: Array, returns_sd: float, dates: pd.Index) -> None:
-    mean = rate.mean()
-    if abs(mean) > 0.7 * returns_sd > 0:
+def warn_of_rate(rate: Array, returns: Moments, dates: pd.Index, role: str = "excess_of") -> None:
+    """Warn of a rate, with one value for each date, that is not in the units of the returns."""
+    mean, (returns_mean, returns_sd) = float(rate.mean()), returns
+    per_year = periods_per_year(dates) if mean else None
+    large = abs(mean) > 0.7 * returns_sd > 0
+    advice = (
+        "The rate must be per period and in the units of the returns: divide an annual rate by the "
+        "number of periods in a year, and percent by 100 if the returns are decimals."
+    )
+    if per_year:
+        decimals = returns_sd * per_year**0.5 < 1.5 and abs(returns_mean) * per_year < 1
+        yearly = mean * per_year * (100 if decimals else 1)
+        # An asset with little risk can earn a high rate, but it does not fall far short of it.
+        large = yearly > _HIGHEST_RATE or (large and abs(mean) > returns_mean + returns_sd / 2)
+        advice = f"With {per_year} periods in a year, that is {yearly:,.1f}% a year. {advice}"
+    if large:
         warn(
-            f"excess_of averages {mean:.3g}, which is large beside returns with s.d. "
-            f"{returns_sd:.3g}. Check that it is per period, not per year, and that it is not in "
-            "percent while the returns are decimals."
+            f"{role} averages {mean:.3g}, which is large beside returns with s.d. "
+            f"{returns_sd:.3g}. {advice} Ignore this if the rate was that high."
         )
     elif returns_sd > 0.5 and _decimal_rate(rate, returns_sd, dates):
         warn(
-            f"excess_of averages {mean:.3g} and looks like decimals, while the returns look like "
+            f"{role} averages {mean:.3g} and looks like decimals, while the returns look like "
             f"percent (s.d. {returns_sd:.3g}). Put both in the same units, or ignore this if the "
             "rate was that near zero."
         )
@@ -82,7 +128,7 @@ def _decimal_rate(rate: Array, returns_sd: float, dates: pd.Index) -> bool:
     be rounded as a percentage over 100 is.
     """
     highest = rate.max()
-    if not 0 < highest < 0.25 or rate.min() < -0.2 * highest:
+    if not 0 < highest < 0.25 or not looks_like_a_rate(rate):
         return False
     stamps = calendar_of(dates).stamps
     if stamps is None:

@@ -119,6 +119,12 @@ def clock(labels: pd.Index) -> Array:
     return (keys - keys[0]) // max(np.gcd.reduce(np.diff(keys)), 1)
 
 
+def periods_per_year(labels: pd.Index) -> int | None:
+    frequency = calendar_of(labels[:60]).frequency or ""
+    usual = {name: 12 // months for name, months in MONTHS_IN.items()}
+    return (usual | {"daily": 252, "weekly": 52}).get(frequency)
+
+
 def duration(periods: int, labels: pd.Index) -> str:
     """So many of the periods that `clock` counts, in words."""
     frequency = calendar_of(labels).frequency or ""

@@ -2,8 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from contextlib import contextmanager
-from functools import reduce
+from contextlib import contextmanager, suppress
 from keyword import iskeyword
 from typing import Any
 
@@ -12,98 +11,20 @@ import pandas as pd
 import patsy
 
 from factorpricing._arrays import Array
-from factorpricing._messages import listing, suggestion
+from factorpricing._messages import listing
+from factorpricing.data.formulas._design import Design, Variable
 from factorpricing.data.formulas._expressions import Expression, unboxed
-from factorpricing.data.tables._labels import plain, replace_bare, replace_quoted, require_distinct
-from factorpricing.data.tables._libraries import to_pandas
-from factorpricing.data.tables._numbers import to_floats
+from factorpricing.data.formulas._table import Table
+from factorpricing.data.tables._labels import replace_bare
+from factorpricing.data.tables._numbers import is_boolean, to_floats
 from factorpricing.exceptions import DataError, SpecificationError
-
-
-def read_data(data: Any, row: str) -> pd.DataFrame:
-    data = to_pandas(data, "data")
-    if not isinstance(data, pd.DataFrame) or data.empty:
-        raise DataError(f"data must be a DataFrame with one row per {row}, and not empty.")
-    require_distinct(data.columns, "data")
-    return data
-
-
-class Table:
-    """The user's data, with stand-in identifiers for awkward names.
-
-    ``order`` is the order in which a formula sees the rows, if it is not their own. With
-    ``own_types``, a categorical column gives dummies, and integers in ``C(k)`` keep their labels.
-    """
-
-    def __init__(
-        self, frame: pd.DataFrame, order: Array | None = None, own_types: bool = False
-    ) -> None:
-        self.own_types = own_types
-        self.frame, self.order = frame, order
-        self.rows = frame.index if order is None else frame.index[order]
-        self.labels = {plain(label): label for label in frame.columns}
-        self.aliases: dict[str, str] = {}
-        self._identifiers: dict[str, str] = {}
-        self.used: set[str] = set()
-
-    def alias(self, name: str) -> str:
-        identifier = self._identifiers.setdefault(name, f"_column{len(self._identifiers)}_")
-        self.aliases[identifier] = name
-        return identifier
-
-    def sides(self, formula: str) -> list[str]:
-        """Split at each ``~`` outside brackets, with stand-ins for quoted names."""
-        text = replace_quoted(formula, self.alias)
-        sides, depth, start = [], 0, 0
-        for mark in re.finditer(r"[~()]", text):
-            depth += {"(": 1, ")": -1, "~": 0}[mark[0]]
-            if mark[0] == "~" and depth == 0:
-                sides.append(text[start : mark.start()])
-                start = mark.end()
-        return [*sides, text[start:]]
-
-    def restore(self, text: str) -> str:
-        return re.sub(r"_column\d+_", lambda match: self.aliases.get(match[0], match[0]), text)
-
-    def label(self, name: Any) -> Any:
-        key = plain(self.aliases.get(name, name))
-        if key not in self.labels:
-            raise SpecificationError(
-                f"{key!r} is not a column of data.{suggestion(key, self.labels)} The columns are "
-                f"{listing(self.labels, 12)}. Put names with spaces or signs in backticks."
-            )
-        self.used.add(key)
-        return self.labels[key]
-
-    def series(self, name: str, categories: bool = False) -> pd.Series:
-        """One column as floats or, if ``categories`` are allowed and it has text, as it is."""
-        column = self.frame[self.label(name)]
-        integers = categories and isinstance(column.dtype, np.dtype) and column.dtype.kind in "iu"
-        if self.own_types and (integers or isinstance(column.dtype, pd.CategoricalDtype)):
-            return column
-        try:
-            column = pd.Series(
-                to_floats(column, "data"), column.index, name=column.name, copy=False
-            )
-        except DataError:
-            if not categories or _mostly_numbers(column):
-                raise
-            if not isinstance(column.dtype, pd.CategoricalDtype):
-                column = column.astype(object).where(column.notna(), np.nan)
-        return column if self.order is None else column.iloc[self.order]
-
-
-def _mostly_numbers(column: pd.Series) -> bool:
-    """Many numbers and a few words are numbers with mistakes, and no categories."""
-    distinct = pd.Series(column.dropna().unique()).astype(str)
-    return len(distinct) > 12 and pd.to_numeric(distinct, errors="coerce").notna().mean() > 0.8
 
 
 class Terms:
     """``constant`` is True for ``1 +``, False for ``0 +`` or ``- 1``, and otherwise None."""
 
     def __init__(self, right: str, table: Table, namespace: Mapping[str, Any]) -> None:
-        self._table = table
+        self._table, self._namespace = table, namespace
         self._text, self.constant = _take_constant(_quote_awkward_names(right, table), table)
         with self._explained():
             terms = patsy.ModelDesc.from_formula(self._text).rhs_termlist
@@ -111,40 +32,41 @@ class Terms:
             codes = (code for term in self._terms for code in term)
             self.expressions = {code: Expression(code, namespace) for code in codes}
 
-    def columns(self, intercept: bool) -> dict[str, Array]:
-        """The design, with NaN where a term is not known. It may share memory with the data."""
-        table, rows = self._table, self._table.rows
-        values, unknown = {}, np.zeros(len(rows), dtype=bool)
+    def design(self, intercept: bool) -> Design:
+        """The value of each variable. It may share memory with the data."""
+        variables = {}
         for code, expression in self.expressions.items():
-            wanted = expression.columns(table.labels)
-            columns = {name: table.series(name, text) for name, text in wanted.items()}
-            with self._explained(), np.errstate(all="ignore"):  # The panel names any NaN or inf.
-                values[code], undecided = expression.evaluate(columns, len(rows))
-            _require_rows(unboxed(values[code]), rows)
-            unknown |= undecided
-        terms = [term for term in self._terms if term or intercept]
-        numeric = all(isinstance(v, pd.Series) and v.dtype == float for v in values.values())
-        if numeric and not unknown.any():  # patsy would only copy them, which is slow.
-            return {
-                table.restore(":".join(term) or "Intercept"): _product(
-                    [values[code] for code in term], len(rows)
-                )
-                for term in sorted(terms, key=bool)
-            }
-        gaps = _Gaps()
-        with self._explained():
-            model = patsy.ModelDesc(
-                [], [patsy.Term(map(patsy.LookupFactor, term)) for term in terms]
-            )
-            design = patsy.dmatrix(model, values, NA_action=gaps)
-        matrix = np.asarray(design)
-        matrix[unknown | gaps.rows] = np.nan
-        return dict(zip(map(table.restore, design.design_info.column_names), matrix.T, strict=True))
+            value, unknown = self._evaluate(expression)
+            with self._explained():
+                variables[self._table.restore(code)] = _variable(value, unknown)
+        terms = [[*map(self._table.restore, term)] for term in self._terms if term or intercept]
+        return Design(variables, terms, len(self._table.rows))
+
+    def differences(self) -> Iterator[tuple[str, Array, Array]]:
+        """For each ``a - b`` that is found in a term: the text of b, and the values of a and b."""
+        for expression in self.expressions.values():
+            codes = expression.difference()
+            with suppress(SpecificationError, TypeError, ValueError):  # They are not two columns.
+                parts = (self._evaluate(Expression(code, self._namespace))[0] for code in codes)
+                first, second = (np.asarray(part, float) for part in parts)
+                yield self._table.restore(codes[1]), first, second
+
+    def _evaluate(self, expression: Expression) -> tuple[Any, Array]:
+        table = self._table
+        wanted = expression.columns(table.labels)
+        dummies = "C" in expression.functions()
+        columns = {name: table.column(name, labels, dummies) for name, labels in wanted.items()}
+        with self._explained(), np.errstate(all="ignore"):  # The panel names any NaN or inf.
+            value, unknown = expression.evaluate(columns, len(table.rows))
+        _require_rows(unboxed(value), table.rows)
+        return value, unknown
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
         try:
             yield
+        except DataError:
+            raise
         except Exception as error:  # A formula can call anything.
             cause = error.message if isinstance(error, patsy.PatsyError) else repr(error)
             restore = self._table.restore
@@ -153,28 +75,32 @@ class Terms:
             ) from error
 
 
-class _Gaps(patsy.NAAction):
-    """Keeps every row. A missing category stands in as the first, and its row is noted."""
-
-    rows: Any = False
-
-    def is_numerical_NA(self, values: Array) -> Array:
-        return np.zeros(len(values), dtype=bool)
-
-    def handle_NA(
-        self, values: list[Array], is_NAs: list[Array], origins: list[Any]
-    ) -> list[Array]:
-        for position, missing in enumerate(is_NAs):
-            if missing.any():
-                values[position] = np.where(missing, 0, values[position])
-                self.rows = self.rows | missing
-        return values
-
-
-def _product(columns: list[pd.Series], rows: int) -> Array:
-    if not columns:
-        return np.broadcast_to(1.0, rows)
-    return reduce(np.multiply, (column.to_numpy() for column in columns))
+def _variable(value: Any, unknown: Array) -> Variable:
+    """Numbers stay numbers. Text, booleans, categories and ``C(...)`` become groups."""
+    data = unboxed(value)
+    data = data if hasattr(data, "dtype") else np.asarray(data)
+    if not hasattr(value, "contrast") and data.dtype.kind in "fiu":
+        numbers = np.asarray(data, dtype=float)
+        return Variable(np.where(unknown, np.nan, numbers.T).T if unknown.any() else numbers)
+    column, wanted = pd.Series(data), getattr(value, "levels", None)
+    if isinstance(column.dtype, pd.CategoricalDtype):
+        codes, levels = column.cat.codes.to_numpy(), column.cat.categories
+    elif is_boolean(column):
+        codes, levels = np.nan_to_num(to_floats(column, "data"), nan=-1), pd.Index([False, True])
+    else:
+        codes, levels = pd.factorize(column, sort=True)
+        if not hasattr(value, "contrast") and len(levels) > 12:
+            numeric = pd.to_numeric(levels.astype(str), errors="coerce").notna()
+            if 0.8 < numeric.mean() < 1:  # These are numbers with mistakes, which this names.
+                to_floats(column, "data")
+    codes, names = codes.astype(np.min_scalar_type(-len(levels) - 1)), levels.tolist()
+    if wanted is not None:
+        names = list(wanted)
+        positions = np.r_[pd.Index(names, dtype=object).get_indexer(levels.astype(object)), -1]
+        if (stray := (positions[codes] < 0) & (codes >= 0)).any():
+            raise ValueError(f"{levels[codes[stray.argmax()]]!r} is not among levels={wanted}")
+        codes = positions[codes]
+    return Variable(np.where(unknown, -1, codes), names, getattr(value, "contrast", None))
 
 
 def _require_rows(value: Any, rows: pd.Index) -> None:

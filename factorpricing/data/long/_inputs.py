@@ -7,10 +7,13 @@ from typing import Any
 import pandas as pd
 
 from factorpricing._messages import listing, warn
+from factorpricing.data.checks._units import warn_of_subtracted
 from factorpricing.data.dates._calendar import calendar_of
 from factorpricing.data.dates._matching import match_rows, shared_clock
 from factorpricing.data.dates._names import date_part
 from factorpricing.data.dates._parsing import date_fields
+from factorpricing.data.formulas._design import Design, Variable
+from factorpricing.data.formulas._table import Table, read_data
 from factorpricing.data.long._keys import Keys, find_columns, key_list, read_keys
 from factorpricing.data.long._panel import LongInputs
 from factorpricing.data.tables._labels import require_distinct
@@ -23,9 +26,9 @@ _ACROSS_ROWS = {
     *("cumsum", "cumprod", "cummax", "cummin", "ffill", "bfill", "interpolate"),
 }
 _POOLED = {
-    *("rank", "rankdata", "qcut", "quantile", "percentile", "median", "mean", "std"),
-    *("nanquantile", "nanpercentile", "nanmedian", "nanmean", "nanstd"),
-    *("center", "standardize", "scale", "zscore"),
+    *("rank", "rankdata", "qcut", "quantile", "percentile", "median", "mean", "std", "var"),
+    *("nanquantile", "nanpercentile", "nanmedian", "nanmean", "nanstd", "nanvar"),
+    *("center", "standardize", "scale", "zscore", "winsorize"),
 }
 
 
@@ -41,10 +44,11 @@ def from_tables(dependent: Any, exog: Any, weights: Any, absorb: Any) -> LongInp
     keys, frames = _on_common_rows(frames)
     require_distinct(frames["exog"].columns, "exog")
     single = {role: frame.iloc[:, 0] for role, frame in frames.items()}
+    regressors = {name: Variable(to_floats(x, "exog")) for name, x in frames["exog"].items()}
     return LongInputs(
         keys,
         _floats(single["dependent"], "dependent"),
-        {name: to_floats(column, "exog") for name, column in frames["exog"].items()},
+        Design(regressors, [[name] for name in regressors], len(keys.members)),
         _floats(single["weights"], "weights") if "weights" in single else None,
         single.get("absorb"),
     )
@@ -59,11 +63,7 @@ def from_formula(
     absorb: Any,
     namespace: Mapping[str, Any],
 ) -> LongInputs:
-    from factorpricing.data.formulas._terms import (  # patsy is slow to import
-        Table,
-        Terms,
-        read_data,
-    )
+    from factorpricing.data.formulas._terms import Terms  # patsy is slow to import
 
     if not isinstance(formula, str):
         raise SpecificationError('The formula comes first, as text: "ret ~ 1 + beta + size".')
@@ -78,31 +78,33 @@ def from_formula(
         keys = read_keys(
             *(list(find_columns(data, key_list(key)).values()) for key in (date, asset))
         )
-    table = Table(_numbered(data), own_types=True)
+    table = Table(_numbered(data), integer_labels=True)
     sides = table.sides(formula)
     if len(sides) != 2 or not all(map(str.strip, sides)):
         raise SpecificationError(f'Cannot read the formula {formula!r}. Write "ret ~ 1 + x + z".')
     left, right = (Terms(side, table, namespace) for side in sides)
     expressions = [*left.expressions.values(), *right.expressions.values()]
-    if moving := set().union(*(e.functions for e in expressions)) & _ACROSS_ROWS:
+    if moving := set().union(*(e.functions() for e in expressions)) & _ACROSS_ROWS:
         raise SpecificationError(
             f"{listing(sorted(moving))} would move along the rows, across assets and over missing "
             "dates. Use lag=, which goes by calendar period, or compute the column in data first."
         )
-    ungrouped = (e.functions for e in expressions if "groupby" not in e.functions)
-    if pooled := set().union(*ungrouped) & _POOLED:
+    names, returns = left.design(intercept=False).matrix()
+    if len(names) != 1:
+        raise SpecificationError("The left side must be one column of returns, or I(ret - rf).")
+    for name, first, second in left.differences():
+        warn_of_subtracted(name, first, second, keys.periods, keys.dates)
+    regressors = right.design(intercept=bool(right.constant) or absorb is not None)
+    if not any(regressors.terms) and (absorb is not None or not right.constant):
+        raise SpecificationError("The right side of the formula names no regressor. Add one.")
+    pooled = set().union(*(e.functions(ungrouped=True) for e in expressions)) & _POOLED
+    if any(_spans_dates(groups, keys) for e in expressions for groups in e.groupings):
+        pooled.add("groupby")
+    if pooled:
         warn(
             f"{listing(sorted(pooled))} in the formula pools all the dates, later ones too. For "
             'each period on its own, compute the column first: data.groupby("date")["x"].rank().'
         )
-    returns = left.columns(intercept=False)
-    if len(returns) != 1:
-        raise SpecificationError("The left side must be one column of returns, or I(ret - rf).")
-    regressors = right.columns(intercept=bool(right.constant) or absorb is not None)
-    if absorb is not None:
-        del regressors["Intercept"]
-    if not regressors:
-        raise SpecificationError("The right side of the formula names no regressor. Add one.")
 
     def column(option: Any, role: str) -> pd.Series | None:
         if option is None:
@@ -116,16 +118,22 @@ def from_formula(
             f"{role} must name one column of data, or be a Series with its index."
         )
 
-    ((name, values),) = returns.items()
     weights = column(weights, "weights")
     return LongInputs(
         keys,
-        pd.Series(values, name=name, copy=False),
+        pd.Series(returns[0], name=names[0], copy=False),
         regressors,
         None if weights is None else _floats(weights, "weights"),
         column(absorb, "absorb"),
         constant_is_open=right.constant is None,
     )
+
+
+def _spans_dates(groups: Any, keys: Keys) -> bool:
+    numbers = groups.ngroup().to_numpy()
+    if len(numbers) != len(keys.periods):  # These are groups within other groups.
+        return False
+    return bool((pd.Series(keys.periods).groupby(numbers).nunique() > 1).any())
 
 
 def _numbered(data: pd.DataFrame) -> pd.DataFrame:

@@ -1,6 +1,5 @@
 """Long data, with one row per asset and date, lagged, cleaned and sorted by period."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -13,9 +12,12 @@ from factorpricing._messages import count, listing, warn
 from factorpricing.data.checks._values import scan
 from factorpricing.data.dates._calendar import LONGEST_CLOSURE, calendar_of, clock, warn_of_coarser
 from factorpricing.data.dates._trading_days import short_holes, warn_of_holes
+from factorpricing.data.formulas._design import Design
 from factorpricing.data.long._keys import Keys
 from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError
+
+_MANY_LEVELS, _MOST_CELLS = 1000, 2**28
 
 
 @dataclass
@@ -31,6 +33,7 @@ class LongPanel:
     dates: pd.Index
     assets: pd.Index
     notes: list[str]  # what was left out
+    absent_levels: str = ""  # why dummies make the regressors collinear in some periods
 
     def describe(self) -> tuple[dict[str, str], list[str]]:
         return {}, []
@@ -41,7 +44,7 @@ class LongInputs(NamedTuple):
 
     keys: Keys
     returns: pd.Series
-    regressors: Mapping[Any, Array]
+    regressors: Design
     weights: pd.Series | None
     groups: pd.Series | None
     constant_is_open: bool = False  # whether a formula neither asks for a constant nor removes it
@@ -58,8 +61,12 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
     if np.fmin.reduce(returns) >= 0 and abs(np.nanmean(returns) - 1) < 0.2:
         warn(f"{inputs.returns.name!r} looks like gross returns. Subtract 1.")
     lacking = np.zeros(len(returns), dtype=bool)
-    for name, values in inputs.regressors.items():
-        lacking |= _scan(keys, values, name)
+    for name, variable in inputs.regressors.variables.items():
+        if variable.levels is None:
+            for values in variable.columns:
+                lacking |= _scan(keys, values, name)
+        else:
+            lacking |= variable.values < 0
     reasons = {"a regressor": lacking}
     weights = groups = None
     if inputs.weights is not None:
@@ -92,24 +99,28 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
     sizes = np.bincount(small)
     first = np.flatnonzero(sizes)[0]
     earlier = rows if sources is None else sources[rows]
-    table = np.empty((len(inputs.regressors) + 1, len(rows)))
-    for row, values in zip(table, inputs.regressors.values(), strict=False):
-        row[:] = values[earlier]
+    starts, dates = np.r_[0, np.cumsum(sizes[first:])], keys.dates[first : len(sizes)]
+    design = inputs.regressors.select(earlier)
+    absent_levels = _check_levels(design, starts, dates)
+    if winsorize:  # Before any product is formed: that of a rare dummy is nearly all tail.
+        _winsorize(design, starts, winsorize)
+    names, table = design.matrix(spare=1)
     table[-1] = returns[rows]
+    if groups is not None and [] in design.terms:  # The groups take the place of the constant.
+        names, table = names[1:], table[1:]
     panel = LongPanel(
         table,
-        [*inputs.regressors, inputs.returns.name],
-        np.r_[0, np.cumsum(sizes[first:])],
+        [*names, inputs.returns.name],
+        starts,
         keys.members[rows],
         None if weights is None else weights[earlier],
         None if groups is None else groups[earlier],
-        keys.dates[first : len(sizes)],
+        dates,
         keys.assets,
         [f"Dropped {len(kept) - len(rows):,} of {len(kept):,} rows: {lost}."] if lost else [],
+        absent_levels,
     )
     _refuse_time_series(panel)
-    if winsorize:
-        _winsorize(panel, winsorize)
     return panel
 
 
@@ -188,12 +199,40 @@ def _refuse_time_series(panel: LongPanel) -> None:
             )
 
 
-def _winsorize(panel: LongPanel, share: float) -> None:
-    for values in panel.table[:-1]:
+def _check_levels(design: Design, starts: Array, dates: pd.Index) -> str:
+    """A period that lacks one group of a set of dummies has no regression. Say which one."""
+    notes, sizes = [], np.diff(starts)
+    for name, (codes, levels, contrast) in design.variables.items():
+        if levels is None:
+            continue
+        remedy = "If the groups only need their own constants, use absorb= in place of the dummies."
+        if len(levels) >= _MANY_LEVELS and len(levels) * len(codes) > _MOST_CELLS:
+            raise DataError(
+                f"{name} has {len(levels):,} levels, so its dummies would take "
+                f"{8 * len(levels) * len(codes) / 1e9:,.0f} GB of memory. {remedy}"
+            )
+        present = np.array([len(pd.unique(codes[start:stop])) for start, stop in pairwise(starts)])
+        if len(short := np.flatnonzero((present < len(levels)) & (sizes > 0))):
+            absent = np.setdiff1d(
+                range(len(levels)), codes[starts[short[0]] : starts[short[0] + 1]]
+            )
+            notes.append(
+                f"{name} lacks one of its {len(levels):,} levels in {count(len(short), 'period')}: "
+                f"in {show(dates[short[0]])} no row has {listing((levels[k] for k in absent), 3)}. "
+                + remedy
+            )
+            if contrast is None and np.count_nonzero(present == len(levels)) < 2:
+                raise DataError(f"The regressions cannot run, because {notes[-1]}")
+    return " ".join(notes)
+
+
+def _winsorize(design: Design, starts: Array, share: float) -> None:
+    numbers = (variable for variable in design.variables.values() if variable.levels is None)
+    for values in (column for variable in numbers for column in variable.columns):
         dummy = (
             np.isin(values, (-1, 0, 1)).all() or np.isin(values, (values.min(), values.max())).all()
         )
         if not dummy:
-            for start, stop in pairwise(np.unique(panel.starts)):
+            for start, stop in pairwise(np.unique(starts)):
                 own = values[start:stop]
                 np.clip(own, *np.quantile(own, [share, 1 - share]), out=own)

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from factorpricing import _options
+from factorpricing._arrays import Array
 from factorpricing._messages import count, warn
 from factorpricing.data.checks._units import (
-    typical_deviation,
+    typical_moments,
     warn_of_levels,
     warn_of_rate,
     warn_of_units,
@@ -21,7 +22,6 @@ from factorpricing.data.panel._align import (
     read_weights,
 )
 from factorpricing.data.panel._gaps import (
-    ALL_FACTORS,
     MISSING,
     apply_gap_rule,
     drop_assets,
@@ -48,11 +48,13 @@ def build_panel(
     drop_short: bool = True,
     cross_section: bool = True,
     gross: bool = False,
+    factor_gaps: str = "",
 ) -> Panel:
     """Align the inputs, check them, and apply the rule for gaps.
 
     ``refuser`` is what the error names when gaps are refused. Without ``drop_short``, assets
     with few returns are kept. Without ``cross_section``, any column makes sense as an asset.
+    With ``factor_gaps``, periods that lack a factor get a warning, which ends with that text.
     """
     if isinstance(portfolios, str):
         raise SpecificationError("portfolios must be the returns. For a formula, use from_formula.")
@@ -86,15 +88,21 @@ def build_panel(
         for name, column in zip(panel.factor_names, panel.factors.T, strict=True):
             if np.isnan(column).all():
                 raise DataError(f"The factor {name!r} has no values in the sample. Remove it.")
-        drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), ALL_FACTORS)
-    returns_sd = typical_deviation(panel.returns, panel.gaps)
-    if rate is not None:
-        _subtract_rate(panel, axes, rate, returns_sd)
+        drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), "all the factors")
+        if factor_gaps:
+            warn(f"{panel.notes[-1]} {factor_gaps}")
+    rates = None if rate is None else _align_rate(panel, axes, rate)
+    dates = panel.dates
     apply_gap_rule(panel, missing if drop_short else "keep", min_obs, refuser)
+    moments = typical_moments(panel.returns, panel.gaps)
+    if rates is not None:
+        rates = rates if len(dates) == len(panel.dates) else rates[dates.get_indexer(panel.dates)]
+        panel.returns -= rates[:, None]
+        warn_of_rate(rates, moments, panel.dates)
     _check_size(panel)
     _check_characteristics(panel, missing)
     factor_sds = check_factors(panel.factors, panel.factor_names)
-    warn_of_units(returns_sd, factor_sds, panel.factor_names)
+    warn_of_units(moments.deviation, factor_sds, panel.factor_names)
     if cross_section and not gross:  # The gross rate is a usual test asset.
         warn_of_assets(panel)
         if len(panel.assets) == 1 and returns.rows is not None and panel.dates.dtype.kind == "i":
@@ -113,7 +121,8 @@ def build_full_panel(
     )
 
 
-def _subtract_rate(panel: Panel, axes: Axes, matrix: Matrix, returns_sd: float) -> None:
+def _align_rate(panel: Panel, axes: Axes, matrix: Matrix) -> Array:
+    """The rate on the panel's dates. Periods without a rate are dropped."""
     rate = axes.by_date(matrix, "excess_of")
     if len(panel.dates) < len(axes.dates):
         rate = rate[axes.dates.get_indexer(panel.dates)]
@@ -121,9 +130,8 @@ def _subtract_rate(panel: Panel, axes: Axes, matrix: Matrix, returns_sd: float) 
         absent = np.isnan(rate[:, 0])
         drop_periods_without(panel, absent, "excess_of")
         rate = rate[~absent]
-    panel.returns -= rate
     panel.rate_name = "a rate" if matrix.columns is None else plain(matrix.columns[0])
-    warn_of_rate(rate, returns_sd, panel.dates)
+    return rate[:, 0]
 
 
 def _check_size(panel: Panel) -> None:

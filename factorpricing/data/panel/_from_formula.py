@@ -8,11 +8,12 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorpricing._messages import warn
+from factorpricing.data.checks._units import warn_of_subtracted
 from factorpricing.data.dates._calendar import time_order
-from factorpricing.data.dates._columns import index_by_date, refuse_long
-from factorpricing.data.formulas._terms import Table, Terms, read_data
-from factorpricing.data.panel._test_assets import factors_as_assets, known_factors, rate_label
+from factorpricing.data.dates._columns import find_dates, index_by_date, refuse_long
+from factorpricing.data.formulas._table import Table, read_data
+from factorpricing.data.formulas._terms import Terms
+from factorpricing.data.panel._test_assets import rate_label
 from factorpricing.data.tables._labels import plain
 from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.data.tables._numbers import has_numbers
@@ -28,6 +29,7 @@ class Inputs:
     excess_of: Any
     constant: bool | None
     unused_rate: pd.Series | None  # a column of data that may have been meant as excess_of
+    swept: set[Any]  # the columns that only the dot names
 
 
 def evaluate(
@@ -45,11 +47,15 @@ def evaluate(
             '"f1 + f2" together with portfolios=.'
         )
     terms = Terms(right, table, namespace)
-    factors = pd.DataFrame(terms.columns(intercept=True), table.rows).iloc[:, 1:]
+    names, values = terms.design(intercept=True).matrix()
+    factors = pd.DataFrame(values[1:].T, table.rows, names[1:], copy=False)
     if factors.columns.empty:
         raise SpecificationError("The right side of the formula names no factor. Add one.")
+    for name, returns, rate in terms.differences():
+        if re.search(r"(?<![a-z])rf(?![a-z])", name.lower()):  # Other differences are no returns.
+            warn_of_subtracted(name, returns, rate, np.arange(len(factors)), table.rows)
     if isinstance(excess_of, str):
-        excess_of = table.series(excess_of)
+        excess_of = table.numbers(excess_of)
     elif isinstance(excess_of, pd.Series | pd.DataFrame):  # A dot must not make it an asset.
         table.used.update(map(plain, pd.DataFrame(excess_of).columns))
     if portfolios is None:
@@ -57,14 +63,21 @@ def evaluate(
     elif isinstance(portfolios, list | tuple | pd.Index) and np.ndim(portfolios) == 1:
         portfolios = table.frame[[table.label(name) for name in portfolios]]
     unused = None if excess_of is not None else _unused_rate(table)
-    return Inputs(table.dated(portfolios), factors, table.dated(excess_of), terms.constant, unused)
+    return Inputs(
+        table.dated(portfolios),
+        factors,
+        table.dated(excess_of),
+        terms.constant,
+        unused,
+        table.swept,
+    )
 
 
 def _unused_rate(table: Table) -> pd.Series | None:
     label = rate_label(name for name in table.labels if name not in table.used)
     if label is None or table.frame[table.labels[label]].dtype.kind != "f":
         return None
-    return table.series(label)
+    return table.numbers(label)
 
 
 class _Table(Table):
@@ -74,8 +87,12 @@ class _Table(Table):
         data = read_data(data, "date")
         refuse_long(data, "data")
         self.original_rows = data.index
-        frame = index_by_date(data, "data")
-        super().__init__(frame, time_order(frame.index, "data"))
+        self.swept: set[Any] = set()
+        dates, labels = find_dates(data, "data")
+        super().__init__(
+            data if dates is data.index else data.set_axis(dates), time_order(dates, "data")
+        )
+        self.used.update(map(plain, labels))  # A formula may name them, but they are not assets.
 
     def dated(self, values: Any) -> Any:
         """Give an array, or a selection from the data, the dates of the rows beside it."""
@@ -108,8 +125,5 @@ def _left_side(left: str, table: _Table) -> pd.DataFrame:
             if key not in table.used and (key in floats or has_numbers(table.frame[label]))
         ]
         table.used.update(map(plain, labels))
-        suspects = [label for label in known_factors(labels) if plain(label) not in terms]
-        # With the rate among them, the panel gives this warning.
-        if suspects and rate_label(suspects) is None:
-            warn(factors_as_assets("The dot in the formula", suspects))
+        table.swept = {label for label in labels if plain(label) not in terms}
     return table.frame[labels]

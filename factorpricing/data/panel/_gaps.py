@@ -10,7 +10,6 @@ from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError, SpecificationError
 
 MISSING = ("available", "drop-periods", "drop-assets", "raise")
-ALL_FACTORS = "all the factors"
 
 
 def read_gap_options(missing: str, min_obs: int | None) -> tuple[str, int | None]:
@@ -82,11 +81,6 @@ def drop_periods_without(panel: Panel, absent: Mask, what: str) -> None:
                 f"{listing(map(show, panel.dates[holes]))}. Fill in the data to use them."
             )
         _keep(panel, periods=~absent)
-
-
-def note_on_factors(panel: Panel) -> str | None:
-    """What `drop_periods_without` noted of the periods that lack a factor, if any do."""
-    return next((note for note in panel.notes if f" without {ALL_FACTORS}: " in note), None)
 
 
 def drop_assets(panel: Panel, unwanted: Mask, reason: str, remedy: str = "") -> None:

@@ -1,12 +1,13 @@
 """Warnings for test assets that look like factors, or that still hold the risk-free rate."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from factorpricing._messages import collect_warnings, listing, warn
+from factorpricing.data.checks._units import looks_like_a_rate, typical_moments
 from factorpricing.data.dates._matching import match_rows
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import plain
@@ -14,6 +15,7 @@ from factorpricing.exceptions import DataError
 
 _RATE_NAME = "rf"
 _KNOWN_NAMES = {_RATE_NAME, "mktrf", "mkt-rf", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "umd"}
+_TICKERS = {_RATE_NAME, "cma"}  # Regions Financial and Comerica
 
 
 def rate_label(labels: Iterable[Any]) -> Any:
@@ -46,18 +48,6 @@ def warn_of_unsubtracted(panel: Panel, rate: pd.Series) -> None:
         )
 
 
-def known_factors(labels: Sequence[Any]) -> list[Any]:
-    """The labels that name a well-known factor or the risk-free rate."""
-    return [label for label in labels if str(label).strip().lower() in _KNOWN_NAMES]
-
-
-def factors_as_assets(subject: str, suspects: Sequence[Any]) -> str:
-    return (
-        f"{subject} makes test assets of {listing(suspects)}, which look like factors or rates. "
-        "Drop them, or name the returns with portfolios=."
-    )
-
-
 def warn_of_assets(panel: Panel) -> None:
     """Warn if a whole data set seems to have been passed as the returns.
 
@@ -65,10 +55,40 @@ def warn_of_assets(panel: Panel) -> None:
     """
     if len(panel.assets) > 1000:  # Stocks can have any name.
         return
-    suspects = known_factors(panel.assets.tolist())
-    if not suspects:
-        return
-    names = {plain(label).lower() for label in suspects}
-    own = names & {plain(name).lower() for name in panel.factor_names}
-    if _RATE_NAME in names or (own and (panel.rate_name or own < names)):
-        warn(factors_as_assets("portfolios", suspects))
+    if suspects := _known_factors(panel):
+        names = {plain(label).lower() for label in suspects}
+        own = names & {plain(name).lower() for name in panel.factor_names}
+        if _RATE_NAME in names or (own and (panel.rate_name or own < names)):
+            _warn_of_factors("portfolios", suspects)
+
+
+def warn_of_dot(panel: Panel, swept: Collection[Any]) -> None:
+    """Warn if the dot in a formula took in factors. Beside the rate, `warn_of_assets` does."""
+    suspects = [label for label in _known_factors(panel) if label in swept]
+    if suspects and rate_label(suspects) is None:
+        _warn_of_factors("The dot in the formula", suspects)
+
+
+def _known_factors(panel: Panel) -> list[Any]:
+    """The assets that are named like a well-known factor or the rate, and are not stocks."""
+    labels = panel.assets.tolist()
+    named = (k for k, label in enumerate(labels) if str(label).strip().lower() in _KNOWN_NAMES)
+    return [labels[k] for k in named if not _is_stock(panel, k)]
+
+
+def _is_stock(panel: Panel, column: int) -> bool:
+    """A stock is about as volatile as the other assets, and is not one of the factors."""
+    if plain(panel.assets[column]).lower() not in _TICKERS:
+        return False
+    own = pd.Series(panel.returns[:, column])
+    if own.std() <= 0.45 * typical_moments(panel.returns, panel.gaps).deviation:
+        return False
+    copied = pd.DataFrame(panel.factors).corrwith(own).max() > 0.97
+    return not copied and not looks_like_a_rate(own.to_numpy())
+
+
+def _warn_of_factors(subject: str, suspects: Sequence[Any]) -> None:
+    warn(
+        f"{subject} makes test assets of {listing(suspects)}, which look like factors or rates. "
+        "Drop them, or name the returns with portfolios=."
+    )

@@ -1,0 +1,103 @@
+"""From the values of a formula's variables to the columns of a regression."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import product
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from factorpricing._arrays import Array
+from factorpricing.exceptions import SpecificationError
+
+
+class Variable(NamedTuple):
+    """Numbers, n or n x k with NaN. Or, with ``levels``, each row's position in those, or -1."""
+
+    values: Array
+    levels: list[Any] | None = None
+    contrast: Any = None
+
+    @property
+    def columns(self) -> Array:
+        return np.atleast_2d(self.values.T)
+
+    def select(self, rows: Array | slice) -> "Variable":
+        """These rows, without the levels that none of them has. A boolean keeps both."""
+        values = self.values[rows]
+        if self.levels is None or [*map(repr, self.levels)] == ["False", "True"]:
+            return self._replace(values=values)
+        used = np.bincount(values + 1, minlength=len(self.levels) + 1)[1:] > 0
+        positions = np.r_[np.cumsum(used) - 1, -1].astype(values.dtype)
+        levels = [level for level, kept in zip(self.levels, used, strict=True) if kept]
+        return Variable(positions[values], levels, self.contrast)
+
+
+@dataclass
+class Design:
+    """Each term is a product of variables. The constant is the term that has none."""
+
+    variables: dict[Any, Variable]
+    terms: list[list[Any]]
+    rows: int
+
+    def select(self, rows: Array) -> "Design":
+        """A copy of some rows."""
+        variables = {name: variable.select(rows) for name, variable in self.variables.items()}
+        return Design(variables, self.terms, len(rows))
+
+    def matrix(self, spare: int = 0) -> tuple[list[Any], Array]:
+        """The names of the columns, and an array with each as a row and ``spare`` rows after."""
+        variables = {
+            name: variable.select(slice(None)) for name, variable in self.variables.items()
+        }
+        if all(x.levels is None and x.values.ndim == 1 for x in variables.values()):
+            terms = sorted(self.terms, key=bool)
+            names = [term[0] if len(term) == 1 else ":".join(term) or "Intercept" for term in terms]
+            recipes: Any = ([variables[name].values for name in term] for term in terms)
+        else:
+            info = _ask_patsy(variables, self.terms)
+            names, recipes = info.column_names, _recipes(info, variables)
+        table = np.empty((len(names) + spare, self.rows))
+        for row, parts in zip(table, recipes, strict=False):
+            row[:] = parts[0] if parts else 1
+            for part in parts[1:]:
+                row *= part
+        return names, table
+
+
+def _ask_patsy(variables: dict[Any, Variable], terms: list[list[Any]]) -> Any:
+    """patsy's names and contrasts. One row is enough for those, and all the rows would be slow."""
+    import patsy
+
+    sample = {}
+    for name, (values, levels, contrast) in variables.items():
+        if levels is None:
+            sample[name] = np.zeros((1, *values.shape[1:]))
+        elif not levels:
+            raise SpecificationError(f"{name} in the formula has no values. Remove it.")
+        else:
+            sample[name] = patsy.builtins.C(pd.Series(levels[:1], dtype=object), contrast, levels)
+    try:
+        model = [patsy.Term(map(patsy.LookupFactor, term)) for term in terms]
+        return patsy.design_matrix_builders([model], lambda: iter([sample]), 0)[0]
+    except (patsy.PatsyError, ValueError) as error:
+        raise SpecificationError(
+            f"Cannot make the formula's dummies: {getattr(error, 'message', error)}. Check that "
+            "each level that the formula names is in the data, with the same type."
+        ) from error
+
+
+def _recipes(info: Any, variables: dict[Any, Variable]) -> Iterator[list[Array]]:
+    """For each column, the arrays whose product it is. The leftmost variable changes fastest."""
+    for subterm in (part for parts in info.term_codings.values() for part in parts):
+        choices: list[list[tuple[Array, Any]]] = []
+        for factor in subterm.factors:
+            variable, coding = variables[factor.name()], subterm.contrast_matrices.get(factor)
+            if coding is None:
+                choices.append([(column, slice(None)) for column in variable.columns])
+            else:  # The position -1 takes the NaN at the end.
+                choices.append([(np.r_[x, np.nan], variable.values) for x in coding.matrix.T])
+        for chosen in product(*reversed(choices)):
+            yield [values[rows] for values, rows in chosen]
