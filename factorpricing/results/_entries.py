@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing.data.tables._labels import as_list, plain
+from factorpricing.estimators._sdf import DiscountFactor
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.results._base import (
@@ -44,8 +45,8 @@ def common_kind(fits: Iterable[Any]) -> str:
 def _kind_of(fit: Any) -> str:
     if not isinstance(fit, Results):
         return "premia"
-    if premia_of(fit) is not fit:
-        return record_of(fit).lines["Returns"]  # The two discount factors' signs differ.
+    if isinstance(estimate := record_of(fit).estimate, DiscountFactor):
+        return "gross" if estimate.moments.gross else "excess"  # The signs differ.
     return "premia" if regression_of(fit) is None else "regression"
 
 
@@ -98,7 +99,11 @@ def _from_linearmodels(fit: Any, role: str, cov_types: Any) -> Entry:
     elif isinstance(fit, FamaMacBethResults):
         params, errors, ratios = fit.params, fit.std_errors, fit.tstats
         pvalues, limits = fit.pvalues, fit.conf_int()
-        covariance = "Fama-MacBeth, kernel" if "Kernel" in str(fit.summary) else "Fama-MacBeth"
+        # Its results do not say whether a kernel was used, but their covariance does.
+        slopes = fit.all_params.dropna()
+        plain_errors = [slopes.std(ddof=ddof) / len(slopes) ** 0.5 for ddof in (0, 1)]
+        kernel = not any(np.allclose(errors, own, rtol=1e-9, atol=0) for own in plain_errors)
+        covariance = "Fama-MacBeth, kernel" if kernel else "Fama-MacBeth"
         facts = {"N": int(fit.entity_info["total"]), "T": len(fit.all_params.dropna())}
         if hasattr(fit, "avg_rsquared"):  # Older releases lack it.
             facts["Mean R-squared"] = fit.avg_rsquared
