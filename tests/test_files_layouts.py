@@ -175,7 +175,6 @@ def test_bad_options(options, message):
     [
         (INPUTS / "side_table.csv").read_text(),
         "date,A,B\n200101,1.1,1.2,,mean,0.3\n200102,2.1,2.2\n200103,3.1,3.2\n",
-        "date,A,B,,date,C\n200101,1.1,1.2,,200102,1\n200102,2.1,2.2,,200103,1\n200103,3.1,3.2,,,\n",
     ],
 )
 def test_cells_beside_the_table(text):

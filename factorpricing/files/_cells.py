@@ -1,7 +1,7 @@
-"""Parse a table's rows, a block at a time.
+"""Get the values of a table's cells.
 
-numpy finds where each cell ends, and pandas' C parser reads the numbers as one long list.
-So the cost does not depend on the table's shape, and a word slows nothing but its own cell.
+Text is parsed a block at a time. numpy finds where each cell ends, and pandas' C parser reads the
+numbers as one long list. So the table's shape costs nothing, and a word slows only its own cell.
 """
 
 import csv
@@ -12,6 +12,7 @@ from collections.abc import Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import dataclass, field
 from itertools import chain
+from math import isfinite, nan
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +21,8 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing.exceptions import DataError
 from factorpricing.files._layout import Table
-from factorpricing.files._numbers import FAULTY, PERCENT, decimal_mark, read_cell
+from factorpricing.files._lines import Cell
+from factorpricing.files._numbers import FAULTY, PERCENT, PLAIN, decimal_mark, read_cell
 
 _BLOCK = 2**20
 _ACROSS = 8  # cells to a line, for the C parser
@@ -35,7 +37,7 @@ class Cells:
 
     values: Array
     kinds: Array
-    labels: list[str] = field(default_factory=list)
+    labels: list[Cell] = field(default_factory=list)
     beside: int | None = None  # the first row with cells to the right of all these
 
 
@@ -49,6 +51,8 @@ class _Block(NamedTuple):
 
 
 def read_cells(table: Table, decimal: str | None) -> Cells:
+    if table.sheet.rows:
+        return _stored_cells(table, decimal or find_decimal([table]))
     dialect, count = table.dialect, len(table.names)
     shape = sum(run.rows for run in table.runs), count - 1
     if shape[0] * table.width > sum(len(run.text) for run in table.runs):
@@ -76,13 +80,31 @@ def read_cells(table: Table, decimal: str | None) -> Cells:
             dates = np.arange(dialect.column, len(block.ends), block.width)
             cells.labels += _take(block, dates).decode().split("\0")[:-1]
             if decimal is None and _has_comma(block):
-                return read_cells(table, decimal_mark(_texts(table, True), _texts(table, False)))
+                return read_cells(table, find_decimal([table]))
             pending.append(pool.submit(store, block, slice(start, len(cells.labels))))
             if len(pending) > _THREADS:
                 pending.popleft().result()
         for task in pending:
             task.result()
     return cells
+
+
+def _stored_cells(table: Table, mark: str) -> Cells:
+    """A worksheet's numbers are taken as they are, and only its text cells are parsed."""
+
+    def read(cell: Cell) -> tuple[float, int]:
+        if isinstance(cell, str):
+            return read_cell(cell, mark, table.dialect.missing)
+        return (cell, PLAIN) if isinstance(cell, int | float) and isfinite(cell) else (nan, FAULTY)
+
+    date, rows = table.dialect.column, [table.sheet.rows[k] for k in table.line_numbers()]
+    both = np.array([[read(cell) for cell in row[:date] + row[date + 1 :]] for row in rows], float)
+    return Cells(both[..., 0].copy("F"), both[..., 1].astype(np.int8), [row[date] for row in rows])
+
+
+def find_decimal(tables: list[Table]) -> str:
+    with_commas = (cell for table in tables for cell in _texts(table, True))
+    return decimal_mark(with_commas, (cell for table in tables for cell in _texts(table, False)))
 
 
 def _pieces(table: Table) -> Iterator[bytes]:
@@ -107,8 +129,13 @@ def _has_comma(block: _Block) -> bool:
 
 
 def _texts(table: Table, with_commas: bool) -> Iterator[str]:
-    """The cells as text; ``with_commas``, only those of the blocks that have such numbers."""
+    """The text cells; ``with_commas``, only those of the blocks that have such numbers."""
     dialect = table.dialect
+    if table.sheet.rows:
+        for number in table.line_numbers():
+            row = table.sheet.rows[number][: table.width]
+            yield from dialect.others([cell if isinstance(cell, str) else "" for cell in row])
+        return
     for lines in _pieces(table):
         block = _cut(lines, dialect.separator) if with_commas else None
         if block is None or _has_comma(block):
@@ -227,9 +254,11 @@ def _fitted(table: Table, row: int, own: list[str]) -> list[str]:
     """A row's cells, one for each name. Any more must be set apart by an empty cell."""
     count, width = len(table.names), table.width
     if len(own) < width or (any(own[count:]) and all(own[width : count + 1])):
+        advice = "If the numbers have decimal commas, save the file with semicolons."
+        if table.dialect.separator is None:
+            advice = "Put a space between cells that touch, and write NA in each empty cell."
         raise DataError(
-            f"Line {table.line(row).number} has {len(own)} cells, but the header has {width}. "
-            "Give every line a cell for each column; if numbers have decimal commas, save the "
-            "file with semicolons."
+            f"Line {table.line(row).number} has {len(own)} cells, but the table has {width} "
+            f"columns. Each line needs one cell for each column. {advice}"
         )
     return (own + [""] * (count - len(own)))[:count]

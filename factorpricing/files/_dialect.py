@@ -3,25 +3,21 @@
 import datetime
 import re
 from collections import Counter
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from itertools import islice
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from factorpricing._messages import warn
-from factorpricing.data.dates._parsing import date_fields, read_dates, read_formatted
-from factorpricing.files._lines import (
-    COMMENT,
-    DATE_HEADING,
-    LONGEST_LINE,
-    MISSING,
-    NUMBER,
-    Sheet,
-    split,
-)
+from factorpricing.data.dates._names import names_dates
+from factorpricing.data.dates._parsing import DateError, date_fields, read_dates, read_formatted
+from factorpricing.files._lines import COMMENT, LONGEST_LINE, MISSING, Cell, Sheet, split
+from factorpricing.files._numbers import NUMBER
 
-_SEPARATORS = ("\t", ";", ",", "|", None)
+SEPARATORS = ("\t", ";", ",", "|", None)
 _SAMPLE = 60
 _TOP = 2**17
 _DAY_NUMBER = re.compile(r"([1-9]\d{3}|[1-6]\d{4})([.,]\d+)?", re.ASCII)
@@ -39,6 +35,7 @@ class Dialect:
     day_numbers: bool = False
     day_zero: datetime.date | None = None
     missing: frozenset[str] = MISSING
+    stored_dates: Mapping[str, Cell] = field(default_factory=dict)  # of a worksheet, by their text
 
     def split(self, text: str) -> list[str]:
         return split(text, self.separator)
@@ -55,7 +52,7 @@ class Dialect:
         return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in others) > len(others)
 
     def is_date(self, label: str) -> bool:
-        if self.day_numbers and _DAY_NUMBER.fullmatch(label):
+        if label in self.stored_dates or (self.day_numbers and _DAY_NUMBER.fullmatch(label)):
             return True
         if self.date_format is None:
             return len(label) < 60 and date_fields(label) is not None
@@ -65,7 +62,28 @@ class Dialect:
             return False
         return True
 
-    def dates(self, labels: list[str], dayfirst: bool | None) -> pd.Index:
+    def dates(self, labels: Sequence[Cell], dayfirst: bool | None) -> pd.Index:
+        """Stored dates are taken as they are, and only the other labels are parsed."""
+        if not self.stored_dates:
+            return self._parsed(list(map(str, labels)), dayfirst)
+        stored = [label if isinstance(label, datetime.date) else None for label in labels]
+        stamps = pd.DatetimeIndex(stored).round("s").as_unit("s")
+        # As in text, the time of day is kept only on request.
+        dates = stamps if re.search("%[HIXc]", self.date_format or "") else stamps.normalize()
+        if not len(rows := np.flatnonzero(dates.isna())):
+            return dates
+        try:
+            parsed = self._parsed([str(labels[row]) for row in rows.tolist()], dayfirst)
+        except DateError as error:
+            error.row = int(rows[error.row])
+            raise
+        if isinstance(parsed, pd.PeriodIndex):
+            dates = dates.to_period(parsed.freq)
+        joined = dates.array.copy()
+        joined[rows] = parsed
+        return pd.Index(joined)
+
+    def _parsed(self, labels: list[str], dayfirst: bool | None) -> pd.Index:
         if self.date_format is not None:
             return read_formatted(labels, self.date_format)
         if self.day_numbers:
@@ -84,7 +102,8 @@ class Dialect:
             if (last - _EXCEL_DAY_ZERO).days < _ONLY_EXCEL:
                 warn(
                     f"The dates were read as Excel's day numbers, and end on {last}. Stata, SAS "
-                    "and R count from 1960 or 1970: if the file is theirs, save dates as text."
+                    "and R count days from 1960 or 1970, so the dates are wrong if one of these "
+                    "programs wrote the file. In that case, save the dates as text."
                 )
 
     def end_of_run(self, label: str) -> re.Pattern[bytes]:
@@ -106,28 +125,49 @@ def _generalised(piece: str) -> str:
     return "[A-Za-z]+" if piece.isascii() and piece.isalpha() else re.escape(piece)
 
 
-def detect(sheet: Sheet, given: Dialect) -> Dialect | None:
-    """The separator and the column that put dates in the most lines; None if none does."""
-    top = sheet.text[: 2**18].decode(errors="ignore").split("\n", 200)[:200]
-    lines = sample(sheet.text)
-    options: list[tuple[Dialect, list[str], bool]] = []
-    for separator in _SEPARATORS if sheet.day_zero is None else ",":
-        dialect = replace(given, separator=separator, day_zero=sheet.day_zero)
-        options += _date_columns(dialect, lines, top)
-    best = max((len(labels) for _, labels, _ in options), default=0)
-    options = [option for option in options if len(option[1]) > 0.8 * best]
-    if not options:
-        return None
-    first, labels, headed = options[0]
+class DateColumn(NamedTuple):
+    """A column that has dates in some of the sampled lines."""
+
+    dialect: Dialect
+    labels: list[str]  # those dates
+    headed: bool  # whether a heading says that the column holds dates
+    numbers: int  # how many of its other cells are numbers
+
+
+def date_columns(
+    sheet: Sheet, given: Dialect, separators: Sequence[str | None]
+) -> list[DateColumn]:
+    """The columns that may hold the dates, under each separator."""
+    top, lines = top_lines(sheet.text), sample(sheet.text)
+    cells = (cell for row in sheet.rows.values() for cell in row)
+    stored = {str(cell): cell for cell in cells if isinstance(cell, datetime.date)}
+    given = replace(given, day_zero=sheet.day_zero, stored_dates=stored)
+    dialects = [replace(given, separator=separator) for separator in separators]
+    return [column for dialect in dialects for column in _date_columns(dialect, lines, top)]
+
+
+def best_column(options: list[DateColumn]) -> DateColumn:
+    """The separator and the column that put dates in the most lines."""
+    most = max(len(option.labels) for option in options)
+    first, *others = [option for option in options if len(option.labels) > 0.8 * most]
     # Years, counts and prices can look like dates, and give way to a column that plainly is.
-    for other, own, other_headed in options[1:]:
-        if other.separator == first.separator and not re.fullmatch(
-            r"[\d.,]{4,5}|\d+[.,]\d+", own[0]
-        ):
-            finer = len(set(own)) > len(set(labels))
-            if (other_headed and (finer or not headed)) or (finer and len(labels[0]) == 4):
+    for other in others:
+        if other.dialect.separator == first.dialect.separator and not like_value(other.labels[0]):
+            finer = len(set(other.labels)) > len(set(first.labels))
+            if other.headed and (finer or not first.headed):
+                return other
+            if finer and len(first.labels[0]) == 4:
                 return other
     return first
+
+
+def like_value(label: str) -> bool:
+    """Whether a date, such as 2001 or 2001.07, could as well be a count or a price."""
+    return bool(re.fullmatch(r"[\d.,]{4,5}|\d+[.,]\d+", label))
+
+
+def top_lines(text: bytes) -> list[str]:
+    return text[: 2**18].decode(errors="ignore").split("\n", 200)[:200]
 
 
 def sample(text: bytes) -> list[str]:
@@ -151,23 +191,23 @@ def _with_digits(lines: list[bytes]) -> list[str]:
     return [line for line in decoded if not COMMENT.match(line)]
 
 
-def _date_columns(
-    dialect: Dialect, lines: list[str], top: list[str]
-) -> list[tuple[Dialect, list[str], bool]]:
-    """Each column with dates in the lines, those dates, and whether it is headed as dates."""
+def _date_columns(dialect: Dialect, lines: list[str], top: list[str]) -> list[DateColumn]:
     rows = [cells for line in lines if len(cells := dialect.split(line)) > 1]
     if not rows:
         return []
+    # A short series has dates in the first rows only, which a long file's sample can miss.
+    opening = next((line for line in top if re.match(r'[\s"]*\d', line)), lines[0])
+    rows = rows if opening in lines else [dialect.split(opening), *rows]
     headings = (dialect.split(line) for line in top if not re.match(r'[\s"]*\d', line))
     headed = {
         column
         for cells in islice(headings, 30)
         for column, cell in enumerate(cells)
-        if len(cell) < 30 and DATE_HEADING.fullmatch(cell)
+        if len(cell) < 30 and names_dates(cell)
     }
     # Far columns are followed up only if one of a few rows has a date there.
     columns = {*range(8), *headed}
-    for cells in rows[len(rows) // 3 :: len(rows) // 3 + 1]:
+    for cells in [dialect.split(opening), *rows[len(rows) // 3 :: len(rows) // 3 + 1]]:
         columns |= {column for column, cell in enumerate(cells) if dialect.is_date(cell)}
     options = []
     for column in sorted(columns):
@@ -177,8 +217,9 @@ def _date_columns(
             own = replace(own, day_numbers=True)
         if dated := [cells for cells in rows if own.is_date(own.label(cells))]:
             width = Counter(map(len, dated)).most_common(1)[0][0]
-            labels = [cells[column] for cells in dated]
-            options.append((replace(own, width=width), labels, column in headed))
+            dates = [cells[column] for cells in dated]
+            numbers = sum(bool(NUMBER.fullmatch(label)) for label in set(labels) - set(dates))
+            options.append(DateColumn(replace(own, width=width), dates, column in headed, numbers))
     return options
 
 

@@ -5,7 +5,9 @@ from collections import Counter
 from typing import NamedTuple
 
 from factorpricing._messages import listing
-from factorpricing.files._lines import COMMENT, DATE_HEADING, Line
+from factorpricing.data.dates._names import names_dates
+from factorpricing.files._lines import COMMENT, Line
+from factorpricing.files._numbers import NUMBER
 from factorpricing.files._positions import Columns
 
 _UNITS = {"%", "percent", "in %", "pct", "bp", "bps", "decimal", "decimals", "usd", "eur", "$"}
@@ -42,15 +44,29 @@ def read_header(above: list[Line], columns: Columns, *, comments: bool) -> Heade
     if not options:
         return None
     chosen, doubt = _choose(options, above, columns)
-    names, lines = _stack(chosen, above[: above.index(chosen.line)], columns)
+    higher = above[: above.index(chosen.line)]
+    # Numbers under a line that names every column may be opening values, such as a wealth of 1.
+    values = [cell for cell in chosen.own if cell.lower() not in columns.dialect.missing]
+    if not chosen.label and all(map(NUMBER.fullmatch, values)) and chosen is not options[0]:
+        upper = options[options.index(chosen) - 1]
+        if upper.line.number == chosen.line.number - 1 and _names_all(upper, columns):
+            other = _stack(upper, higher[:-1], columns)
+            if not other.doubt and len(values) < len(upper.own):
+                return other
+            doubt = "" if other.doubt else _either(chosen.line, upper.line)
     if columns.is_out_of_line(chosen.line.text):
-        doubt = f"{chosen.line} was taken for the names, but could be a title."
-    times = Counter(columns.dialect.others(names))
-    if repeated := [name for name, count in times.items() if count > 1]:
-        doubt = f"The header uses the same name more than once: {listing(repeated)}."
-        date = columns.dialect.column
-        names = [plain_name(k) if times[n] > 1 and k != date else n for k, n in enumerate(names)]
-    return Header(names, lines, doubt)
+        doubt = f"{chosen.line} was used for the column names, but could be a title."
+    header = _stack(chosen, higher, columns)
+    return header._replace(doubt=header.doubt or doubt)
+
+
+def _either(taken: Line, other: Line) -> str:
+    return f"{taken} was used for the column names, but line {other.number} could hold the names."
+
+
+def _names_all(option: _Option, columns: Columns) -> bool:
+    """Whether the line has a name for each number in the first row."""
+    return all(k < len(option.names) and option.names[k] for k in columns.filled)
 
 
 def plain_name(position: int) -> str:
@@ -74,8 +90,8 @@ def _options(above: list[Line], columns: Columns, comments: bool) -> list[_Optio
         units = values <= _UNITS or len(values) == 1 < len(option.own)
         text = option.line.text
         full = columns.aligned or len(dialect.split(text)) >= len(columns.cells)
-        full = full or bool(DATE_HEADING.fullmatch(option.label))
-        naming = _NAMING.fullmatch(option.label) or DATE_HEADING.fullmatch(option.label.strip(":"))
+        full = full or names_dates(option.label)
+        naming = _NAMING.fullmatch(option.label) or names_dates(option.label.strip(":"))
         described = describes(option.label) and not naming
         return (
             not (units and option is not options[0]),
@@ -90,55 +106,60 @@ def _options(above: list[Line], columns: Columns, comments: bool) -> list[_Optio
 
 def _choose(options: list[_Option], above: list[Line], columns: Columns) -> tuple[_Option, str]:
     """The lowest line, unless it only adds to one above it that names every column."""
-    lowest, date = options[-1], columns.dialect.column
-    if DATE_HEADING.fullmatch(lowest.label) or _NAMING.fullmatch(lowest.label):
+    lowest = options[-1]
+    if names_dates(lowest.label) or _NAMING.fullmatch(lowest.label):
         return lowest, ""
     blank = [line.number for line in above if not line.text and line.number < lowest.line.number]
-    filled = [k for k, cell in enumerate(columns.cells) if cell and k != date]
     complete = [
         option
         for option in options[:-1]
         if option.line.number > max(blank, default=0)
         and len(set(option.own)) == len(option.own)
-        and all(k < len(option.names) and option.names[k] for k in filled)
+        and _names_all(option, columns)
     ]
-    for heading in (DATE_HEADING, _NAMING):
+    for heading in (names_dates, _NAMING.fullmatch):
         for option in reversed(complete):
-            if len(option.label.split()) < 3 and heading.fullmatch(option.label):
+            if len(option.label.split()) < 3 and heading(option.label):
                 return option, ""
     if complete and lowest.label:
         if len(set(lowest.own)) < len(lowest.own) or columns.dialect.has_values(lowest.line.text):
             return complete[0], ""
         if complete[0].label and not columns.aligned:
-            doubt = f"{complete[0].line} was taken for the names, but {lowest.line} could be."
-            return complete[0], doubt
+            return complete[0], _either(complete[0].line, lowest.line)
     return lowest, ""
 
 
-def _stack(chosen: _Option, above: list[Line], columns: Columns) -> tuple[list[str], list[Line]]:
+def _stack(chosen: _Option, above: list[Line], columns: Columns) -> Header:
     """Put the lines above in front of the names, one at a time, until all are there and differ."""
     date = columns.dialect.column
-    filled = [k for k, cell in enumerate(columns.cells[: len(chosen.names)]) if cell and k != date]
+    filled = {k for k in columns.filled if k < len(chosen.names)}
 
     def faults(names: list[str]) -> int:
         own = columns.dialect.others(names)
         return len(own) - len(set(own)) + sum(not names[k] for k in filled)
 
-    names, lines = chosen.names, [chosen.line]
+    best = names, lines, doubt = Header(chosen.names, [chosen.line])
     columns = columns.as_named(chosen.line.text, names)
-    best = names, lines
     for line in reversed(above[-_MOST_LINES:]):
         if not faults(names) or not line.text:
             break
         if not re.search(r"[^\W_]", line.text):
             continue  # A rule.
-        groups = columns.groups(line.text, names)
+        groups, guessed = columns.groups(line.text, names)
+        if guessed:
+            doubt = f"{line} does not show which columns each heading covers, so names are a guess."
         names = [
             f"{group} {name}".strip() if k != date and (name or k in filled) else name
             for k, (group, name) in enumerate(zip(groups, names, strict=True))
         ]
         lines = [line, *lines]
         own = columns.dialect.others(names)
-        if len(set(own)) == len(own) and faults(names) < faults(best[0]):
-            best = names, lines
+        if len(set(own)) == len(own) and faults(names) < faults(best.names):
+            best = Header(names, lines, doubt)
+    times = Counter(columns.dialect.others(best.names))
+    if repeated := [name for name, count in times.items() if count > 1]:
+        names = [
+            plain_name(k) if times[n] > 1 and k != date else n for k, n in enumerate(best.names)
+        ]
+        return Header(names, best.lines, f"The header repeats the name {listing(repeated)}.")
     return best

@@ -5,21 +5,15 @@ import re
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
+from itertools import islice
 from typing import NamedTuple
 
+from factorpricing.data.dates._names import names_dates
 from factorpricing.exceptions import DataError
-from factorpricing.files._dialect import Dialect, detect
+from factorpricing.files._dialect import Dialect
 from factorpricing.files._header import Header, describes, plain_name, read_header
-from factorpricing.files._lines import (
-    COMMENT,
-    DATE_HEADING,
-    NUMBER,
-    UNCALCULATED,
-    Line,
-    Sheet,
-    line_at,
-    uncalculated,
-)
+from factorpricing.files._lines import COMMENT, Line, Sheet, line_at
+from factorpricing.files._numbers import NUMBER
 from factorpricing.files._positions import Columns
 
 _BLANK_LINES = re.compile(rb"\n*")
@@ -43,6 +37,8 @@ class Table:
     title: str
     names: list[str]
     dialect: Dialect
+    sheet: Sheet
+    top: int  # the number of its first line, the header included
     doubt: str = ""  # about the names
     warnings: list[str] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
@@ -52,60 +48,38 @@ class Table:
         """The number of columns up to the last that has a name or the dates."""
         return 1 + max(k for k, name in enumerate(self.names) if name or k == self.dialect.column)
 
+    def line_numbers(self) -> list[int]:
+        return [run.number + row for run in self.runs for row in range(run.rows)]
+
     def line(self, row: int) -> Line:
         """The line that holds a row, for a message."""
-        for run in self.runs:
-            if row < run.rows:
-                breaks = re.finditer(rb"[^\n]*\n", run.text)
-                text = next(match[0] for k, match in enumerate(breaks) if k == row)
-                return Line(run.number + row, bytes(text[:-1]).decode())
-            row -= run.rows
-        raise IndexError(row)
-
-
-def find_tables(sheet: Sheet, given: Dialect) -> list[Table]:
-    dialect = detect(sheet, given)
-    tables = [] if dialect is None else _Scanner(dialect).scan(sheet.text)
-    if not tables and UNCALCULATED.encode() in sheet.text and _has_date_heading(sheet):
-        raise uncalculated("The table")
-    return tables
-
-
-def _has_date_heading(sheet: Sheet) -> bool:
-    cells = re.split("[,\n]", sheet.text[:2000].decode(errors="ignore"))
-    return any(map(DATE_HEADING.fullmatch, cells))
+        lines = (match[0] for run in self.runs for match in re.finditer(rb"[^\n]*\n", run.text))
+        return Line(self.line_numbers()[row], bytes(next(islice(lines, row, None))[:-1]).decode())
 
 
 def _undated(line: Line) -> DataError:
-    if UNCALCULATED in line.text:
-        return uncalculated(f"Line {line.number}")
     return DataError(
-        f"{line} stands among the data, but is not a date followed by numbers. Correct or delete "
-        "it, or pass date_format= if it has a date."
+        f"{line} is among the rows of data, but is not a date followed by numbers. Correct or "
+        "delete the line. If the line does have a date, pass date_format=."
     )
 
 
-def _trailing_empties(cells: list[str], named: int) -> int:
-    """How many separators the rows end with that the header lacks."""
-    return 0 if any(cells[named:]) else len(cells[named:])
-
-
 def _left_out(line: Line) -> str:
-    return f"{line} has numbers but no date, and was left out."
+    return f"{line} has numbers but no date, and was left out. Add a date if the line is data."
 
 
-class _Scanner:
+class Scanner:
     """Reads line by line between tables, and takes each run of rows in one search."""
 
-    def __init__(self, dialect: Dialect) -> None:
-        self.dialect = dialect
+    def __init__(self, sheet: Sheet, dialect: Dialect) -> None:
+        self.sheet, self.dialect = sheet, dialect
         self.tables: list[Table] = []
         self.first = self.last = ""  # the dates at the two ends of the latest table
         self.rows = 0  # in that table
 
-    def scan(self, text: bytes) -> list[Table]:
+    def scan(self) -> list[Table]:
         gap: list[Line] = []
-        start, number = 0, 1
+        text, start, number = self.sheet.text, 0, 1
         while start < len(text):
             content, end = line_at(text, start)
             line, cells = Line(number, content), self.dialect.split(content)
@@ -140,9 +114,9 @@ class _Scanner:
         self.rows += rows
         if self.rows > _MOST_DATES and self.dialect.date_format is None:
             raise DataError(
-                f"The table has over {_MOST_DATES:,} rows, so more than one for the same date. For "
-                "one row per asset and date, use pandas.read_csv and then factorpricing.to_wide. "
-                "To keep times of day, pass date_format=."
+                f"The table has more than {_MOST_DATES:,} rows, so some dates must repeat. If each "
+                "row is one asset on one date, use pandas.read_csv and then factorpricing.to_wide. "
+                "If the rows have times of day, pass date_format=."
             )
 
     def _is_row(self, line: Line, cells: list[str], continuing: bool) -> bool:
@@ -177,12 +151,10 @@ class _Scanner:
             label = dialect.label(cells)
             narrow = len(cells) < len(table.names) and dialect.separator is None
             if dialect.has_values(line.text) and not narrow:
-                if re.search(r"\d", label) or label == UNCALCULATED:
-                    raise _undated(line)
-                if not label and dialect.others(cells[: table.width]):
+                if re.search(r"\d", label) or (not label and dialect.others(cells[: table.width])):
                     raise _undated(line)
                 table.warnings.append(_left_out(line))
-            elif line is gap[0] and (re.match(r"\d{4}", label) or label == UNCALCULATED):
+            elif line is gap[0] and re.match(r"\d{4}", label):
                 raise _undated(line)
 
     def _start(self, gap: list[Line], row: Line, label: str) -> Table | None:
@@ -192,26 +164,25 @@ class _Scanner:
         header = read_header(gap, columns, comments=previous is None)
         warnings = list(self._check(gap, header, columns, previous))
         if header is None:
-            return self._without_header(gap, columns, label)
-        table = Table(
-            self._title(gap[: gap.index(header.lines[0])]),
-            header.names + [""] * _trailing_empties(columns.cells, len(header.names)),
-            self.dialect,
-            header.doubt,
-            warnings,
-        )
+            return self._without_header(gap, row, columns)
+        # The rows may end with separators that the header lacks.
+        spare = columns.cells[len(header.names) :]
+        names = header.names + ([] if any(spare) else spare)
+        title, top = self._title(gap[: gap.index(header.lines[0])]), header.lines[0].number
+        table = Table(title, names, self.dialect, self.sheet, top, header.doubt, warnings)
         if previous and self._runs_on(label):
             if not table.title and table.names == previous.names:
                 return None  # A header repeated at a page break.
             if not table.title:
                 raise _undated(header.lines[-1])
             previous.warnings.append(
-                f"The dates carry on in the next table, at line {header.lines[-1].number}, which "
-                "was not read. See list_tables."
+                f"The dates carry on in the next table, at line {header.lines[-1].number}, so the "
+                "result may be only a part of the data. Call list_tables to see the other tables."
             )
         return table
 
-    def _without_header(self, gap: list[Line], columns: Columns, label: str) -> Table | None:
+    def _without_header(self, gap: list[Line], row: Line, columns: Columns) -> Table | None:
+        label = self.dialect.label(columns.cells)
         lines = [line for line in gap if line.text]
         remarks = [line for line in lines if not COMMENT.match(line.text)]
         restarts = label == self.first or len(label) == 4 < len(self.last)
@@ -221,8 +192,8 @@ class _Scanner:
                     raise _undated(line)
             return None
         names = [plain_name(k) for k in range(len(columns.cells))]
-        doubt = f"{lines[-1]} does not name the columns below it." if lines else ""
-        return Table(self._title(gap), names, self.dialect, doubt)
+        doubt = f"{lines[-1]} does not give the names of the columns." if lines else ""
+        return Table(self._title(gap), names, self.dialect, self.sheet, row.number, doubt)
 
     def _check(
         self, gap: list[Line], header: Header | None, columns: Columns, previous: Table | None
@@ -234,14 +205,12 @@ class _Scanner:
             label, values = dialect.label(cells), dialect.has_values(line.text)
             decimals = any(re.search(r"\d[.,]\d", cell) for cell in dialect.others(cells))
             like_data = decimals or bool(re.search(r"\d", label))
-            if label == UNCALCULATED or (UNCALCULATED in cells and header and line in header.lines):
-                raise _undated(line)
             full = len(cells) == len(columns.cells)
             below = header is None or line.number > header.lines[-1].number
             if below and full and dialect.is_date(label):
                 raise DataError(
-                    f"{line} has a date but no numbers. Correct or delete it, or pass the words "
-                    "that mean missing in na_values=."
+                    f"{line} has a date but no numbers. Correct or delete the line. If a word in "
+                    "the line marks a missing value, pass that word in na_values=."
                 )
             if below and (header or previous) and _GARBLED_ROW.match(line.text):
                 stray = not COMMENT.match(line.text)
@@ -254,7 +223,7 @@ class _Scanner:
                     and len(gap) == 1
                     and dialect.others(header.names) != dialect.others(previous.names)
                 )
-                like_data = like_data and label.lower() != "date"
+                like_data = like_data and not (label.isalpha() and names_dates(label))
                 stray = (abrupt or like_data) if values else dialect.is_date(label)
             elif not values or line in header.lines or describes(label):
                 stray = False
@@ -269,9 +238,10 @@ class _Scanner:
 
     def _runs_on(self, label: str) -> bool:
         """Whether a date carries on from the latest table's, in the same direction."""
+        labels = [self.dialect.stored_dates.get(own, own) for own in (self.first, self.last, label)]
         for dayfirst in (False, True):
             with contextlib.suppress(DataError):
-                start, end, new = self.dialect.dates([self.first, self.last, label], dayfirst)
+                start, end, new = self.dialect.dates(labels, dayfirst)
                 if start <= end < new or start >= end > new:
                     return True
         return False

@@ -2,31 +2,35 @@
 
 import csv
 import datetime
+import io
 import re
+from collections.abc import Iterable, Mapping
 from typing import NamedTuple
 
 from factorpricing.data.tables._numbers import MISSING_WORDS
 from factorpricing.exceptions import DataError
+from factorpricing.files._numbers import FIXED_SPACES
+
+Cell = str | float | datetime.date
 
 MISSING = frozenset(MISSING_WORDS)
-UNCALCULATED = "#UNCALCULATED!"  # Stands for a workbook's formula that has no stored value.
 LONGEST_LINE = 2**24
 
 # Spreadsheets show errors as #N/A, #DIV/0! or ####, which are not comments.
 COMMENT = re.compile(r'^[\s"]*(#(?!N/?A\b|[A-Z/0]+[!?]|#+[,;\t])#*|%+|//)')
-NUMBER = re.compile(r"[-+(\N{MINUS SIGN}]?[.,]*\d[\d.,]*(e[-+]?\d+)?\s?%?\)?", re.IGNORECASE)
-DATE_HEADING = re.compile(
-    r"(.*[\W_])?(dates?|days?|time|period|month|quarter|year|week)([\W_].*)?|\w{0,3}date|caldt|"
-    r"date(time|stamp)|timestamp|(yy)+[-/]?(q|mm?)?[-/]?(dd)?|ym|datum|monat|jahr|fecha|mois|obs",
-    re.IGNORECASE,
-)
+UNNAMED = re.compile(r"Unnamed: \d+")  # what pandas saves for a column that had no name
+# A cell of aligned text. A no-break space between thousands does not end it.
+WORD = re.compile(rf"[^\s\d]?\d{{1,3}}(?:[{FIXED_SPACES}]\d{{3}}(?!\d))+\S*|\S+")
 _WRAPPED = re.compile(
     rb'(?:[^"\n]*+(?<![^,;\t|\n ])"(?:[^"]|""){0,1000}+"(?= *(?:[,;\t|\n]|\Z)))++[^"\n]*+(?=\n|\Z)'
 )
 
 
 class Sheet(NamedTuple):
-    """A text file, or a worksheet written out as CSV: UTF-8, with lines that end in LF."""
+    """A text file or a worksheet. ``text`` is UTF-8, with lines that end in LF.
+
+    The text of a worksheet serves only to find its tables. The values come from ``rows``.
+    """
 
     name: str = ""
     text: bytes = b""
@@ -34,6 +38,8 @@ class Sheet(NamedTuple):
     hidden: bool = False
     day_zero: datetime.date | None = None  # what a workbook counts its days from
     error: str = ""
+    rows: Mapping[int, list[Cell]] = {}  # a worksheet's cells as stored, by line number
+    uncalculated: tuple[tuple[int, int], ...] = ()  # line and column of formulas with no value
 
 
 class Line(NamedTuple):
@@ -49,7 +55,7 @@ def line_at(text: bytes, start: int) -> tuple[str, int]:
     end = text.find(b"\n", start)
     end = len(text) if end < 0 else end
     if end - start > LONGEST_LINE:
-        raise DataError("A line is over 16 MiB long. The file needs one line for each date.")
+        raise DataError("A line is longer than 16 MiB. Save the file with one line for each date.")
     if text.count(b'"', start, end) % 2 and (wrapped := _WRAPPED.match(text, start)):
         end = wrapped.end()
     return re.sub(b"\n+", b" ", text[start:end]).decode(), end + 1
@@ -58,6 +64,8 @@ def line_at(text: bytes, start: int) -> tuple[str, int]:
 def split(text: str, separator: str | None) -> list[str]:
     """The cells of a line. A separator of None is any run of white space."""
     if '"' not in text:
+        if separator is None:
+            return text.split() if text.isascii() else WORD.findall(text)
         return [cell.strip() for cell in text.split(separator)]
     text = text if separator else " ".join(text.split())
     try:
@@ -67,8 +75,9 @@ def split(text: str, separator: str | None) -> list[str]:
     return [cell.strip() for cell in cells]
 
 
-def uncalculated(where: str) -> DataError:
-    return DataError(
-        f"{where} has a formula with no stored value. Open the workbook in a spreadsheet, "
-        "recalculate and save it."
-    )
+def as_csv(rows: Mapping[int, Iterable[Cell]]) -> bytes:
+    """Each row on the line of its number."""
+    file = io.StringIO()
+    lines = (rows.get(number, ()) for number in range(1, max(rows, default=0) + 1))
+    csv.writer(file, lineterminator="\n").writerows(lines)
+    return file.getvalue().encode(errors="replace")

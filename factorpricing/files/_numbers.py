@@ -9,7 +9,15 @@ from factorpricing.exceptions import DataError
 # What a cell turned out to be.
 PLAIN, PERCENT, WORDS, FAULTY = range(4)
 
-_GROUPS = {",": "[.' \xa0\u202f\u2019]", ".": "[,' \xa0\u202f\u2019]"}
+FIXED_SPACES = "\xa0\u2007\u2009\u202f"
+_THOUSANDS = f"' \u2019\u02bc{FIXED_SPACES}"
+_MINUS = "[-\u2010-\u2014\u2212\ufe63\uff0d]"  # hyphens, dashes and minus signs
+_GROUPS = {",": f"[.{_THOUSANDS}]", ".": f"[,{_THOUSANDS}]"}
+# Whatever read_cell can read with either decimal mark, and a little more.
+NUMBER = re.compile(
+    rf"'?(?:[+(]|{_MINUS})?[.,]*\d(?:[\d.,]|[{_THOUSANDS}]\d{{3}})*"
+    rf"(?:[eE](?:\+|{_MINUS})?\d+)?{_MINUS}?\s?%?\)?"
+)
 _SIMPLE = {mark: re.compile(rf"\s*([-+]?[0-9]+(?:[{mark}][0-9]*)?)(%?)\s*") for mark in _GROUPS}
 _GROUPED = {
     mark: re.compile(
@@ -36,8 +44,7 @@ def read_cell(cell: str, mark: str, missing: frozenset[str]) -> tuple[float, int
 
 def _bare(cell: str) -> str:
     """With a plain minus in front, and no percent sign."""
-    text = cell.replace("\N{MINUS SIGN}", "-").replace("\N{EN DASH}", "-")
-    text = re.sub(r"^'|\s?%(?=\)?$)", "", text)
+    text = re.sub(r"^'|\s?%(?=\)?$)", "", re.sub(_MINUS, "-", cell))
     return re.sub(r"^\((.+)\)$|^(.*\d)-$", r"-\1\2", text)
 
 
@@ -58,6 +65,6 @@ def decimal_mark(with_commas: Iterable[str], every: Iterable[str]) -> str:
     ):
         return "."
     raise DataError(
-        f"Numbers such as {unclear!r} are ambiguous: the comma could mark decimals or "
-        'thousands. Pass decimal="," or decimal=".".'
+        f"Numbers such as {unclear!r} are ambiguous, because the comma could mark decimals or "
+        'thousands. Pass decimal="," for decimals or decimal="." for thousands.'
     )

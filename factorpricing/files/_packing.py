@@ -2,7 +2,6 @@
 
 import bz2
 import copy
-import gzip
 import io
 import lzma
 import os
@@ -11,6 +10,7 @@ import zipfile
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -19,16 +19,17 @@ from factorpricing.exceptions import DataError, SpecificationError
 MAX_BYTES = 256 * 2**20
 
 _STREAMS: dict[bytes, Any] = {
-    rb"\x1f\x8b": gzip.open,
-    rb"BZh\d1AY&SY": bz2.open,
-    rb"\xfd7zXZ\0": lzma.open,
+    rb"\x1f\x8b": partial(zlib.decompressobj, 16 + zlib.MAX_WBITS),
+    rb"BZh\d(1AY&SY|\x17rE8P\x90)": bz2.BZ2Decompressor,
+    rb"\xfd7zXZ\0": partial(lzma.LZMADecompressor, lzma.FORMAT_XZ),
 }
+_NOT_PADDING = re.compile(rb"[^\0\r\n]")
 
 
 def too_large(max_bytes: int) -> DataError:
     return DataError(
-        f"The file holds more than {max_bytes / 2**20:.4g} MiB once decompressed. If you trust it "
-        "and have the memory, raise max_bytes."
+        f"The file holds more than {max_bytes / 2**20:.4g} MiB after decompression, which could "
+        "use up the memory. If you trust the file, pass a larger max_bytes=."
     )
 
 
@@ -40,14 +41,14 @@ def damage_reported() -> Iterator[None]:
         raise
     except Exception as error:  # Damaged archives raise a dozen unrelated types.
         raise DataError(
-            f"The file is damaged or encrypted ({error}). Download or save it again."
+            f"The file is damaged or encrypted ({error}). Download or save the file again."
         ) from error
 
 
 def load(path: Any, max_bytes: int) -> tuple[bytes, bool]:
     """A file's bytes, and whether they are the UTF-8 of a file that was opened as text."""
     if isinstance(path, str) and "://" in path:
-        raise SpecificationError("read_returns reads files, not URLs. Download the file first.")
+        raise SpecificationError("path is a URL, but only files can be read. Download the file.")
     if isinstance(path, str | os.PathLike):
         with Path(path).expanduser().open("rb") as file:
             size = os.fstat(file.fileno()).st_size  # A pipe has none.
@@ -72,11 +73,22 @@ def _read(file: Any, max_bytes: int) -> tuple[bytes, bool]:
 
 def decompress(content: bytes, max_bytes: int) -> bytes:
     """The inside of a gzip, bzip2 or xz file. Anything else comes back as it is."""
-    for mark, opener in _STREAMS.items():
-        if re.match(mark, content):
-            with damage_reported(), opener(io.BytesIO(content)) as file:
-                return _read(file, max_bytes)[0]
-    return content
+    start = next((start for mark, start in _STREAMS.items() if re.match(mark, content)), None)
+    if start is None:
+        return content
+    # bz2.open and lzma.open take a damaged later stream for the end of the file.
+    inside, at = io.BytesIO(), 0
+    with damage_reported():
+        while found := _NOT_PADDING.search(content, at):
+            stream, at = start(), found.start()
+            while not stream.eof:
+                if not (part := content[at : at + 2**16]):
+                    raise EOFError("the compressed data end too early")
+                inside.write(stream.decompress(part, max_bytes + 1 - inside.tell()))
+                at += len(part) - len(stream.unused_data)
+                if inside.tell() > max_bytes:
+                    raise too_large(max_bytes)
+    return inside.getvalue()
 
 
 def unzip(content: bytes, max_bytes: int) -> dict[str, bytes]:
@@ -104,11 +116,11 @@ def _inflate(archive: zipfile.ZipFile, entry: zipfile.ZipInfo) -> bytes:
         header = data[4:5] + window.to_bytes(4, "little") + b"\xff" * 8
         data = lzma.LZMADecompressor(lzma.FORMAT_ALONE).decompress(header + data[9:], most)
     elif entry.compress_type != zipfile.ZIP_STORED:
-        raise DataError("The zip uses a compression that cannot be read here. Unzip it first.")
+        raise DataError("The zip file uses an unknown kind of compression. Unzip the file first.")
     if len(data) > entry.file_size:
         raise DataError(
-            f"The file is damaged: {entry.filename!r} is larger than its size record says, so it "
-            "could exceed max_bytes. Download or save it again."
+            f"The file is damaged: {entry.filename!r} is larger than its size record says, and "
+            "could exceed max_bytes. Download or save the file again."
         )
     if zlib.crc32(data) != entry.CRC:
         raise zipfile.BadZipFile(f"{entry.filename!r} fails its checksum")

@@ -7,10 +7,10 @@ from collections import Counter
 from itertools import pairwise
 from typing import NamedTuple
 
+from factorpricing.data.dates._names import names_dates
 from factorpricing.files._dialect import Dialect
-from factorpricing.files._lines import COMMENT, DATE_HEADING
+from factorpricing.files._lines import COMMENT, WORD
 
-_WORD = re.compile(r"\S+")
 _PHRASE = re.compile(r"\S+(?: \S+)*")
 _RULED = re.compile(r"(?:[-=_]{2,}+ *+|- ++)([^-=_ ].{0,60}?)(?: *[-=_]{2,}| +-(?!\S))")
 _LITTLE_WORDS = re.compile(
@@ -51,7 +51,8 @@ class Columns:
     def __init__(self, row: str, dialect: Dialect) -> None:
         self.dialect, self.cells = dialect, dialect.split(row)
         self.aligned = dialect.separator is None
-        words = list(_WORD.finditer(row)) if self.aligned else []
+        self.filled = [k for k, cell in enumerate(self.cells) if cell and k != dialect.column]
+        words = list(WORD.finditer(row)) if self.aligned else []
         self.starts, self.ends = [word.start() for word in words], [word.end() for word in words]
 
     def names(self, text: str) -> list[str] | None:
@@ -66,7 +67,7 @@ class Columns:
     def _delimited(self, text: str) -> list[str] | None:
         cells, column = self.cells, self.dialect.column
         names = self.dialect.split(text)
-        headed = bool(DATE_HEADING.fullmatch(self.dialect.label(names)))
+        headed = names_dates(self.dialect.label(names))
         if (
             len(names) == len(cells) - 1
             and (column or not any(names[:1]) or cells[-1])
@@ -80,9 +81,8 @@ class Columns:
         too_few = len(names) < len(cells) == self.dialect.width and cells[len(names)]
         if too_few and (self.dialect.separator != "," or "." in "".join(cells[1:])):
             return None
-        last_value = max((k for k, cell in enumerate(cells) if cell and k != column), default=0)
         labelled = headed or not names[column]
-        return names if labelled or any(names[last_value:]) else None
+        return names if labelled or any(names[max(self.filled, default=0) :]) else None
 
     def is_prose(self, text: str) -> bool:
         """Whether the line is a sentence or title that happens to split into the right count."""
@@ -98,26 +98,25 @@ class Columns:
                 )
             if len(cells) < 5 and _indent(text) >= self.ends[0] and not text.endswith("."):
                 return False
-            if DATE_HEADING.fullmatch(cells[0]):
+            if names_dates(cells[0]):
                 return bool(_LITTLE_WORDS.search(text))
             return reads_as_prose(text)
         label, mark = self.dialect.label(cells), self.dialect.separator
         if not cells[0] or mark not in (",", ";") or re.search(rf"{mark}(?! \S)", text):
             return False
-        headed = len(label.split()) < 3 and DATE_HEADING.fullmatch(label)
+        headed = len(label.split()) < 3 and names_dates(label)
         return not headed and reads_as_prose(text)
 
     def is_out_of_line(self, text: str) -> bool:
         """Whether words run on with single spaces, wherever the padded columns below them are."""
-        words = list(_WORD.finditer(uncommented(text)))
+        words = list(WORD.finditer(uncommented(text)))
         padded = any(b - a > 1 for a, b in zip(self.ends, self.starts[1:], strict=False))
         if not padded or len(words) < 2 or len(_PHRASE.findall(uncommented(text))) > 1:
             return False
-        if DATE_HEADING.fullmatch(words[0][0]) or words[0].start() >= self.ends[0]:
+        if names_dates(words[0][0]) or words[0].start() >= self.ends[0]:
             return False
-        return any(re.fullmatch("[A-Z][a-z]{3,}", word[0]) for word in words) and not self._placed(
-            words
-        )
+        capitalised = any(re.fullmatch("[A-Z][a-z]{3,}", word[0]) for word in words)
+        return capitalised and not self._placed(words)
 
     def _quoted(self, text: str) -> list[str] | None:
         names = self.dialect.split(text)
@@ -125,12 +124,12 @@ class Columns:
         return [""] * absent + names if absent in (0, 1) and any(names) else None
 
     def _aligned(self, text: str) -> list[str] | None:
-        words, phrases, count = list(_WORD.finditer(text)), _PHRASE.findall(text), len(self.cells)
+        words, phrases, count = list(WORD.finditer(text)), _PHRASE.findall(text), len(self.cells)
         if not words:
             return None
         if len(phrases) == count:
             return list(phrases)
-        headed = bool(DATE_HEADING.fullmatch(words[0][0]))
+        headed = names_dates(words[0][0])
         over_first = words[0].start() < self.ends[0]
         if len(words) == count and (headed or over_first):
             own_column = words[1].start() >= self.ends[0]
@@ -197,8 +196,8 @@ class Columns:
             labels.append(Label(match[match.lastindex or 0], first, last))
         return labels
 
-    def groups(self, text: str, names: list[str]) -> list[str]:
-        """For each column, the heading in this line of the group that it belongs to, or "".
+    def groups(self, text: str, names: list[str]) -> tuple[list[str], bool]:
+        """For each column, its group's heading in this line or ""; and whether that is a guess.
 
         A group holds the columns that its heading touches, and starts where ``names``, from the
         lines below, start over. So headings may be flush left, centred or flush right.
@@ -223,21 +222,40 @@ class Columns:
                 labels = []
         groups = [""] * len(names)
         if not labels:
-            return groups
+            return groups, False
         starts = [min([labels[0].first, *repeats[:1]])]
         for before, label in pairwise(labels):
             between = range(before.last + 1, label.first + 1)
             again = (k for k in between if names[k] and names[k] == names[starts[-1]])
             seen = set(names[starts[-1] : before.last + 1]) - {""}
             starts.append(next(again, next((k for k in between if names[k] in seen), label.first)))
+        # If a later heading stands in its group's first cell, so does the first heading.
+        flush_left = len(labels) == 1 or starts[1] == labels[1].first
+        if flush_left and not self.aligned:
+            starts[0] = labels[0].first
+        members = []
         for label, start, end in zip(labels, starts, [*starts[1:], len(names)], strict=True):
             # In aligned text, a name at the edge that never repeats may belong to no group.
             inner = [k for k in range(start, end) if times[names[k]] > 1 or not self.aligned]
-            for k in range(start, min(end, max([label.last, *inner]) + 1)):
-                if k > label.last and not names[k]:
-                    break
-                groups[k] = label.text
-        return groups
+            end = min(end, max([label.last, *inner]) + 1)
+            end = next((k for k in range(label.last + 1, end) if not names[k]), end)
+            groups[start:end] = [label.text] * (end - start)
+            members.append([name for name in names[start:end] if name])
+        members = [own for own in members if own]
+        moved = starts[0] < labels[0].first and len({own[-1] for own in members[:2]}) > 1
+        return groups, moved or bool(repeats and not self.aligned and _overrun(members, times))
+
+
+def _overrun(groups: list[list[str]], times: Counter[str]) -> bool:
+    """Whether a heading may have been carried to the right, over a column that has no heading.
+
+    The sign is a group that is wider than another, and ends in a name that no other group has.
+    """
+    least = min(map(len, groups), default=0)
+    return any(
+        len(own) > least and times[own[-1]] == 1 and (least == 1 or times[own[0]] > 1)
+        for own in groups
+    )
 
 
 def _indent(text: str) -> int:

@@ -15,11 +15,12 @@ from factorpricing.data.tables._labels import as_list, plain
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.files._dialect import Dialect, sample
 from factorpricing.files._frame import make_frame
-from factorpricing.files._layout import Table, find_tables, tidy_title
-from factorpricing.files._lines import MISSING, UNCALCULATED, Sheet, uncalculated
+from factorpricing.files._layout import Table, tidy_title
+from factorpricing.files._lines import MISSING, Sheet
 from factorpricing.files._numbers import read_cell
 from factorpricing.files._packing import MAX_BYTES
 from factorpricing.files._source import read_sheets
+from factorpricing.files._tables import NoTable, cause_reported, find_tables, require_calculated
 
 
 class _Entry(NamedTuple):
@@ -27,14 +28,22 @@ class _Entry(NamedTuple):
 
     title: str
     sheet: Sheet
-    table: Table | None
+    parts: list[Table]
 
 
 def list_tables(path: Any, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> list[str]:
     r"""List the titles of the tables in a file, in the order that `read_returns` numbers them.
 
-    Where a file has several sheets, each title starts with its sheet's name, and hidden sheets come
-    last. A table with neither a title nor a sheet is listed as "Table 0" and so on.
+    Parameters
+    ----------
+    path, encoding, max_bytes
+        The same as in `read_returns`.
+
+    Returns
+    -------
+    list of str
+        If the file has several sheets, each title starts with the name of its sheet, and hidden
+        sheets come last. A table with no title and no sheet is listed as "Table 0" and so on.
 
     Examples
     --------
@@ -58,40 +67,44 @@ def read_returns(
     encoding: str | None = None,
     max_bytes: int = MAX_BYTES,
 ) -> pd.DataFrame:
-    r"""Read a table with one row per date, from Kenneth French's library or a file of your own.
+    r"""Read a table of dated returns, from Kenneth French's library or from a file of your own.
 
-    The file may be CSV, TSV, aligned text, xlsx or xls, and may be compressed. Prose, titles,
-    comments and empty rows are skipped. -99.99 and -999 become NaN, and so does, with a warning,
-    a code such as -99 that repeats far outside its column. Units are never guessed: numbers are
-    returned as written, so ``2.5%`` is 2.5.
+    The file may be CSV, TSV, aligned text, xlsx or xls, and may be compressed. Explanatory text,
+    titles, comments and empty rows are skipped. Each series may have its own column of dates.
+    The units are never changed, so ``2.5%`` is read as 2.5.
 
     Parameters
     ----------
     path : str, path or open file
-        The file.
-    table : int or str
-        The table's number from 0, or its sheet, or its title or a part of it. See `list_tables`.
+        The file to read.
+    table : int or str, default 0
+        The table to read. Give its number (the first is 0), the name of its sheet, or a part of
+        its title. `list_tables` shows the titles.
     names : list, optional
-        A name for each column of numbers, in place of those in the file.
-    na_values : number, str or list of them, optional
-        What else means missing. If you give numbers, no code is guessed. An empty list keeps
-        every number as written, -99.99 and -999 too.
+        One name for each column of numbers. These names replace the names in the file.
+    na_values : number, str or list, optional
+        More numbers or words that mark a missing value. By default, -99.99 and -999 become NaN.
+        A code such as -99 also becomes NaN, with a warning, if the code repeats and is far from
+        the other values. If you give numbers, no code is guessed. An empty list keeps every
+        number as written, even -99.99 and -999.
     date_format : str, optional
-        How the dates are written, in the codes of ``strptime``, such as ``"%y%m%d"``.
+        How the dates are written, in the codes of ``strptime``, such as ``"%y%m%d"``. A date that
+        a workbook stores as a date does not have to follow this format.
     dayfirst : bool, optional
-        Whether 01/02/2000 is the first of February. Needed only if the file does not show it.
+        Whether 01/02/2000 is the first of February. Give this if the file does not show the order.
     decimal : {".", ","}, optional
-        The decimal mark. Needed only if the file does not show it.
+        The decimal mark of numbers that are written as text. Give this if the file does not show
+        the mark. A number that a workbook stores as a number is never changed.
     encoding : str, optional
-        The text's encoding, if it is not UTF-8, UTF-16, UTF-32 or Windows-1252.
-    max_bytes : int
-        Refuse a file that is larger than this once decompressed; 256 MiB by default.
+        The encoding of the text, if the encoding is not UTF-8, UTF-16, UTF-32 or Windows-1252.
+    max_bytes : int, default 256 MiB
+        A file that is larger than this after decompression is refused.
 
     Returns
     -------
     DataFrame
-        Floats, sorted by date. Monthly, quarterly and annual data get a ``PeriodIndex``, and
-        other data a ``DatetimeIndex``.
+        One column of floats for each series, with the rows sorted by date. Monthly, quarterly and
+        annual data have a ``PeriodIndex``. Other data have a ``DatetimeIndex``.
 
     Examples
     --------
@@ -111,18 +124,20 @@ def read_returns(
     entries = _entries(path, encoding, max_bytes, given)
     entry = _choose(entries, table)
     try:
-        if entry.table is None:
+        if not entry.parts:
             raise DataError(entry.sheet.error)
-        frame = make_frame(entry.table, labels, codes, dayfirst, decimal)
+        require_calculated(entry.sheet, entry.parts)
+        with cause_reported(entry.sheet, entry.parts[0].dialect):
+            frame = make_frame(entry.parts, labels, codes, dayfirst, decimal)
     except DataError as error:
         if not entry.sheet.name:
             raise
-        others = " The file has other tables; see list_tables." if len(entries) > 1 else ""
+        others = " Call list_tables to see the other tables." if len(entries) > 1 else ""
         raise DataError(f"In {entry.sheet.name!r}: {error}{others}") from None
     if entry.sheet.warning:
         warn(entry.sheet.warning)
     if entry.sheet.hidden and not isinstance(table, str):
-        warn(f"The sheet {entry.sheet.name!r} is hidden. If you mean it, choose it by its name.")
+        warn(f"The sheet {entry.sheet.name!r} is hidden. If you want it, pass its name as table=.")
     return frame
 
 
@@ -159,7 +174,7 @@ def _date_format(date_format: Any, dayfirst: bool | None) -> str | None:
     if date_format is None:
         return None
     if dayfirst is not None:
-        raise SpecificationError("date_format says where the day is. Leave out dayfirst.")
+        raise SpecificationError("date_format already says where the day is. Leave out dayfirst.")
     try:
         example = datetime.datetime(2001, 2, 3, tzinfo=datetime.UTC).strftime(date_format)
         valid = datetime.datetime.strptime(example, date_format).year == 2001
@@ -167,8 +182,8 @@ def _date_format(date_format: Any, dayfirst: bool | None) -> str | None:
         valid = False
     if not valid:
         raise SpecificationError(
-            f"date_format must be in strptime's codes and have a year, such as '%d/%m/%Y', "
-            f"not {date_format!r}."
+            f"date_format is {date_format!r}, but must use the codes of strptime and include a "
+            "year. An example is date_format='%d/%m/%Y'."
         )
     return str(date_format)
 
@@ -176,38 +191,38 @@ def _date_format(date_format: Any, dayfirst: bool | None) -> str | None:
 def _entries(path: Any, encoding: str | None, max_bytes: int, given: Dialect) -> list[_Entry]:
     sheets = read_sheets(path, encoding, _options.integer("max_bytes", max_bytes, 1))
     entries: list[_Entry] = []
+    passed_by: list[_Entry] = []
     for sheet in sorted(sheets, key=lambda sheet: sheet.hidden):
         try:
-            tables = find_tables(sheet, given)
+            if sheet.error:
+                raise DataError(sheet.error)
+            for parts in find_tables(sheet, given):
+                own = parts[0].title if len(parts) == 1 else ""
+                title = f"{sheet.name}: {own}" if own and len(sheets) > 1 else own or sheet.name
+                entries.append(_Entry(title or f"Table {len(entries)}", sheet, parts))
         except DataError as error:
-            tables, sheet = [], sheet._replace(error=str(error))
-        if sheet.error:
-            entries.append(_Entry(sheet.name, sheet, None))
-        for table in tables:
-            title = table.title or sheet.name or f"Table {len(entries)}"
-            if table.title and len(sheets) > 1:
-                title = f"{sheet.name}: {title}"
-            entries.append(_Entry(title, sheet, table))
-    if entries and all(entry.table is None for entry in entries):
+            listed = passed_by if isinstance(error, NoTable) else entries
+            listed.append(_Entry(sheet.name, sheet._replace(error=str(error)), []))
+    entries += passed_by
+    if any(entry.parts for entry in entries):
+        return entries
+    if entries:
         sheet = entries[0].sheet
         raise DataError(f"In {sheet.name!r}: {sheet.error}" if sheet.name else sheet.error)
-    if entries:
-        return entries
-    for sheet in sheets:
-        if UNCALCULATED.encode() in sheet.text:
-            raise uncalculated(f"The sheet {sheet.name!r}")
     if given.date_format:
-        raise DataError(f"No row has numbers and a date like date_format={given.date_format!r}.")
+        raise DataError(
+            f"No row has numbers and a date that follows date_format={given.date_format!r}. "
+            "Correct date_format, or leave it out."
+        )
     if not any(sheet.text.strip() for sheet in sheets):
-        raise DataError("The file is empty. Download or save it again.")
+        raise DataError("The file is empty. Download or save the file again.")
     lines = [line for sheet in sheets for line in sample(sheet.text)]
-    example = f": one line starts {lines[len(lines) // 2].strip()[:40]!r}" if lines else ""
+    example = f" One line starts with {lines[len(lines) // 2].strip()[:40]!r}." if lines else ""
     raise DataError(
-        f"The file has no rows with a date and numbers{example}. "
-        "It needs one row per date, with dates such "
-        "as 196307, 1963-07-31, 31.07.1963, Jul-63 or 1963Q3; for others, pass date_format=. "
-        "Excel's day numbers need a heading such as Date, and the cells of a line need commas, "
-        "semicolons, tabs, bars or spaces between them."
+        f"The file has no rows with a date and numbers.{example} The dates must run down a column, "
+        "not across the top, and look like 196307, 1963-07-31, 31.07.1963, Jul-63 or 1963Q3. For "
+        "other dates, pass date_format=. Excel's day numbers need a heading such as Date. The "
+        "cells of a line must be separated by commas, semicolons, tabs, bars or spaces."
     )
 
 
@@ -215,13 +230,13 @@ def _choose(entries: list[_Entry], wanted: int | str) -> _Entry:
     titles = "; ".join(f"{k}: {entry.title[:70]!r}" for k, entry in enumerate(entries[:20]))
     if not isinstance(wanted, str):
         if not -len(entries) <= _options.integer("table", wanted) < len(entries):
-            raise DataError(f"The file has no table {wanted}. Its tables are {titles}.")
+            raise DataError(f"The file has no table {wanted}. Pass one of these numbers: {titles}.")
         return entries[int(wanted)]
     text = tidy_title(wanted).lower()
     whole, in_own, in_listed = [], [], []
     for entry in entries:
         listed = tidy_title(entry.title).lower()
-        own = entry.table.title.lower() if entry.table and entry.table.title else listed
+        own = entry.parts[0].title.lower() if entry.parts and entry.parts[0].title else listed
         if text in (listed, own, tidy_title(entry.sheet.name).lower()):
             whole.append(entry)
         if text in own:
@@ -230,5 +245,5 @@ def _choose(entries: list[_Entry], wanted: int | str) -> _Entry:
             in_listed.append(entry)
     matches = whole or in_own or in_listed
     if len(matches) != 1:
-        raise DataError(f"{len(matches)} tables match {wanted!r}. Choose one by number: {titles}.")
+        raise DataError(f"{len(matches)} tables match {wanted!r}. Pass a table's number: {titles}.")
     return matches[0]

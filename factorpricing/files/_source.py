@@ -30,7 +30,7 @@ _OTHER_KINDS = [
     (rb"MATLAB 5\.0 MAT|\0{4}.{8}\0{4}.\0{3}\w+\0", "a MATLAB", "scipy.io.loadmat"),
     (rb"\x89HDF\r\n", "an HDF5", "pandas.read_hdf"),
     (rb"\x93NUMPY", "a NumPy", "numpy.load"),
-    (rb"\x80[\x02-\x05][\x95c}\](]", "a pickle", "pandas.read_pickle, if you trust it"),
+    (rb"\x80[\x02-\x05][\x95c}\](]", "a pickle", "pandas.read_pickle, if you trust its source"),
     (rb"SQLite format 3\0", "an SQLite", "pandas.read_sql"),
     (rb"PK\x03\x04.{26}mimetypeapplication/vnd.oasis", "an OpenDocument", "pandas.read_excel"),
     (rb"(?i)\s*<(!doctype html|html|table)[\s>]", "an HTML", "pandas.read_html"),
@@ -42,6 +42,11 @@ _OTHER_KINDS = [
 
 class _OtherKind(DataError):
     """The file is sound, but is neither text nor a workbook."""
+
+
+def _other_kind(kind: str, reader: str = "") -> _OtherKind:
+    remedy = f"Read the file with {reader}, or save" if reader else "Save"
+    return _OtherKind(f"This is {kind} file, which is not supported. {remedy} the table as CSV.")
 
 
 def read_sheets(path: Any, encoding: str | None, max_bytes: int) -> list[Sheet]:
@@ -58,23 +63,22 @@ def _sheets(
     content = decompress(content, max_bytes)
     for mark, kind, reader in _OTHER_KINDS:
         if re.match(mark, content[:200], re.DOTALL):
-            remedy = f"Read it with {reader}, or save" if reader else "Save"
-            raise _OtherKind(f"This is {kind} file. {remedy} its table as CSV.")
+            raise _other_kind(kind, reader)
     if content.startswith(b"\xd0\xcf\x11\xe0"):
         if "WordDocument".encode("utf-16-le") in content and in_zip:
-            raise _OtherKind("This is a Word file. Save its table as CSV.")
+            raise _other_kind("a Word")
         return xls_sheets(content, max_bytes)
     if not content.startswith(b"PK\x03\x04"):
         return [_text(content, encoding)]
     members = unzip(content, max_bytes)
     if "xl/workbook.bin" in members:
-        raise _OtherKind("This is an .xlsb file. Read it with pandas.read_excel, or save as .xlsx.")
+        raise _other_kind("an .xlsb", "pandas.read_excel")
     if "[Content_Types].xml" in members:
         if b"spreadsheetml" not in members["[Content_Types].xml"]:
-            raise _OtherKind("This is an Office file but no workbook. Save its table as CSV.")
+            raise _other_kind("a Word, PowerPoint or other Office")
         return xlsx_sheets(content, members, max_bytes)
     if in_zip:
-        return [Sheet(error="This is a zip inside a zip. Unzip it first.")]
+        return [Sheet(error="This is a zip file inside a zip file. Unzip the outer file first.")]
     return _zipped(members, encoding, max_bytes)
 
 
@@ -117,16 +121,16 @@ def _text(content: bytes, encoding: str | None) -> Sheet:
         ) from None
     except UnicodeError:
         if name is not None and not binary:
-            raise DataError(f"The file is not valid {name}. Pass the right encoding=.") from None
+            raise DataError(f"The file is not {name} text. Pass the right encoding=.") from None
         content = content.decode("cp1252", errors="replace").encode()
         warning = (
-            "The file is not UTF-8, so it was read as Windows-1252. That affects only accented "
-            "letters in names; if they look wrong, pass encoding=."
+            "The file is not UTF-8, so the text was read as Windows-1252. This affects only "
+            "accented letters in names. If the names look wrong, pass encoding=."
         )
     if b"\0" in content:
         raise _OtherKind(
-            "The file has NUL bytes, so it is not text, and it is no Excel workbook or archive "
-            "either. Save it as CSV."
+            "The file has NUL bytes, so the file is not text. The file is not an Excel workbook "
+            "or an archive either. Save the table as CSV."
         )
     content = content.removeprefix(codecs.BOM_UTF8).removesuffix(b"\x1a")
     if b"\r" in content:

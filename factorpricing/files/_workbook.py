@@ -1,21 +1,20 @@
-"""Write each worksheet out as CSV, so that workbooks and text share one reader."""
+"""Get the cells of each worksheet, with numbers and dates as they are stored."""
 
-import csv
 import datetime
 import io
 import re
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterator
 from typing import Any
 
 from factorpricing.exceptions import DataError
-from factorpricing.files._lines import UNCALCULATED, Sheet
+from factorpricing.files._lines import Cell, Sheet, as_csv
 from factorpricing.files._packing import damage_reported, too_large
 
 _FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
 _EMPTY_RESULTS = (
-    "Some formulas hold empty text and were read as gaps. If they should be numbers, open the "
-    "workbook in a spreadsheet, recalculate and save it."
+    "Some formulas hold empty text, and were read as missing values. If these formulas should "
+    "give numbers, open the workbook in a spreadsheet program, then recalculate and save."
 )
 
 
@@ -32,7 +31,7 @@ def xlsx_sheets(content: bytes, members: dict[str, bytes], max_bytes: int) -> li
         for sheet in book.worksheets:
             cells = {(cell.row, cell.column): cell for cell in _present(sheet, max_bytes)}
             values = {at: cell.value for at, cell in cells.items()}
-            warning = ""
+            warning, uncalculated = "", []
             if written is not None:
                 typed = _present(written[sheet.title], max_bytes)
                 formulas = [(cell.row, cell.column) for cell in typed if cell.data_type == "f"]
@@ -41,12 +40,14 @@ def xlsx_sheets(content: bytes, members: dict[str, bytes], max_bytes: int) -> li
                 for at in formulas:
                     absent = values[at] is None and cells[at].data_type != "str"
                     if absent or (none_stored and stale):
-                        values[at] = UNCALCULATED
+                        values[at] = "#FORMULA!"
+                        uncalculated.append((at[0], at[1] - 1))
                     elif none_stored and values[at] is None:
                         warning = _EMPTY_RESULTS
-            text = _csv(values.items(), max_bytes, sheets)
             hidden = sheet.sheet_state != "visible"
-            sheets.append(Sheet(sheet.title, text, warning, hidden, book.epoch.date()))
+            found = Sheet(sheet.title, b"", warning, hidden, book.epoch.date())
+            found = found._replace(uncalculated=tuple(uncalculated))
+            sheets.append(_filled(found, values, max_bytes, sheets))
     return sheets
 
 
@@ -71,14 +72,11 @@ def xls_sheets(content: bytes, max_bytes: int) -> list[Sheet]:
             return xlrd.error_text_from_code[cell.value]
         if cell.ctype == xlrd.XL_CELL_BOOLEAN:
             return bool(cell.value)
-        return (
-            int(cell.value)
-            if cell.ctype == xlrd.XL_CELL_NUMBER and cell.value % 1 == 0
-            else cell.value
-        )
+        whole = cell.ctype == xlrd.XL_CELL_NUMBER and cell.value % 1 == 0
+        return int(cell.value) if whole else cell.value
 
     if "EncryptedPackage".encode("utf-16-le") in content:
-        raise DataError("The workbook is encrypted. Save it without a password.")
+        raise DataError("The workbook is encrypted. Save a copy without a password.")
     sheets: list[Sheet] = []
     with damage_reported():
         book = xlrd.open_workbook(file_contents=content, ragged_rows=True, logfile=io.StringIO())
@@ -92,27 +90,26 @@ def xls_sheets(content: bytes, max_bytes: int) -> list[Sheet]:
             }
             # This format stores an uncalculated formula as empty text.
             warning = _EMPTY_RESULTS if "" in values.values() else ""
-            text = _csv(values.items(), max_bytes, sheets)
-            sheets.append(Sheet(sheet.name, text, warning, bool(sheet.visibility), day_zero))
+            found = Sheet(sheet.name, b"", warning, bool(sheet.visibility), day_zero)
+            sheets.append(_filled(found, values, max_bytes, sheets))
     return sheets
 
 
-def _csv(cells: Iterable[tuple[tuple[int, int], Any]], max_bytes: int, done: list[Sheet]) -> bytes:
-    """One line for each row, as far as the last row and column that hold anything."""
-    rows: dict[int, dict[int, str]] = {}
-    size = sum(len(sheet.text) for sheet in done)
-    for (row, column), value in cells:
+def _filled(
+    sheet: Sheet, values: dict[tuple[int, int], Any], max_bytes: int, done: list[Sheet]
+) -> Sheet:
+    """The sheet with its cells, as far as the last row and column that hold anything."""
+    held: dict[int, dict[int, Cell]] = {}
+    size = sum(len(other.text) for other in done)
+    for (row, column), value in values.items():
         if value is not None and (text := " ".join(str(value).split())):
-            rows.setdefault(row, {})[column] = text
+            typed = type(value) in (int, float) or isinstance(value, datetime.date)
+            held.setdefault(row, {})[column] = value if typed else text
             size += len(text)
             if size > max_bytes:
                 raise too_large(max_bytes)
-    height, width = max(rows, default=0), max(map(max, rows.values()), default=0)
-    if size + height + width * len(rows) > max_bytes:
+    height, width = max(held, default=0), max(map(max, held.values()), default=0)
+    if size + height + width * len(held) > max_bytes:
         raise too_large(max_bytes)
-    file = io.StringIO()
-    csv.writer(file, lineterminator="\n").writerows(
-        [rows[row].get(column, "") for column in range(1, width + 1)] if row in rows else []
-        for row in range(1, height + 1)
-    )
-    return file.getvalue().encode(errors="replace")
+    rows = {row: [own.get(k, "") for k in range(1, width + 1)] for row, own in held.items()}
+    return sheet._replace(text=as_csv(rows), rows=rows)
