@@ -45,6 +45,8 @@ def test_text_stays_text(panel):
         "sector.str.startswith('4')",
         "I(sector.str[0] == '4')",
         "sector.eq('40')",
+        "I(sector.values == '40')",
+        "I(np.asarray(sector) == '40')",
         "np.isin(sector, ['40'])",
         "np.where(sector == '40', x, 0)",
         "C(sector, Treatment('20'))",

@@ -61,7 +61,9 @@ def test_clean_data_raise_no_warning(freq, per_year, annual_rate, scale):
 @pytest.mark.parametrize("years", [("1980", "1982"), ("1981", "1981"), ("1979", "1984")])
 def test_the_true_rate_of_the_early_1980s(french, years):
     data = french.loc[slice(*years)]
-    res = fp.TradedFactorModel(data["Utils"], data["MktRF"], excess_of=data["RF"]).fit("homoskedastic")
+    res = fp.TradedFactorModel(data["Utils"], data["MktRF"], excess_of=data["RF"]).fit(
+        "homoskedastic"
+    )
     assert res.nobs == len(data)
 
 

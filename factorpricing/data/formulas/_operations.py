@@ -13,7 +13,7 @@ from factorpricing.data.tables._numbers import is_boolean, to_floats
 
 # These say something true of a missing value, or hand their argument on.
 _ABOUT_GAPS = {"isna", "notna", "isnull", "notnull", "isnan", "isfinite", "I", "C", "where"}
-ACCESSORS = {"str", "cat", "dt"}
+ACCESSORS = {"str", "cat", "dt", "values"}
 _LOGIC = ast.BitAnd | ast.BitOr | ast.BitXor
 
 
@@ -58,6 +58,8 @@ class Hooks:
         return self._watched(number, pd.Series(numbers == 1, value.index), [value])
 
     def accessor(self, _: int, name: str, value: Any) -> Any:
+        if name == "values":
+            return self.readings.call(name, lambda owner: lambda: owner.values, [value], {})
         written = self.readings.written(value)
         return getattr(written.astype(object) if name == "str" else written, name)
 
