@@ -18,7 +18,12 @@ from factorpricing import datasets, simulation
 from factorpricing._storage import _restore as _restore  # Pickles name it here.
 from factorpricing.data.long._to_wide import to_wide
 from factorpricing.data.panel._compound import compound
-from factorpricing.exceptions import DataError, FactorPricingWarning, SpecificationError
+from factorpricing.exceptions import (
+    DataError,
+    FactorPricingWarning,
+    NotAvailableError,
+    SpecificationError,
+)
 from factorpricing.files._read import list_tables, read_returns
 from factorpricing.models._fama_macbeth import FamaMacBeth, FamaMacBethResults
 from factorpricing.models._finite_sample import FiniteSample
@@ -53,6 +58,7 @@ __all__ = [
     "HypothesisTest",
     "LinearSDF",
     "LinearSDFResults",
+    "NotAvailableError",
     "OLIVEResults",
     "RollingResults",
     "RollingTwoPass",

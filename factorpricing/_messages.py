@@ -59,9 +59,3 @@ def suggestion(word: Any, known: Iterable[Any]) -> str:
     names = {str(name).lower(): str(name) for name in known}
     close = difflib.get_close_matches(str(word).lower(), names, n=1)
     return f" Did you mean {names[close[0]]!r}?" if close else ""
-
-
-def no_attribute(owner: Any, name: str, hint: str | None) -> AttributeError:
-    """The usual error, with what to type if the name is a common slip."""
-    message = f"{type(owner).__name__!r} object has no attribute {name!r}"
-    return AttributeError(f"{message}. {hint}" if hint else message, name=name, obj=owner)

@@ -21,11 +21,14 @@ def choice(
 ) -> str:
     word = spelling(value) if isinstance(value, str) else ""
     word = (aliases or {}).get(word, word)
-    if word not in choices:
-        raise SpecificationError(
-            f"{name}={value!r} is not available here. Choose from {listing(choices, 20)}."
-        )
-    return word
+    if word in choices:
+        return word
+    for known in choices:
+        if spelling(known) == word:
+            return known
+    raise SpecificationError(
+        f"{name}={value!r} is not available here. Choose from {listing(choices, 20)}."
+    )
 
 
 def flag(name: str, value: Any) -> bool:

@@ -12,6 +12,7 @@ from typing import Any, Self
 
 import pandas as pd
 
+from factorpricing._members import hide_class_name
 from factorpricing._messages import collect_warnings
 from factorpricing.exceptions import DataError
 
@@ -22,6 +23,11 @@ FORMAT = 3
 
 class Stored:
     """Pickles through `_state` and `_from_state`, which by default use the attributes."""
+
+    def __init_subclass__(cls) -> None:
+        super().__init_subclass__()
+        if _is_ours(cls):
+            hide_class_name(cls)
 
     def _state(self) -> dict[str, Any]:
         return dict(vars(self))

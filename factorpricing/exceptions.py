@@ -1,6 +1,6 @@
 """The errors and the warning that factorpricing raises."""
 
-__all__ = ["DataError", "FactorPricingWarning", "SpecificationError"]
+__all__ = ["DataError", "FactorPricingWarning", "NotAvailableError", "SpecificationError"]
 
 
 class DataError(ValueError):
@@ -9,6 +9,13 @@ class DataError(ValueError):
 
 class SpecificationError(ValueError):
     """An option, formula or request is unknown, or does not apply to this model or sample."""
+
+
+class NotAvailableError(SpecificationError, DataError, AttributeError):
+    """This fit does not have the attribute that you asked for. The message says why.
+
+    The error is also an ``AttributeError``, so ``hasattr(res, name)`` returns False.
+    """
 
 
 class FactorPricingWarning(UserWarning):

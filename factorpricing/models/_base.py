@@ -7,7 +7,8 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import count, listing, no_attribute, users_frame
+from factorpricing._members import no_attribute
+from factorpricing._messages import count, listing, users_frame
 from factorpricing._storage import Stored
 from factorpricing.data.tables._labels import show
 from factorpricing.estimators._estimate import Estimate

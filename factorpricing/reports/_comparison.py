@@ -20,7 +20,7 @@ _ESTIMATE = "estimate"
 LEGENDS = {
     "t": "t-ratios are in parentheses.",
     "se": "Standard errors are in parentheses.",
-    "conf-set": "Beneath are 95% confidence sets that hold for weak and useless factors.",
+    "conf_set": "Beneath are 95% confidence sets that hold for weak and useless factors.",
 }
 
 
@@ -68,7 +68,7 @@ class Comparison(Summary):
             flat.append([name, label, *texts])
             if label in (_ESTIMATE, ""):
                 shown.append([name, *texts])
-            elif style.stats == "conf-set":
+            elif style.stats == "conf_set":
                 shown.append(["", *texts])
             else:
                 heading = label if style.name_covariances else ""
@@ -172,7 +172,7 @@ def _notes(style: Style) -> list[str]:
     notes = []
     if style.scale != 1:
         what = "Estimates" if style.alpha is None else "Alphas"
-        beneath = {"t": "", "se": " and errors", "conf-set": " and sets"}[style.stats]
+        beneath = {"t": "", "se": " and errors", "conf_set": " and sets"}[style.stats]
         notes.append(f"{what}{beneath} are multiplied by {style.scale:g}.")
     if style.stars:
         which = ", by the first covariance" if style.name_covariances else ""

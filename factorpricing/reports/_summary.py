@@ -1,5 +1,6 @@
 """The parts of a summary: facts about the fit, and tables of estimates."""
 
+import inspect
 from collections.abc import Callable, Mapping
 from itertools import zip_longest
 from types import MethodType
@@ -7,7 +8,7 @@ from typing import Any, cast
 
 import pandas as pd
 
-from factorpricing._messages import no_attribute
+from factorpricing._members import no_attribute
 from factorpricing.reports._tables import Block, Summary, format_number
 
 
@@ -16,14 +17,15 @@ class SummaryMethod(Summary):
 
     def __init__(self, method: Callable[..., Summary]) -> None:
         self._method, self.__doc__ = method, method.__doc__
+        self.__signature__ = inspect.signature(method)
 
-    def __call__(self, alpha: float = 0.05) -> Summary:
-        return self._method(alpha)
+    def __call__(self, *arguments: Any, **keywords: Any) -> Summary:
+        return self._method(*arguments, **keywords)
 
     def __getattr__(self, name: str) -> Any:
         """The table is made only when it is first shown."""
         if name not in ("_title", "_blocks", "_notes"):
-            raise no_attribute(self, name, None)
+            raise no_attribute(self, name, None, "Summary")
         vars(self).update(vars(self()))
         return vars(self)[name]
 
@@ -36,6 +38,7 @@ class shows_itself:
 
     def __init__(self, function: Callable[..., Summary]) -> None:
         self._function = function
+        function.__qualname__ = function.__name__
 
     def __get__(self, instance: object, owner: type | None = None) -> SummaryMethod:
         if instance is None:

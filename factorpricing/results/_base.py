@@ -12,7 +12,7 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._arrays import Array
-from factorpricing._messages import no_attribute
+from factorpricing._members import no_attribute
 from factorpricing._storage import Stored
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import as_list
@@ -47,7 +47,7 @@ class Results(Stored):
         "tstats": "Use tvalues.",
         "std_errors": "Use bse for the premia, and beta_se or alpha_se for the assets.",
         "cov": "Use cov_params().",
-        "f_test": "Use wald_test().",
+        "f_test": "Use wald_test(..., use_f=True).",
     }
 
     def __init__(self, record: Record[Estimate, Data]) -> None:
@@ -252,6 +252,8 @@ class Results(Stored):
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
+            if hasattr(type(self), name):  # A property has refused, and Python lost its reason.
+                return object.__getattribute__(self, name)
             raise no_attribute(self, name, self._HINTS.get(name))
 
     def __repr__(self) -> str:
@@ -288,7 +290,7 @@ def record_of(results: object, role: str = "results") -> Record[Estimate, Data]:
     if not isinstance(results, Results):
         raise SpecificationError(
             f"{role} must be the results of a factorpricing model's fit(), not a "
-            f"{type(results).__name__}."
+            f"{'Summary' if isinstance(results, Summary) else type(results).__name__}."
         )
     return results._record  # noqa: SLF001
 

@@ -77,7 +77,7 @@ def compare(
     """
     stats = _options.choice("stats", stats, LEGENDS, {"tvalues": "t", "bse": "se"})
     stars = _options.flag("stars", stars)
-    if stats == "conf-set" and (stars or cov_types is not None):
+    if stats == "conf_set" and (stars or cov_types is not None):
         raise SpecificationError(
             "Confidence sets have no choice of covariance. Remove stars= and cov_types=."
         )
@@ -91,7 +91,7 @@ def compare(
         name: read_entry(fit, repr(name), wanted.get(name) or None, kind)
         for name, fit in fits.items()
     }
-    if stats == "conf-set":
+    if stats == "conf_set":
         entries = {name: with_sets(entries[name], fit, repr(name)) for name, fit in fits.items()}
     last = _last_rows(entries, extra_rows(rows, fits, scale), cov_types is None)
     renamed = _read_labels(labels, entries, last)

@@ -2,7 +2,7 @@
 
 import pandas as pd
 
-from factorpricing.exceptions import SpecificationError
+from factorpricing.exceptions import NotAvailableError
 from factorpricing.results._base import Results
 
 
@@ -11,5 +11,8 @@ class Draws(Results):
     def bootstrap_params(self) -> pd.DataFrame:
         """The estimates on each bootstrap resample, one per row."""
         if self._record.covariance.draws is None:
-            raise SpecificationError('There are no draws. Fit with cov_type="bootstrap".')
+            remedy = 'Fit with cov_type="bootstrap".'
+            if "bootstrap" not in self._record.cov_types:
+                remedy = f"{self._record.name} does not offer a bootstrap."
+            raise NotAvailableError(f"This fit has no bootstrap draws. {remedy}")
         return pd.DataFrame(self._record.covariance.draws, columns=self._names, copy=True)

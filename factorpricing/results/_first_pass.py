@@ -16,7 +16,7 @@ from factorpricing.estimators._estimate import (
     WithFirstPass,
 )
 from factorpricing.estimators._first_pass import OLS, FirstPass, LeastSquares, StandardErrors
-from factorpricing.exceptions import SpecificationError
+from factorpricing.exceptions import NotAvailableError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._components import spectrum
 from factorpricing.inference._ratios import two_sided
@@ -55,7 +55,7 @@ class TimeSeriesRegressions(Results):
 
     def _require_intercepts(self) -> None:
         if not self._first.has_intercepts:
-            raise SpecificationError('With constant="none" the first pass has no intercepts.')
+            raise NotAvailableError('With constant="none" the first pass has no intercepts.')
 
     @property
     def betas(self) -> pd.DataFrame:

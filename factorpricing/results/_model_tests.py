@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._imhof import upper_tail
+from factorpricing._members import may_be_unavailable
 from factorpricing._messages import warn
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._first_pass import LeastSquares
@@ -27,6 +28,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
     _record: TwoPasses
 
     @property
+    @may_be_unavailable
     def alpha_se(self) -> pd.Series:
         """The standard errors of `alphas`, under the fit's covariance.
 
@@ -69,6 +71,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
         return f_test("Rank test", "The betas lack full rank: a premium is not identified", result)
 
     @property
+    @may_be_unavailable
     def rsquared_se(self) -> float:
         """The standard error of `rsquared`, with this fit's lags (Kan, Robotti and Shanken 2013).
 

@@ -12,21 +12,21 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.reports._comparison import Cell
 
 _LABELS = {
-    "rsquared-se": "R-squared s.e.",
-    "rsquared-adj": "Adj. R-squared",
-    "mean-abs-alpha": "Mean abs. pricing error",
-    "nobs-total": "Rows",
-    "hj-distance": "HJ distance",
-    "specification-test": "Specification p-value",
-    "grs-test": "GRS p-value",
-    "alpha-test": "Alpha test p-value",
-    "rank-test": "Rank test p-value",
-    "traded-factor-test": "Traded-factor p-value",
-    "hj-test": "HJ p-value",
-    "j-statistic": "J p-value",
+    "rsquared_se": "R-squared s.e.",
+    "rsquared_adj": "Adj. R-squared",
+    "mean_abs_alpha": "Mean abs. pricing error",
+    "nobs_total": "Rows",
+    "hj_distance": "HJ distance",
+    "specification_test": "Specification p-value",
+    "grs_test": "GRS p-value",
+    "alpha_test": "Alpha test p-value",
+    "rank_test": "Rank test p-value",
+    "traded_factor_test": "Traded-factor p-value",
+    "hj_test": "HJ p-value",
+    "j_statistic": "J p-value",
 }
-_ALIASES = {"mape": "mean-abs-alpha", "mae": "mean-abs-alpha", "j": "j-statistic"}
-_ALIASES |= {name.removesuffix("-test"): name for name in _LABELS if name.endswith("-test")}
+_ALIASES = {"mape": "mean_abs_alpha", "mae": "mean_abs_alpha", "j": "j_statistic"}
+_ALIASES |= {_options.spelling(name[:-5]): name for name in _LABELS if name.endswith("_test")}
 
 
 def extra_rows(rows: Any, fits: Mapping[Any, Any], scale: float) -> dict[str, dict[Any, Cell]]:
@@ -40,7 +40,7 @@ def extra_rows(rows: Any, fits: Mapping[Any, Any], scale: float) -> dict[str, di
             function, label = row, getattr(row, "__name__", "<lambda>")
         else:
             name = _options.choice("rows", row, _LABELS, _ALIASES)
-            function, label = partial(_member, name.replace("-", "_"), scale), _LABELS[name]
+            function, label = partial(_member, name, scale), _LABELS[name]
         label = label if given is None else str(given)
         if label == "<lambda>" or label in table:
             raise SpecificationError('Each row needs its own label: rows={"Label": function}.')

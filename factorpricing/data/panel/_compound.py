@@ -23,7 +23,7 @@ from factorpricing.data.tables._labels import show
 from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.exceptions import DataError
 
-_TARGETS = {"m": "monthly", "q": "quarterly", "y": "annual"}
+_TARGETS = {"M": "monthly", "Q": "quarterly", "Y": "annual"}
 _TARGET_ALIASES = {
     **dict.fromkeys(["me", "month", "monthly"], "m"),
     **dict.fromkeys(["qe", "quarter", "quarterly"], "q"),
