@@ -79,7 +79,7 @@ def test_bad_data(cls, returns, factors, message):
         (lambda: fp.OLIVE(R, F, method="liml").fit("robust"), "'shanken', 'fama-macbeth'"),
         (lambda: fp.FourSplit(R, F).fit("robust"), "'four-split', 'jackknife'"),
         (lambda: fp.TwoPass(R, F).fit("elliptical"), "'robust', 'fama-macbeth'"),
-        (lambda: fp.TwoPass(R, F).fit("HAC"), "bandwidth=6"),
+        (lambda: fp.TwoPass(R, F).fit("newey-west"), "bandwidth=6"),
         (lambda: fp.TwoPass(R, F).fit(bandwidth=-1), "at least 0"),
         (lambda: fp.TwoPass(R, F).fit(bandwidth=60), "too large"),
         (lambda: fp.TwoPass(R, F).fit(bandwidth=2.5), "whole number"),

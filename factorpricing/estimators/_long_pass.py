@@ -78,6 +78,8 @@ class LongRegressions:
         self.params, self.periods_used = params[regular].mean(axis=0), int(regular.sum())
         unexplained = moments[:, -1, -1] - np.einsum("tp,tp->t", slopes, cross)
         self.period_rsquared = 1 - unexplained / np.where(regular & (totals > 0), totals, np.nan)
+        squares = np.where(regular & (raw[:, -1] > 0), raw[:, -1], np.nan)
+        self.uncentred_rsquared = 1 - unexplained / squares
         used = np.repeat(regular, self.period_counts)
         self.asset_counts = np.bincount(rows.members[used], minlength=assets)
 

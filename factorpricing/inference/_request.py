@@ -154,6 +154,11 @@ def cov_name(
     return _options.choice("cov_type", cov_type, choices, {**_ALIASES, **(aliases or {})})
 
 
+def _newey_west(choices: Sequence[str]) -> str | None:
+    """The covariance that statsmodels' "HAC" stands for, if the model has one."""
+    return next((name for name in ("robust", "fama-macbeth") if name in choices), None)
+
+
 def read_request(
     choices: Sequence[str],
     aliases: Mapping[str, str],
@@ -163,10 +168,17 @@ def read_request(
     bandwidth: float | str | None,
     cov_kwds: Mapping[str, Any] | None,
 ) -> Request:
-    name = cov_name(cov_type, choices, aliases)
     if not isinstance(cov_kwds, Mapping | None):
         raise SpecificationError('cov_kwds must be a dict, such as {"maxlags": 6}.')
     keywords = dict(cov_kwds or {})
+    if _options.spelling(cov_type) == "hac" and (own := _newey_west(choices)):
+        if "kernel" in keywords and kernel is not None:
+            raise SpecificationError("The kernel is given twice. Remove it from cov_kwds.")
+        cov_type, kernel = own, keywords.pop("kernel", kernel) or "bartlett"
+        if _options.flag("use_correction", keywords.get("use_correction", debiased)) > debiased:
+            raise SpecificationError("use_correction=True contradicts debiased=False. Give one.")
+        debiased = keywords.pop("use_correction", debiased)
+    name = cov_name(cov_type, choices, aliases)
     allowed = COV_TYPES[name].keywords
     if unknown := [key for key in keywords if key not in allowed]:
         takes = f"only {listing(allowed)}" if allowed else "none"

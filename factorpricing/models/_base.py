@@ -96,7 +96,10 @@ class Model(Stored, Generic[P, Options, E, R]):
         Parameters
         ----------
         cov_type : str, optional
-            By default the first that the class lists. Case is ignored, and ``_`` is ``-``.
+            The covariance of the estimates. The default is the first one that the class lists.
+            Case is ignored, and ``_`` means ``-``. As in statsmodels, ``"HAC"`` gives Newey-West
+            errors: the ``"robust"`` covariance with lags, or ``"fama-macbeth"`` with lags if the
+            model has no robust covariance.
         debiased : bool
             Multiply the Fama-MacBeth covariance by T/(T-1), and the other time-series forms by
             T/(T-K-1). The four-split, jackknife and bootstrap covariances have no such factor.
@@ -108,6 +111,8 @@ class Model(Stored, Generic[P, Options, E, R]):
             ``maxlags``, which is statsmodels' name for `bandwidth`; ``kurtosis`` for the
             elliptical covariance; and for the bootstrap ``reps`` (1000), ``block_length`` (1),
             ``seed`` (0), ``n_jobs`` (1) and ``progress`` (by default a bar on long runs).
+            ``"HAC"`` also takes ``kernel``, and ``use_correction``, which is statsmodels' name for
+            `debiased`. statsmodels' default is False, and the default here is True.
 
         Examples
         --------

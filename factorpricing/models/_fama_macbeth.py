@@ -7,11 +7,13 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
+from factorpricing._arrays import Array
+from factorpricing._members import may_be_unavailable
 from factorpricing._messages import count, listing, warn
 from factorpricing.data.dates._calendar import duration
 from factorpricing.data.long import _inputs
 from factorpricing.data.long._panel import LongInputs, LongPanel, build_long_panel
-from factorpricing.data.tables._labels import pair_index, show
+from factorpricing.data.tables._labels import show
 from factorpricing.estimators._long_pass import LongRegressions, Rows
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import series_covariance
@@ -29,10 +31,7 @@ class FamaMacBethResults(PeriodFits, Predictions, Premia):
     _record: Record[LongRegressions, LongPanel]
     _SUBJECT = "Regression"
     _HINTS: ClassVar[dict[str, str]] = {
-        "all_params": "Use period_premia.",
-        "avg_rsquared": "Use rsquared.",
-        "avg_adj_rsquared": "Use rsquared_adj.",
-        "cov": "Use cov_params().",
+        "f_test": "Use wald_test(..., use_f=True).",
         "betas": "The regressors are in model.data.",
     }
 
@@ -51,14 +50,67 @@ class FamaMacBethResults(PeriodFits, Predictions, Premia):
         """linearmodels' name for `tvalues`."""
         return self.tvalues
 
+    @property
+    def cov(self) -> pd.DataFrame:
+        """linearmodels' name for `cov_params`."""
+        return self.cov_params()
+
+    @property
+    def all_params(self) -> pd.DataFrame:
+        """linearmodels' name for `period_premia`."""
+        return self.period_premia
+
+    @property
+    def avg_rsquared(self) -> float:
+        """linearmodels' name for `rsquared`.
+
+        If the regressions have no constant, linearmodels measures R-squared against zero, and so
+        does this attribute. `rsquared` is always measured against a constant.
+        """
+        return float(np.nanmean(self._as_linearmodels()))
+
+    @property
+    def avg_adj_rsquared(self) -> float:
+        """The mean adjusted R-squared, measured in the same way as `avg_rsquared`."""
+        estimate = self._record.estimate
+        counts, free = estimate.period_counts, estimate.period_counts - estimate.period_sizes
+        scale = (counts - estimate.has_constant) / np.where(free > 0, free, np.nan)
+        return float(pd.Series(1 - (1 - self._as_linearmodels()) * scale).mean())
+
+    def _as_linearmodels(self) -> Array:
+        estimate = self._record.estimate
+        return estimate.period_rsquared if estimate.has_constant else estimate.uncentred_rsquared
+
+    @property
+    @may_be_unavailable
+    def fitted_values(self) -> pd.DataFrame:
+        """The regressors times `params`, by asset and date, as in linearmodels.
+
+        These values use the mean slopes, and not the slopes of each period.
+        """
+        self._require_constants()
+        fitted = self._record.params @ self._record.panel.table[:-1]
+        return self._record.panel.frame(fitted[None], ["fitted_values"], as_given=True)
+
+    @property
+    @may_be_unavailable
+    def resids(self) -> pd.Series:
+        """The returns minus `fitted_values`, by asset and date, as in linearmodels."""
+        self._require_constants()
+        residuals = np.r_[-self._record.params, 1] @ self._record.panel.table
+        return self._record.panel.frame(residuals[None], ["residual"], as_given=True)["residual"]
+
     def predict(self, betas: Any) -> pd.Series:
         """Expected returns for rows of regressors, matched by label if they have labels."""
+        self._require_constants()
+        return super().predict(betas)
+
+    def _require_constants(self) -> None:
         if self._record.panel.groups is not None:
             raise SpecificationError(
-                "The absorbed groups' constants are not kept, so returns cannot be predicted. "
-                "Write C(group) in the formula in place of absorb=."
+                "absorb= does not keep the constants of the groups, so returns cannot be fitted or "
+                "predicted. Write C(group) in the formula instead of absorb=."
             )
-        return super().predict(betas)
 
     def _fit_lines(self) -> dict[str, str]:
         return {"Rows": f"{self.nobs_total:,}"} | super()._fit_lines()
@@ -237,11 +289,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
 
         The regressors are lagged and winsorized.
         """
-        panel = self._panel
-        periods = np.repeat(np.arange(len(panel.dates)), np.diff(panel.starts))
-        names = [panel.assets.name, panel.dates.name]
-        index = pair_index([panel.assets, panel.dates], [panel.members, periods], names)
-        return pd.DataFrame(panel.table.T, index, panel.names, copy=True).sort_index()
+        return self._panel.frame(self._panel.table, self._panel.names)
 
     def __repr__(self) -> str:
         return (

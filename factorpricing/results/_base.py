@@ -25,8 +25,7 @@ from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.inference._request import COV_TYPES, Covariance, Request
 from factorpricing.reports import _plots, _summary
 from factorpricing.reports._tables import Block, Summary
-from factorpricing.results import _restrictions
-from factorpricing.results._hypotheses import wald_statistic
+from factorpricing.results import _contrasts, _restrictions
 from factorpricing.results._record import Data, Record
 
 if TYPE_CHECKING:
@@ -128,39 +127,103 @@ class Results(Stored):
             limits = np.quantile(covariance.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
         return pd.DataFrame(limits, self._names)
 
-    def wald_test(self, r: Any) -> ContrastResults:
-        """Test linear restrictions on `params` jointly, against the chi-square distribution.
+    def wald_test(
+        self,
+        r: Any = None,
+        value: Any = None,
+        *,
+        on: str = "params",
+        use_f: bool | None = None,
+        scalar: bool | None = None,
+        r_matrix: Any = None,
+        formula: Any = None,
+        restriction: Any = None,
+    ) -> ContrastResults:
+        """Test several linear restrictions jointly.
 
         Parameters
         ----------
         r : str, list of str, array or tuple
-            Text such as ``"SMB = 0, HML = 0"``, a matrix R for ``R @ params = 0``, or ``(R, q)``.
+            Text such as ``"SMB = 0, HML = 0"``, a matrix R for ``R @ params = 0``, or the pair
+            ``(R, q)`` for ``R @ params = q``.
+        value : array, optional
+            The vector q, if `r` is a matrix.
+        on : {"params", "alphas"}
+            What the restrictions are about. ``"alphas"`` works after `TradedFactorModel`, and the
+            restrictions then name assets: ``wald_test("S1V1 = S5V5", on="alphas")``.
+        use_f : bool, default False
+            Divide the statistic by the number of restrictions, and use the F distribution instead
+            of the chi-square distribution. The denominator has T - 1 degrees of freedom, or
+            T - K - 1 for alphas, where T is the shortest sample among the assets that are named.
+        scalar : bool, default True
+            If False, the statistic is a 1 x 1 array, as in older versions of statsmodels.
+        r_matrix, formula, restriction : optional
+            The names that statsmodels and linearmodels use for `r`.
+
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+            The test has ``statistic`` and ``pvalue``, also called ``stat`` and ``pval``.
+
+        Examples
+        --------
+        >>> import factorpricing as fp
+        >>> data = fp.datasets.load_french()
+        >>> res = fp.TwoPass.from_formula(". ~ MktRF + SMB + HML + Mom", data, excess_of="RF").fit()
+        >>> res.wald_test("SMB = 0, HML = 0").df
+        2
         """
-        from statsmodels.stats.contrast import ContrastResults
+        asked = _restrictions.one_restriction(value, r, r_matrix, formula, restriction)
+        restricted = self._restricted(asked, _options.choice("on", on, ("params", "alphas")))
+        return _contrasts.wald_test(restricted, use_f or False, scalar is None or scalar)
 
-        matrix, target = _restrictions.independent_restrictions(
-            *_restrictions.read_restrictions(r, self._names),
-            np.where(self._errors > 0, self._errors, 1),
-        )
-        statistic = wald_statistic(
-            matrix @ self._record.params - target,
-            matrix @ self._record.covariance.matrix @ matrix.T,
-        )
-        return ContrastResults(
-            statistic=statistic, df_denom=len(matrix), distribution="chi2", dist_args=(len(matrix),)
-        )
+    def t_test(
+        self,
+        r: Any = None,
+        value: Any = None,
+        *,
+        on: str = "params",
+        use_t: bool | None = None,
+        use_f: bool | None = None,
+        scalar: bool | None = None,
+        r_matrix: Any = None,
+        formula: Any = None,
+        restriction: Any = None,
+    ) -> ContrastResults:
+        """Test each linear restriction separately.
 
-    def t_test(self, r: Any) -> ContrastResults:
-        """Test each linear restriction on its own. `r` is as in `wald_test`."""
-        from statsmodels.stats.contrast import ContrastResults
+        Parameters
+        ----------
+        r, value, on, r_matrix, formula, restriction
+            The restrictions, as in `wald_test`.
+        use_t, use_f : bool, optional
+            Either option chooses Student's t distribution instead of the normal distribution.
+            The degrees of freedom are those of `wald_test`. By default, the test uses the same
+            distribution as `pvalues`.
+        scalar : bool, default False
+            If True, ``statistic`` and ``pvalue`` are plain numbers for a single restriction.
 
+        Returns
+        -------
+        statsmodels.stats.contrast.ContrastResults
+            The test has ``effect``, ``sd``, ``tvalue``, ``pvalue`` and ``conf_int()``.
+        """
+        asked = _restrictions.one_restriction(value, r, r_matrix, formula, restriction)
+        restricted = self._restricted(asked, _options.choice("on", on, ("params", "alphas")))
+        default = self._record.covariance.df is not None
+        student = next((flag for flag in (use_t, use_f) if flag is not None), default)
+        return _contrasts.t_test(restricted, student, scalar or False)
+
+    def _restricted(self, r: Any, on: str) -> _contrasts.Restricted:
+        if on == "alphas":
+            raise SpecificationError(
+                'on="alphas" works only after TradedFactorModel. For the pricing errors of this '
+                "model, use its specification test or its J statistic."
+            )
+        record = self._record
         matrix, target = _restrictions.read_restrictions(r, self._names)
-        effect = matrix @ self._record.params
-        errors = np.sqrt(np.einsum("rp,rp->r", matrix @ self._record.covariance.matrix, matrix))
-        ratios, df = (effect - target) / errors, self._record.covariance.df
-        if df is not None:
-            return ContrastResults(effect=effect, t=ratios, sd=errors, df_denom=df)
-        return ContrastResults(effect=effect, statistic=ratios, sd=errors, distribution="norm")
+        df = record.covariance.df or self.nobs - 1
+        return _contrasts.Restricted(matrix, target, record.params, record.covariance.matrix, df)
 
     def cov_comparison(self, cov_types: Sequence[str] | None = None) -> pd.DataFrame:
         """The t-ratios under several covariances, one column each, with this fit's lags.

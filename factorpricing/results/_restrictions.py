@@ -14,14 +14,29 @@ from factorpricing.data.tables._labels import match_labels, plain, replace_bare,
 from factorpricing.exceptions import SpecificationError
 
 
+def one_restriction(value: Any, *spellings: Any) -> Any:
+    """The restriction, under whichever library's name for it the user chose."""
+    given = [r for r in spellings if r is not None]
+    if len(given) != 1:
+        raise SpecificationError(
+            'Give the restrictions once, as text such as "SMB = 0, HML = 0" or as a matrix.'
+        )
+    if value is not None and _is_text(given[0]):
+        raise SpecificationError('value= goes with a matrix. In text, write "SMB = 0.2" instead.')
+    return given[0] if value is None else (given[0], value)
+
+
+def _is_text(r: Any) -> bool:
+    listed = isinstance(r, list | tuple) and len(r) > 0 and all(isinstance(x, str) for x in r)
+    return listed or isinstance(r, str | Mapping)
+
+
 def read_restrictions(r: Any, names: Sequence[Any]) -> tuple[Array, Array]:
     """R and q of ``R @ params = q``, from text, a mapping, a matrix or ``(R, q)``."""
     if isinstance(r, Mapping):
         r = [f"`{name}` = {value}" for name, value in r.items()]
-    if isinstance(r, list | tuple) and r and all(isinstance(item, str) for item in r):
-        r = ", ".join(r)
-    if isinstance(r, str):
-        matrix, target = _parse(r, names)
+    if _is_text(r):
+        matrix, target = _parse(r if isinstance(r, str) else ", ".join(r), names)
     else:
         pair = isinstance(r, tuple) and len(r) == 2 and pd.api.types.is_list_like(r[0])
         matrix = _matrix(r[0] if pair else r, names)

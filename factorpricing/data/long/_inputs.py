@@ -215,7 +215,9 @@ def _on_common_rows(frames: dict[str, pd.DataFrame]) -> tuple[Keys, dict[str, pd
         indexes[role] = pd.MultiIndex(levels, [theirs.members, theirs.periods])
     rows = reduce(lambda one, two: one.union(two, sort=False), indexes.values())
     rows = rows.set_names([ours.assets.name, ours.dates.name])
-    common = read_keys(*_index_columns(rows, "dependent"))._replace(stamps=ours.stamps)
+    own = ours.row_stamps[indexes["dependent"].get_indexer(rows)]  # Other rows have no return.
+    common = read_keys(*_index_columns(rows, "dependent"))
+    common = common._replace(stamps=ours.stamps, row_stamps=own)
     return common, {role: f.set_axis(indexes[role]).reindex(rows) for role, f in frames.items()}
 
 

@@ -25,6 +25,7 @@ class Keys(NamedTuple):
     periods: Array  # each row's position in dates
     members: Array  # each row's position in assets
     stamps: pd.Index  # the distinct dates as the user gave them
+    row_stamps: Array  # each row's position in stamps
 
 
 def key_list(names: Any) -> list[Any]:
@@ -57,7 +58,14 @@ def read_keys(date: Sequence[pd.Series], asset: Sequence[pd.Series]) -> Keys:
     if isinstance(stamps, pd.MultiIndex):
         stamps = dates_from_parts(_name_parts(stamps)).rename("date")
     slots, dates = pd.factorize(_common_periods(stamps, rows, members), sort=True)
-    keys = Keys(dates.rename(stamps.name), assets, slots[rows], members, stamps)
+    keys = Keys(
+        dates.rename(stamps.name),
+        assets,
+        slots[rows],
+        members,
+        stamps,
+        rows.astype(np.min_scalar_type(len(stamps))),
+    )
     _refuse_repeats(keys)
     return keys
 

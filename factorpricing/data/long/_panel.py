@@ -14,7 +14,7 @@ from factorpricing.data.dates._calendar import LONGEST_CLOSURE, calendar_of, clo
 from factorpricing.data.dates._trading_days import short_holes, warn_of_holes
 from factorpricing.data.formulas._design import Design
 from factorpricing.data.long._keys import Keys
-from factorpricing.data.tables._labels import show
+from factorpricing.data.tables._labels import pair_index, show
 from factorpricing.exceptions import DataError
 
 _MANY_LEVELS, _MOST_CELLS = 1000, 2**28
@@ -34,9 +34,20 @@ class LongPanel:
     assets: pd.Index
     notes: list[str]  # what was left out
     absent_levels: str = ""  # why dummies make the regressors collinear in some periods
+    stamps: pd.Index | None = None  # the dates as the user gave them
+    row_stamps: Array | None = None  # each row's position in those
 
     def describe(self) -> tuple[dict[str, str], list[str]]:
         return {}, []
+
+    def frame(self, columns: Array, names: list[Any], as_given: bool = False) -> pd.DataFrame:
+        """A copy of columns with the panel's rows, by asset and period or by the user's dates."""
+        dates, rows = self.dates, np.repeat(np.arange(len(self.dates)), np.diff(self.starts))
+        if as_given and self.stamps is not None and self.row_stamps is not None:
+            dates, rows = self.stamps, self.row_stamps
+        keys = [self.assets.name, self.dates.name]
+        index = pair_index([self.assets, dates], [self.members, rows], keys)
+        return pd.DataFrame(columns.T, index, names, copy=True).sort_index()
 
 
 class LongInputs(NamedTuple):
@@ -119,6 +130,8 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
         keys.assets,
         [f"Dropped {len(kept) - len(rows):,} of {len(kept):,} rows: {lost}."] if lost else [],
         absent_levels,
+        keys.stamps,
+        keys.row_stamps[rows],
     )
     _refuse_time_series(panel)
     return panel
