@@ -25,6 +25,7 @@ from factorpricing.exceptions import (
     SpecificationError,
 )
 from factorpricing.files._read import list_tables, read_returns
+from factorpricing.models._describe import describe_returns
 from factorpricing.models._fama_macbeth import FamaMacBeth, FamaMacBethResults
 from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit, FourSplitResults
@@ -40,6 +41,7 @@ from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.reports._tables import Summary
 from factorpricing.results._compare import compare
 from factorpricing.results._compare_fit import compare_rsquared
+from factorpricing.results._compare_sharpe import compare_sharpe
 from factorpricing.results._hypotheses import HypothesisTest
 
 __version__ = "0.1.0"
@@ -74,8 +76,10 @@ __all__ = [
     "TwoPassResults",
     "compare",
     "compare_rsquared",
+    "compare_sharpe",
     "compound",
     "datasets",
+    "describe_returns",
     "list_tables",
     "read_returns",
     "rolling_betas",

@@ -18,7 +18,9 @@ _UNIT_RATIO = 25
 _HIGHEST_RATE = 17.5
 
 
-def warn_of_levels(returns: Array, lowest: Array, assets: pd.Index) -> None:
+def warn_of_levels(
+    returns: Array, lowest: Array, assets: pd.Index, role: str = "portfolios"
+) -> None:
     """Warn of columns that are never negative and look like prices or gross returns."""
     positive = np.flatnonzero(lowest >= 0)[:200]
     if not len(positive) or len(returns) < 8:
@@ -30,11 +32,11 @@ def warn_of_levels(returns: Array, lowest: Array, assets: pd.Index) -> None:
     gross = positive[(np.abs(level - 1) < 0.2) & (lowest[positive] > 0.2) & (sample.count() >= 24)]
     if len(prices):
         warn(
-            f"{listing(assets[prices])} in portfolios look like prices or other levels, not "
+            f"{listing(assets[prices])} in {role} look like prices or other levels, not "
             "returns: they are positive and move slowly. Convert prices with .pct_change()."
         )
     elif len(gross):
-        warn(f"{listing(assets[gross])} in portfolios look like gross returns. Subtract 1.")
+        warn(f"{listing(assets[gross])} in {role} look like gross returns. Subtract 1.")
 
 
 class Moments(NamedTuple):

@@ -50,7 +50,10 @@ def evaluate(
     names, values = terms.design(intercept=True).matrix()
     factors = pd.DataFrame(values[1:].T, table.rows, names[1:], copy=False)
     if factors.columns.empty:
-        raise SpecificationError("The right side of the formula names no factor. Add one.")
+        raise SpecificationError(
+            "The right side of the formula names no factor. Add a factor. To test whether a mean "
+            "return is zero, use factorpricing.describe_returns."
+        )
     for name, returns, rate in terms.differences():
         if re.search(r"(?<![a-z])rf(?![a-z])", name.lower()):  # Other differences are no returns.
             warn_of_subtracted(name, returns, rate, np.arange(len(factors)), table.rows)

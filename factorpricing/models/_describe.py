@@ -1,0 +1,142 @@
+"""Descriptive statistics of returns."""
+
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from factorpricing import _options
+from factorpricing._arrays import Array
+from factorpricing._messages import listing, warn
+from factorpricing.data.dates._calendar import span, standard_dates
+from factorpricing.data.panel._series import read_series
+from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._request import Request, read_request
+
+
+def describe_returns(
+    returns: Any,
+    *,
+    excess_of: Any = None,
+    periods_per_year: float = 1,
+    bandwidth: int | str = 0,
+    subsamples: Mapping[Any, tuple[Any, Any]] | None = None,
+) -> pd.DataFrame:
+    """Make a table of descriptive statistics, with one row for each series of returns.
+
+    Each series uses its own periods, so the series may have gaps and different lengths.
+
+    Parameters
+    ----------
+    returns : DataFrame, Series or array
+        The returns, with one row for each period. The Sharpe ratio needs excess returns.
+    excess_of : Series, array or float, optional
+        A risk-free rate per period, which is subtracted from every series. Do not subtract a rate
+        from long-short factors.
+    periods_per_year : float, default 1
+        Use 12 for monthly returns to get annual figures. The mean is multiplied by this number.
+        The volatility and the Sharpe ratio are multiplied by its square root.
+    bandwidth : int or "auto", default 0
+        The number of Newey-West lags in the t-ratio. The lags count each series' own returns.
+    subsamples : dict, optional
+        A name and a pair ``(first, last)`` for each subsample, such as ``{"early": (None,
+        "1990"), "late": ("1991", None)}``. Both ends are included, and None means no limit.
+
+    Returns
+    -------
+    DataFrame
+        The columns are ``mean``, its t-ratio ``t``, ``volatility``, ``sharpe``, ``skewness``,
+        ``kurtosis``, ``min``, ``max`` and ``nobs``. With `subsamples`, the index has an outer
+        level with their names.
+
+    Notes
+    -----
+    The moments are those of pandas. The volatility divides by T - 1, and the kurtosis is excess
+    kurtosis, which is 0 for a normal distribution. Without lags, the t-ratio is the mean divided
+    by ``std / sqrt(T)``.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> factors = fp.datasets.load_french()[["MktRF", "HML"]]
+    >>> fp.describe_returns(100 * factors, periods_per_year=12).iloc[:, :4].round(2)
+           mean     t  volatility  sharpe
+    MktRF  7.74  4.36       14.69    0.53
+    HML    4.17  3.70        9.31    0.45
+    """
+    if _options.number("periods_per_year", periods_per_year) <= 0:
+        raise SpecificationError(f"periods_per_year must be positive, not {periods_per_year}.")
+    request = read_request(["robust"], {}, None, True, None, bandwidth, None)
+    table = read_series(returns, excess_of)
+    if subsamples is None:
+        return _describe(table, periods_per_year, request)
+    if not isinstance(subsamples, Mapping) or not subsamples:
+        raise SpecificationError('subsamples must be a dict, such as {"late": ("1991", None)}.')
+    table.index = standard_dates(table.index)
+    parts = [
+        _describe(_subsample(table, name, ends), periods_per_year, request)
+        for name, ends in subsamples.items()
+    ]
+    return pd.concat(parts, keys=list(subsamples))
+
+
+def _subsample(table: pd.DataFrame, name: Any, ends: Any) -> pd.DataFrame:
+    dated = isinstance(table.index, pd.PeriodIndex | pd.DatetimeIndex)
+    try:
+        if isinstance(ends, str):
+            raise TypeError(ends)
+        first, last = (_date_text(end) if dated else end for end in ends)
+        part = table.loc[first:last]
+    except (KeyError, TypeError, ValueError):
+        raise SpecificationError(
+            f"The subsample {name!r} is {ends!r}. Give a pair (first, last), written like the "
+            f"dates of the returns, which run from {span(table.index)}. None means no limit."
+        ) from None
+    if part.empty:
+        raise DataError(
+            f"The subsample {name!r} has no periods. The returns run from {span(table.index)}."
+        )
+    return part
+
+
+def _date_text(end: Any) -> str | None:
+    """pandas would read 199012 as 19 January 2012, or refuse it."""
+    return None if end is None else re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", str(end))
+
+
+def _describe(table: pd.DataFrame, per_year: float, request: Request) -> pd.DataFrame:
+    mean, counts = table.mean(), table.count()
+    varies = table.max() > table.min()
+    deviation = table.std().where(varies, 0).where(counts > 1)
+    errors = deviation / np.sqrt(counts)
+    if request.bandwidth != 0:
+        short = counts <= max(request.bandwidth or 0, 1)
+        if (short & varies).any():
+            warn(
+                f"{listing(table.columns[short & varies])} has no t-ratio, because the series has "
+                "no more returns than lags. Use a smaller bandwidth."
+            )
+        errors[:] = [
+            np.nan if skip else _standard_error(column.dropna().to_numpy(), request)
+            for skip, (_, column) in zip(short, table.items(), strict=True)
+        ]
+    return pd.DataFrame(
+        {
+            "mean": mean * per_year,
+            "t": mean / errors.where(varies),
+            "volatility": deviation * per_year**0.5,
+            "sharpe": mean / deviation.where(varies) * per_year**0.5,
+            "skewness": table.skew(),
+            "kurtosis": table.kurt(),
+            "min": table.min(),
+            "max": table.max(),
+            "nobs": counts,
+        }
+    )
+
+
+def _standard_error(values: Array, request: Request) -> float:
+    series = (values - values.mean())[:, None]
+    return float(request.lags(series).variances(series)[0] / (len(values) - 1)) ** 0.5
