@@ -53,6 +53,12 @@ def integer(name: str, value: Any, least: float = -math.inf) -> int:
     return int(value)
 
 
+def scale(value: Any) -> float:
+    if number("scale", value) <= 0:
+        raise SpecificationError(f"scale must be positive, not {value}.")
+    return float(value)
+
+
 def significance(alpha: Any) -> float:
     """The ``alpha`` of a confidence interval.
 

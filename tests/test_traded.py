@@ -110,7 +110,7 @@ def test_messages_name_only_what_this_model_has():
     model = fp.TradedFactorModel(RETURNS, FACTORS)
     assert "allow for heteroskedasticity." in str(model.fit())
     with pytest.raises(fp.SpecificationError, match="one of 'robust'.$"):
-        model.fit("HAC")
+        model.fit("newey-west")
 
 
 def with_a_young_fund(life):

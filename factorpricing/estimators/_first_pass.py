@@ -14,6 +14,7 @@ from factorpricing._arrays import Array, blocks, cholesky, demean, invert, secon
 from factorpricing.exceptions import SpecificationError
 
 EVERY = slice(None)
+Assets = slice | Array
 
 
 class StandardErrors(NamedTuple):
@@ -41,7 +42,7 @@ class FirstPass:
         self.shocks = factors - self.factor_means
         self.factor_cov = second_moment(self.shocks)
 
-    def residuals(self, assets: slice = EVERY) -> Array:
+    def residuals(self, assets: Assets = EVERY) -> Array:
         """T x N, with zeros in gaps."""
         fitted = self.factors @ self.slopes[assets].T
         fitted += self.intercepts[assets]
@@ -136,9 +137,12 @@ class LeastSquares(FirstPass):
             variances = noise[:, None] * self.precision.diagonal()
         return StandardErrors(np.sqrt(noise * leverage), np.sqrt(variances))
 
-    def intercept_influence(self, assets: slice = EVERY) -> Array:
-        weights = 1 - self.shocks @ (self.precision @ self.factor_means)
-        return self.residuals(assets) * weights[:, None]
+    def intercept_weights(self, assets: Assets) -> Array:
+        """T x 1, as all assets share them: an intercept is the mean of these times the returns."""
+        return (1 - self.shocks @ (self.precision @ self.factor_means))[:, None]
+
+    def intercept_influence(self, assets: Assets = EVERY) -> Array:
+        return self.residuals(assets) * self.intercept_weights(assets)
 
     def beta_influence(self, direction: Array, assets: slice = EVERY) -> Array:
         if not self.simple:
@@ -191,7 +195,7 @@ class GappyLeastSquares(FirstPass):
     def counts(self) -> Array:
         return self._counts
 
-    def residuals(self, assets: slice = EVERY) -> Array:
+    def residuals(self, assets: Assets = EVERY) -> Array:
         return np.where(self.present[:, assets], super().residuals(assets), 0)
 
     def standard_errors(self) -> StandardErrors:
@@ -206,16 +210,19 @@ class GappyLeastSquares(FirstPass):
             np.sqrt(noise * (self.inverse_gram @ origin @ origin)), np.sqrt(variances)
         )
 
-    def _coefficient_influence(self, direction: Array, assets: slice) -> Array:
+    def _weights(self, direction: Array, assets: Assets) -> Array:
         loadings = len(self.returns) * self.inverse_gram[assets] @ direction
-        return self.residuals(assets) * (self.regressors @ loadings.T)
+        return np.asarray(self.regressors @ loadings.T)
 
-    def intercept_influence(self, assets: slice = EVERY) -> Array:
-        return self._coefficient_influence(np.r_[1, -self.factor_means], assets)
+    def intercept_weights(self, assets: Assets) -> Array:
+        return self._weights(np.r_[1, -self.factor_means], assets) * self.present[:, assets]
+
+    def intercept_influence(self, assets: Assets = EVERY) -> Array:
+        return self.residuals(assets) * self._weights(np.r_[1, -self.factor_means], assets)
 
     def beta_influence(self, direction: Array, assets: slice = EVERY) -> Array:
         if not self.simple:
-            return self._coefficient_influence(np.r_[0, direction], assets)
+            return self.residuals(assets) * self._weights(np.r_[0, direction], assets)
         deviations = self._filled(assets) - self.mean_returns[assets]
         series = np.zeros_like(deviations)
         for k in np.flatnonzero(direction):

@@ -52,6 +52,21 @@ def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardError
     return StandardErrors(np.sqrt(intercepts * scale(factors)), np.sqrt(variances).T)
 
 
+def intercept_covariance(first: OLS, covariance: Covariance, assets: Array) -> Array:
+    """Of some assets' intercepts. Its diagonal is that of `first_pass_errors`."""
+    periods, factors = first.factors.shape
+    counts = first.counts[assets]
+    if covariance.request.cov_type == "homoskedastic":
+        present = 1.0 - np.isnan(first.returns[:, assets])
+        overlap = np.maximum(second_moment(present), 1 / periods)
+        matrix = second_moment(first.residuals(assets)) / overlap
+        matrix *= second_moment(first.intercept_weights(assets))
+    else:
+        matrix = covariance.lags.covariance(first.intercept_influence(assets))
+    scale = np.sqrt(counts / (counts - (factors + 1) * covariance.request.debiased) / periods)
+    return np.asarray(matrix * np.outer(scale, scale))
+
+
 def pricing_error_errors(second: SecondPass, covariance: Covariance) -> Array:
     first = second.first
     cov_type, debiased = covariance.request.cov_type, covariance.request.debiased

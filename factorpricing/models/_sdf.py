@@ -179,9 +179,12 @@ class LinearSDFResults(PricingErrors):
             f"{test} test rejects true models too often. TwoPass's specification_test() does not."
         )
 
-    def _tables(self, alpha: float) -> list[Block]:
-        premia = _summary.estimates(table_of(self._as_premia(), alpha), alpha, "premium")
-        return [*super()._tables(alpha), premia]
+    def _tables(self, alpha: float, scale: float) -> list[Block]:
+        premia = _summary.estimates(table_of(self._as_premia(), alpha), alpha, "premium", scale)
+        return [*super()._tables(alpha, 1), premia]
+
+    def _scaled(self) -> str:
+        return "The premia"
 
     @cached_property
     def _tested(self) -> tuple[dict[str, str], list[str]]:

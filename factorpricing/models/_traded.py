@@ -12,6 +12,7 @@ from factorpricing._messages import warn
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
 from factorpricing.data.panel._panel import Panel
+from factorpricing.data.tables._labels import plain
 from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
@@ -22,8 +23,9 @@ from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
+from factorpricing.results._alphas import Alphas
 from factorpricing.results._base import ALPHA, COLUMNS, table_of
-from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel, short_assets_note
+from factorpricing.results._first_pass import full_panel, short_assets_note
 from factorpricing.results._hypotheses import (
     TESTED_IN_SUMMARY,
     HypothesisTest,
@@ -36,30 +38,22 @@ from factorpricing.results._record import Record
 _ALPHAS_IN_SUMMARY = 50
 
 
-class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
-    """The results of `TradedFactorModel`. Its `params` are the factors' means.
+class TradedFactorResults(Alphas, Predictions, Premia):
+    """The results of `TradedFactorModel`.
 
-    `compare` shows the alpha and betas instead, if every fit is of this class and has one asset.
+    `params`, `bse` and `tvalues` are about the factor means. The coefficients of the regressions
+    are in `alphas`, `betas` and `asset_table`.
     """
 
     _record: Record[FactorMeans, Panel]
-    _SUBJECT = "Alphas and Risk Premia"
+    _SUBJECT = "Time-Series Regressions"
+    _ESTIMATE = "Factor mean"
     _ALLOWS_FOR: ClassVar[dict[str, str]] = {"robust": "heteroskedasticity"}
     _HINTS: ClassVar[dict[str, str]] = {
-        "tstats": "Use asset_table() for the alphas and betas, and tvalues for the premia.",
-        "std_errors": "Use alpha_se and beta_se for the assets, and bse for the premia.",
-        "cov": "Use cov_params() for the premia.",
+        "tstats": "Use asset_table() for the alphas and betas, and tvalues for the factor means.",
+        "std_errors": "Use alpha_se and beta_se for the assets, and bse for the factor means.",
+        "cov": "Use alpha_cov() for the alphas, and cov_params() for the factor means.",
     }
-
-    @property
-    def alphas(self) -> pd.Series:
-        """The `intercepts`, which are the pricing errors."""
-        return self.intercepts
-
-    @property
-    def alpha_se(self) -> pd.Series:
-        """The standard errors of `alphas`."""
-        return self.intercept_se
 
     @property
     def rsquared(self) -> float:
@@ -115,18 +109,25 @@ class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
             gain = _model_tests.sharpe_gain(first, "This")
         return pd.Series(np.sqrt([own, own + gain]), ["factors", "with_assets"])
 
-    def _tables(self, alpha: float) -> list[Block]:
-        table = self._inference(self.alphas, self.alpha_se, _options.significance(alpha))
+    def _tables(self, alpha: float, scale: float) -> list[Block]:
+        alpha = _options.significance(alpha)
+        if (regression := self._as_regression(alpha)) is not None:
+            scales = np.r_[scale, np.ones(len(self._names))]
+            return [_summary.estimates(regression, alpha, scale=scales)]
+        table = self._inference(self.alphas, self.alpha_se, alpha)
         if self.nassets > _ALPHAS_IN_SUMMARY:
             table = table.iloc[np.argsort(-table["t"].abs().to_numpy())[:_ALPHAS_IN_SUMMARY]]
-        premia = _summary.estimates(table_of(self, alpha), alpha, "premium")
-        return [_summary.estimates(table, alpha, "alpha"), premia]
+        means = _summary.estimates(table_of(self, alpha), alpha, "factor mean", scale)
+        return [_summary.estimates(table, alpha, "alpha", scale), means]
 
-    def _as_regression(self) -> pd.DataFrame | None:
+    def _scaled(self) -> str:
+        return "Alphas" if self.nassets == 1 else "Alphas, factor means"
+
+    def _as_regression(self, alpha: float = 0.05) -> pd.DataFrame | None:
         if self.nassets > 1:
             return None
         coefficients, errors = (part.iloc[0] for part in self._regressions()[:2])
-        table = self._inference(coefficients, errors, 0.05)
+        table = self._inference(coefficients, errors, alpha)
         return table.set_axis([ALPHA, *table.index[1:]])
 
     def _inference(self, estimates: pd.Series, errors: pd.Series, alpha: float) -> pd.DataFrame:
@@ -139,12 +140,19 @@ class TradedFactorResults(TimeSeriesRegressions, Predictions, Premia):
         return {"Time-series R-squared": self.rsquared}
 
     def _fit_lines(self) -> dict[str, str]:
-        lines = {"Time-series R-squared": f"{self.rsquared:.3f}"}
+        if self.nassets == 1:
+            return {"Time-series R-squared": f"{self.rsquared:.3f}"}
+        lines = {"Pooled R-squared": f"{self.rsquared:.3f}"}
         if self.nassets > min(TESTED_IN_SUMMARY, self.nobs / 2) and not self._record.panel.gaps:
             return lines | {"Alphas = 0": "alpha_test()"}
         return lines | f_test_lines("Alphas = 0 (GRS)", self.grs_test)
 
     def _warnings(self, alpha: float) -> list[str]:
+        if self.nassets == 1:
+            return [
+                "The table shows the alpha and the betas, which asset_table() also returns. The "
+                "attributes params, bse and tvalues describe the factor means, not the betas."
+            ]
         if self.nassets <= _ALPHAS_IN_SUMMARY:
             return []
         return [f"Only the {_ALPHAS_IN_SUMMARY} largest t-ratios are shown; asset_table() has all."]
@@ -220,7 +228,7 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
             chosen = replace(request, bandwidth=request.lags(series).bandwidth)
         covariance = replace(series_covariance(first.shocks, chosen), request=request)
         if request.debiased:
-            covariance = replace(covariance, scaling="T/(T-K-1); premia T/(T-1)")
+            covariance = replace(covariance, scaling="T/(T-K-1); means T/(T-1)")
         if request.cov_type == "homoskedastic":
             covariance = replace(covariance, df=len(first.shocks) - 1)
         if note := short_assets_note(first, self._panel, covariance):
@@ -234,4 +242,6 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
         return [*super()._notes(), "The alphas are right only if these are excess returns."]
 
     def _lines(self) -> dict[str, str]:
+        if len(self._panel.assets) == 1:
+            return {"Asset": plain(self._panel.assets[0]), **super()._lines()}
         return {"First pass": "OLS", "Premia": "factor means", **super()._lines()}

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
@@ -20,13 +20,14 @@ _ESTIMATE = "estimate"
 LEGENDS = {
     "t": "t-ratios are in parentheses.",
     "se": "Standard errors are in parentheses.",
-    "conf_set": "Beneath are 95% confidence sets that hold for weak and useless factors.",
+    "conf_set": "Brackets show 95% confidence sets, which allow for weak and useless factors.",
 }
 
 
 class Cell(NamedTuple):
     value: Any
     text: str
+    decimals: int | None = None  # how many a number needs, if its block is to choose them
 
 
 class Column(NamedTuple):
@@ -47,6 +48,10 @@ class Style(NamedTuple):
     digits: int | None
     constants: Sequence[str]  # the parameters that come first
     alpha: str | None  # If the other parameters are betas, only this one is scaled.
+    settings: Collection[str]  # the last rows that go in the note if all the columns agree
+    obvious: Collection[str]  # the settings that the table shows in another way
+    captions: Mapping[str, str]  # the last rows that are printed under a fuller name
+    means: bool  # whether the parameters are factor means, which matter less than the last rows
 
     def scale_of(self, name: str) -> float:
         return self.scale if self.alpha in (None, name) else 1
@@ -59,35 +64,37 @@ _Cells = dict[tuple[str, str], dict[str, Cell]]
 class Comparison(Summary):
     """What `compare` returns: a `Summary` that also has its numbers, and a plot."""
 
-    def __init__(self, title: str, columns: Mapping[str, Column], style: Style) -> None:
-        body, footer = _body(columns, style), _footer(columns)
-        shown, flat = [["", *columns]], [["", "", *columns]]
-        indented = []
-        for (name, label), row in (body | footer).items():
-            texts = [row[column].text if column in row else "" for column in columns]
-            flat.append([name, label, *texts])
-            if label in (_ESTIMATE, ""):
-                shown.append([name, *texts])
-            elif style.stats == "conf_set":
-                shown.append(["", *texts])
-            else:
-                heading = label if style.name_covariances else ""
-                shown.append([heading, *(f"({text})" if text else "" for text in texts)])
-                if heading:
-                    indented.append(len(shown))
-        notes = _notes(style)
-        block = Block(
-            rows=shown,
-            align="l" + "c" * len(columns),
-            header=1,
-            rules=[1 + len(body)],
-            indented=indented,
-        )
-        super().__init__(title, [block], [" ".join([LEGENDS[style.stats], *notes])])
+    _means = False
 
+    def __init__(self, title: str, columns: Mapping[str, Column], style: Style) -> None:
+        body, footer = _body(columns, style), _footer(columns, style.digits)
+        shared = {
+            key: texts.pop()
+            for key, row in footer.items()
+            if key[0] in style.settings
+            and len(row) == len(columns)
+            and len(texts := {cell.text for cell in row.values()}) == 1
+        }
+        last = {key: row for key, row in footer.items() if key not in shared}
+        notes = _notes(style)
+        settings = " ".join(
+            f"{key[0]}: {text}." for key, text in shared.items() if key[0] not in style.obvious
+        )
+        legend = [LEGENDS[style.stats], *notes]
+        stars = legend.pop() if style.stars else ""
+        lines = [line for line in (" ".join(legend), stars, settings) if line]
+        super().__init__(title, [_block(list(columns), body, last, style)], lines)
+
+        flat = [["", "", *columns]] + [
+            [style.captions.get(name, name), label, *_texts(row, columns)]
+            for (name, label), row in (body | footer).items()
+        ]
+        if style.means:
+            notes.insert(0, "The estimates are factor means.")
         index = pd.MultiIndex.from_tuples(body | footer, names=["parameter", "statistic"])
         values = [{c: cell.value for c, cell in row.items()} for row in (body | footer).values()]
         self._frame = pd.DataFrame(values, index, list(columns))
+        self._means = style.means
         self._csv_rows = flat + [[note] for note in notes]
         self._intervals = {
             name: _first(column)[["lower", "upper", _ESTIMATE]].mul(
@@ -106,7 +113,34 @@ class Comparison(Summary):
 
     def plot_premia(self, *, ax: Axes | None = None) -> Figure:
         """Plot each model's estimates with their usual 95% intervals, and return the figure."""
-        return _plots.premia(self._intervals, 0.05, ax)
+        return _plots.premia(
+            self._intervals, 0.05, ax, what="Factor mean" if self._means else "Estimate"
+        )
+
+
+def _texts(row: Mapping[str, Cell], columns: Collection[str]) -> list[str]:
+    return [row[column].text if column in row else "" for column in columns]
+
+
+def _block(columns: list[str], body: _Cells, last: _Cells, style: Style) -> Block:
+    rows, rules, indented = [["", *columns]], [], []
+    for part in (last, body) if style.means else (body, last):
+        if part is body and style.means:
+            rows.append(["Factor means", *[""] * len(columns)])
+        for (name, label), row in part.items():
+            texts = _texts(row, columns)
+            if label in (_ESTIMATE, ""):
+                rows.append([style.captions.get(name, name), *texts])
+            elif style.stats == "conf_set":
+                rows.append(["", *texts])
+            else:
+                heading = label if style.name_covariances else ""
+                rows.append([heading, *(f"({text})" if text else "" for text in texts)])
+            if part is body and rows[-1][0] and (style.means or label != _ESTIMATE):
+                indented.append(len(rows))
+        rules.append(len(rows))
+    align = "l" + ("c" if style.stats == "conf_set" else "d") * len(columns)
+    return Block(rows=rows, align=align, header=1, rules=rules[:1], indented=indented)
 
 
 def _first(column: Column) -> pd.DataFrame:
@@ -116,12 +150,17 @@ def _first(column: Column) -> pd.DataFrame:
 def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
     names = list(dict.fromkeys(name for c in columns.values() for name in _first(c).index))
     names.sort(key=lambda name: name not in style.constants)
+    errors = [
+        error * style.scale_of(name)
+        for column in columns.values()
+        for table in column.tables.values()
+        for name, error in table["se"].items()
+    ]
+    decimals = _decimals(errors) if style.digits is None else style.digits
     cells: _Cells = {}
     for name in names:
         having = {key: column for key, column in columns.items() if name in _first(column).index}
-        errors = [table.at[name, "se"] for c in having.values() for table in c.tables.values()]
         scale = style.scale_of(name)
-        decimals = _decimals(errors, scale) if style.digits is None else style.digits
         for key, column in having.items():
             row = _first(column).loc[name]
             stars = "*" * sum(row["p"] < level for level in _LEVELS) if style.stars else ""
@@ -129,7 +168,9 @@ def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
             for covariance, table in column.tables.items():
                 label = f"{style.stats}, {covariance}" if style.name_covariances else style.stats
                 if style.stats == "t":
-                    lines[label] = number_cell(table.at[name, "t"], 2)
+                    lines[label] = number_cell(
+                        table.at[name, "t"], 2 if style.digits is None else decimals
+                    )
                 elif style.stats == "se":
                     lines[label] = number_cell(table.at[name, "se"] * scale, decimals)
                 else:
@@ -141,14 +182,24 @@ def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
     return cells
 
 
-def _footer(columns: Mapping[str, Column]) -> _Cells:
-    labels = next(iter(columns.values())).footer
+def _footer(columns: Mapping[str, Column], digits: int | None) -> _Cells:
+    cells = [cell for column in columns.values() for cell in column.footer.values() if cell]
+    decimals = max((cell.decimals or 0 for cell in cells), default=0) if digits is None else digits
     return {
         (label, ""): {
-            key: cell for key, column in columns.items() if (cell := column.footer[label])
+            key: cell if cell.decimals is None else number_cell(cell.value, decimals)
+            for key, column in columns.items()
+            if (cell := column.footer[label])
         }
-        for label in labels
+        for label in next(iter(columns.values())).footer
     }
+
+
+def statistic_cell(value: float, decimals: int | None = None) -> Cell:
+    """A number of the last rows. By default it needs two decimals, and two digits."""
+    if not math.isfinite(value):
+        return Cell(value, "n/a")
+    return Cell(value, "", min(_decimals([abs(value)]), 8) if decimals is None else decimals)
 
 
 def number_cell(value: float, decimals: int, suffix: str = "") -> Cell:
@@ -163,8 +214,8 @@ def _set_cell(ends: Sequence[float], decimals: int) -> Cell:
     return Cell(tuple(ends), "any value" if math.isinf(ends[1]) else f"[{lower}, {upper}]")
 
 
-def _decimals(errors: Sequence[float], scale: float) -> int:
-    smallest = min((error * scale for error in errors if error > 0), default=1)
+def _decimals(errors: Sequence[float]) -> int:
+    smallest = min((error for error in errors if error > 0), default=1)
     return min(max(2, 1 - math.floor(math.log10(smallest))), 12)
 
 
@@ -172,6 +223,7 @@ def _notes(style: Style) -> list[str]:
     notes = []
     if style.scale != 1:
         what = "Estimates" if style.alpha is None else "Alphas"
+        what = "Alphas and factor means" if style.means else what
         beneath = {"t": "", "se": " and errors", "conf_set": " and sets"}[style.stats]
         notes.append(f"{what}{beneath} are multiplied by {style.scale:g}.")
     if style.stars:

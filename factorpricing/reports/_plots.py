@@ -57,19 +57,34 @@ def bias(table: pd.DataFrame, percent: bool, ax: Axes | None) -> Figure:
 
 
 def fit(
-    fitted: pd.Series, means: pd.Series, labels: int, rsquared: float, ax: Axes | None
+    points: pd.DataFrame, labels: int, rsquared: float | None, scale: float, ax: Axes | None
 ) -> Figure:
+    """``points`` has the columns fitted and mean, and perhaps group."""
     figure, ax = _axes(ax, (5.8, 5.6))
-    crowded = len(fitted) > 100
-    ax.scatter(fitted, means, s=8 if crowded else 22, alpha=0.4 if crowded else 0.9, linewidths=0)
+    fitted, means = points["fitted"], points["mean"]
+    size, opacity = (14, 0.6) if len(points) > 100 else (42, 1)
+    parts = points.groupby("group", sort=False) if "group" in points else [("", points)]
+    for k, (name, part) in enumerate(parts):
+        style: dict[str, Any] = {"marker": _MARKERS[k % len(_MARKERS)], "color": f"C{k % 10}"}
+        style |= {"edgecolors": "white", "linewidths": 0.4, "zorder": 4}
+        ax.scatter(part["fitted"], part["mean"], size, alpha=opacity, label=_text(name), **style)
+    if "group" in points:
+        ax.legend(frameon=False, fontsize="small", loc="upper left", bbox_to_anchor=(1, 1))
     low, high = min(fitted.min(), means.min()), max(fitted.max(), means.max())
-    limits = (low - 0.1 * (high - low), high + 0.1 * (high - low))
+    margin = 0.1 * (high - low) or 0.1 * abs(high) or 1
+    limits = (low - margin, high + margin)
     ax.plot(limits, limits, color="0.5", linewidth=0.8, zorder=0)
+    unit = "" if scale == 1 else f" (\N{MULTIPLICATION SIGN} {scale:g})"
+    if rsquared is None:
+        title = f"Mean absolute alpha = {(means - fitted).abs().mean():.2g}"
+        across = "Betas times factor means"
+    else:
+        title, across = f"Cross-sectional $R^2$ = {rsquared:.2f}", "Fitted mean return"
     ax.set(
-        xlim=limits, ylim=limits, aspect="equal", xlabel="Fitted mean return", ylabel="Mean return"
+        xlim=limits, ylim=limits, aspect="equal", xlabel=across + unit, ylabel=f"Mean return{unit}"
     )
     ax.locator_params(nbins=6)
-    ax.set_title(f"Cross-sectional $R^2$ = {rsquared:.2f}", fontsize="medium")
+    ax.set_title(title, fontsize="medium")
     order = np.argsort(-np.abs(means - fitted).to_numpy())[:labels]
     _label_points(ax, np.column_stack([fitted, means])[order], list(fitted.index[order]))
     return figure
@@ -80,12 +95,12 @@ def _label_points(ax: Axes, points: Array, labels: list[Any]) -> None:
     ax.apply_aspect()
     spots = ax.transData.transform(points) * 72 / ax.figure.dpi
     frame = ax.bbox.get_points() * 72 / ax.figure.dpi
-    centres, halves = list(spots), [np.array([2.5, 2.5])] * len(spots)
+    centres, halves = list(spots), [np.array([3.5, 3.5])] * len(spots)
     angles = np.pi / 6 * np.array([0, 6, 3, 9, 1, 5, 7, 11, 2, 4, 8, 10])
     directions = np.column_stack([np.cos(angles), np.sin(angles)])
     for point, spot, label in zip(points, spots, labels, strict=True):
         half = np.array([2.4 * len(str(label)) + 1, 4])
-        edge = directions / np.abs(directions).max(axis=1, keepdims=True) * (half + 3)
+        edge = directions / np.abs(directions).max(axis=1, keepdims=True) * (half + 4)
         offsets = np.vstack([edge + gap * directions for gap in range(0, 90, 9)])
         clashes = (
             (np.abs((spot + offsets)[:, None] - centres) < half + halves).all(axis=2).sum(axis=1)
@@ -113,6 +128,7 @@ def premia(
     alpha: float,
     ax: Axes | None,
     sets: pd.DataFrame | None = None,
+    what: str = "Estimate",
 ) -> Figure:
     """Each table has an estimate, a lower and an upper limit for some of the parameters."""
     figure, ax = _axes(ax)
@@ -131,7 +147,7 @@ def premia(
     if sum(len(str(name)) for name in names) > 45:
         for label_text in ax.get_xticklabels():
             label_text.set(rotation=30, ha="right")
-    ax.set(xlim=(-0.5, len(names) - 0.5), ylabel=f"Estimate and {100 * (1 - alpha):g}% interval")
+    ax.set(xlim=(-0.5, len(names) - 0.5), ylabel=f"{what} and {100 * (1 - alpha):g}% interval")
     _legend(ax, entries)
     return figure
 

@@ -8,8 +8,11 @@ from typing import Any, cast
 
 import pandas as pd
 
+from factorpricing._arrays import Array
 from factorpricing._members import no_attribute
 from factorpricing.reports._tables import Block, Summary, format_number
+
+_TINY = 1e-6
 
 
 class SummaryMethod(Summary):
@@ -52,13 +55,18 @@ def facts(left: Mapping[str, str], right: Mapping[str, str]) -> Block:
     return Block(rows=rows, align="lrlr", header=0)
 
 
-def estimates(table: pd.DataFrame, alpha: float, heading: str = "coef") -> Block:
+def estimates(
+    table: pd.DataFrame, alpha: float, heading: str = "coef", scale: float | Array = 1
+) -> Block:
     """``table`` has the columns estimate, se, t, p, lower and upper."""
     rows = [["", heading, "std err", "t", "P>|t|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
-    for name, estimate, se, t, p, lower, upper in table.itertuples():
-        shown = [format_number(value, se) for value in (estimate, se, lower, upper)]
+    numbers = table[["estimate", "se", "lower", "upper"]].mul(scale, axis=0)
+    smallest = _smallest(numbers["se"].to_numpy())
+    for (name, *values), t, p in zip(numbers.itertuples(), table["t"], table["p"], strict=True):
+        own = values[1] if 0 < values[1] < _TINY else smallest
+        shown = [format_number(value, own) for value in values]
         rows.append([str(name), *shown[:2], f"{t:.3f}", f"{p:.3f}", *shown[2:]])
-    return Block(rows=rows, align="lrrrrrr", header=1)
+    return Block(rows=rows, align="ldddddd", header=1)
 
 
 def regressions(coefficients: pd.DataFrame, errors: pd.DataFrame, others: pd.DataFrame) -> Block:
@@ -72,4 +80,9 @@ def regressions(coefficients: pd.DataFrame, errors: pd.DataFrame, others: pd.Dat
             [str(name), *map(format_number, values, typical), f"{rsquared:.3f}", f"{periods:,}"]
         )
         rows.append(["", *(f"({ratio:.2f})" for ratio in own_ratios), "", ""])
-    return Block(rows=rows, align="l" + "r" * (len(rows[0]) - 1), header=1)
+    return Block(rows=rows, align="l" + "d" * (len(rows[0]) - 1), header=1)
+
+
+def _smallest(errors: Array) -> float:
+    """The standard error that sets the decimals of a block. A tinier one gets an exponent."""
+    return float(errors[errors >= _TINY].min(initial=1))

@@ -6,11 +6,12 @@ import io
 import math
 import re
 import textwrap
-import unicodedata
-from collections.abc import Callable, Sequence
+from collections.abc import Sequence
 from typing import NotRequired, TypedDict
 
 from factorpricing._storage import Stored
+from factorpricing.reports._cells import NUMBER, Writer, html_cell, latex_cell, text_cell, written
+from factorpricing.reports._latex import latex_text
 
 # Keeps a notebook from typesetting what stands between two dollar signs in a name.
 NO_MATH = 'class="tex2jax_ignore mathjax_ignore"'
@@ -18,7 +19,7 @@ NO_MATH = 'class="tex2jax_ignore mathjax_ignore"'
 
 class Block(TypedDict):
     rows: list[list[str]]
-    align: str  # l, r or c for each column
+    align: str  # for each column l, r, c, or d to line numbers up on the decimal point
     header: int  # how many rows are headings
     rules: NotRequired[list[int]]  # further rows, counted from 1, with a line beneath
     indented: NotRequired[list[int]]  # rows, counted from 1, that belong to the one above
@@ -36,9 +37,7 @@ class Summary(Stored):
 
     def as_text(self) -> str:
         """Fixed-width text."""
-        blocks = [
-            _cells(block, lambda cell: " ".join(cell.split()), "  ") for block in self._blocks
-        ]
+        blocks = [_cells(block, text_cell, "  ") for block in self._blocks]
         widths = [[max(map(len, column)) for column in zip(*rows, strict=True)] for rows in blocks]
         total = max(len(self._title), *(sum(w) + 3 * (len(w) - 1) for w in widths))
         lines = [self._title.center(total).rstrip()] if self._title else []
@@ -68,7 +67,7 @@ class Summary(Stored):
             if self._title and position == 0:
                 parts.append(f"<caption><b>{html.escape(self._title)}</b></caption>")
             ruled = (block["header"], *block.get("rules", ()), len(block["rows"]))
-            for number, row in enumerate(_cells(block, html.escape, "&emsp;"), 1):
+            for number, row in enumerate(_cells(block, html_cell, "&emsp;"), 1):
                 tag = "th" if number <= block["header"] else "td"
                 cells = "".join(
                     f'<{tag} style="text-align: {_SIDES[side]}; {_CELL}">{cell}</{tag}>'
@@ -87,9 +86,11 @@ class Summary(Stored):
         lines = [r"\begin{center}"]
         if self._title:
             lines.append(rf"\textbf{{{latex_text(self._title)}}}\par\smallskip")
+        if max(len(block["align"]) for block in self._blocks) > _ROOMY + 1:
+            lines.append(r"\footnotesize\setlength{\tabcolsep}{2.5pt}")
         for block in self._blocks:
-            lines += [rf"\begin{{tabular}}{{{block['align']}}}", r"\hline"]
-            for number, row in enumerate(_cells(block, _latex_cell, r"\quad "), 1):
+            lines += [rf"\begin{{tabular}}{{{block['align'].replace('d', 'r')}}}", r"\hline"]
+            for number, row in enumerate(_cells(block, latex_cell, r"\quad "), 1):
                 lines.append(" & ".join(row) + r" \\")
                 if number in (block["header"], *block.get("rules", ())):
                     lines.append(r"\hline")
@@ -115,14 +116,19 @@ class Summary(Stored):
         return self.as_html()
 
 
-_CELL = "padding: 0.1em 0.7em; white-space: nowrap"
-_PAD = {"l": str.ljust, "r": str.rjust, "c": str.center}
-_SIDES = {"l": "left", "r": "right", "c": "center"}
-_NUMBER = r"-?\d[\d.]*(?:e[-+]?\d+)?"
+_CELL = "padding: 0.1em 0.7em; white-space: nowrap; font-variant-numeric: tabular-nums"
+_PAD = {"l": str.ljust, "r": str.rjust, "c": str.center, "d": str.rjust}
+_SIDES = {"l": "left", "r": "right", "c": "center", "d": "right"}
+# A LaTeX table with more columns than this gets a smaller font and less space between columns.
+_ROOMY = 6
 
 
-def _cells(block: Block, escape: Callable[[str], str], indent: str) -> list[list[str]]:
-    rows = [list(map(escape, row)) for row in block["rows"]]
+def _cells(block: Block, write: Writer, indent: str) -> list[list[str]]:
+    columns = [
+        written(column, write, block["header"] if side == "d" else len(column))
+        for column, side in zip(zip(*block["rows"], strict=True), block["align"], strict=True)
+    ]
+    rows = list(map(list, zip(*columns, strict=True)))
     for number in block.get("indented", ()):
         rows[number - 1][0] = indent + rows[number - 1][0]
     return rows
@@ -131,8 +137,8 @@ def _cells(block: Block, escape: Callable[[str], str], indent: str) -> list[list
 def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:
     def harmless(cell: str) -> str:
         formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
-        loss = re.fullmatch(rf"\s*\({_NUMBER}\)\s*", cell)  # A spreadsheet reads (1) as -1.
-        return f"'{cell}" if loss or (formula and not re.fullmatch(_NUMBER, cell)) else cell
+        loss = re.fullmatch(rf"\s*\({NUMBER}\)\s*", cell)  # A spreadsheet reads (1) as -1.
+        return f"'{cell}" if loss or (formula and not re.fullmatch(NUMBER, cell)) else cell
 
     buffer = io.StringIO()
     writer = csv.writer(buffer, lineterminator="\n")
@@ -140,55 +146,6 @@ def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:
         writer.writerow([harmless(title)])
     writer.writerows([map(harmless, row) for row in rows])
     return buffer.getvalue()
-
-
-_LATEX = {
-    **{character: "\\" + character for character in "#$%&_{}"},
-    **{character: f"{{{character}}}" for character in "[]*"},  # They would be options of \\.
-    "\\": r"\textbackslash{}",
-    "^": r"\textasciicircum{}",
-    "~": r"\textasciitilde{}",
-    "<": r"\textless{}",
-    ">": r"\textgreater{}",
-    "|": r"\textbar{}",
-    '"': r"\texttt{\char34}",
-    "`": r"\texttt{\char18}",
-    "\N{MULTIPLICATION SIGN}": r"$\times$",
-    "\N{MINUS SIGN}": "$-$",
-}
-for _code in [*range(0x3B1, 0x3CA), *map(ord, "ΓΔΘΛΞΠΣΦΨΩ")]:
-    _name = unicodedata.name(chr(_code)).split()[-1].replace("LAMDA", "LAMBDA")
-    if _name != "OMICRON":
-        _LATEX[chr(_code)] = f"$\\{_name.title() if chr(_code).isupper() else _name.lower()}$"
-_TYPESET = "ßæÆøØœŒłŁ£€§°±²³·\N{EN DASH}\N{EM DASH}"
-
-
-def latex_text(text: str) -> str:
-    """Escape text. A character that plain pdflatex cannot set is shown by its code point."""
-
-    def escape(character: str) -> str:
-        base, *accents = list(unicodedata.normalize("NFD", character))
-        known = (
-            ord(character) < 0x180
-            and base.isascii()
-            and base.isprintable()
-            and "\u0328" not in accents
-        )
-        fallback = character if known or character in _TYPESET else f"(U+{ord(character):04X})"
-        return _LATEX.get(character, fallback)
-
-    escaped = "".join(map(escape, " ".join(unicodedata.normalize("NFC", text).split())))
-    return re.sub(r"([-'])(?=\1)", r"\1{}", escaped)
-
-
-def _latex_cell(cell: str) -> str:
-    """Numbers get a true minus sign and raised stars."""
-    if cell.startswith("not in ("):
-        return f"not in {_latex_cell(cell.removeprefix('not in '))}"
-    match = re.fullmatch(rf"([(\[]?{_NUMBER}[)\]]?|[(\[]{_NUMBER}, {_NUMBER}[)\]])(\**)", cell)
-    if not match or "e" in cell:
-        return latex_text(cell)
-    return f"${match[1]}^{{{match[2]}}}$" if match[2] else f"${match[1]}$"
 
 
 def format_number(value: float, precise_to: float) -> str:

@@ -16,9 +16,7 @@ from factorpricing._members import no_attribute
 from factorpricing._storage import Stored
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import as_list
-from factorpricing.estimators._estimate import (
-    Estimate,
-)
+from factorpricing.estimators._estimate import Estimate
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._ratios import intervals, two_sided
@@ -41,6 +39,7 @@ class Results(Stored):
     """What every ``fit`` returns. Results never change: each member is a fresh copy."""
 
     _SUBJECT: ClassVar[str] = "Risk Premia"
+    _ESTIMATE: ClassVar[str] = "Estimate"
     _ALLOWS_FOR: ClassVar[dict[str, str]] = {}
     _HINTS: ClassVar[dict[str, str]] = {
         "tstats": "Use tvalues.",
@@ -248,20 +247,40 @@ class Results(Stored):
         self, cov_types: Sequence[str] | None = None, alpha: float = 0.05, *, ax: Axes | None = None
     ) -> Figure:
         """Plot the premia with their intervals, under this fit's covariance or under several."""
-        return _plots.premia(tables_by_covariance(self._as_premia(), cov_types, alpha), alpha, ax)
+        tables = tables_by_covariance(self._as_premia(), cov_types, alpha)
+        return _plots.premia(tables, alpha, ax, what=self._ESTIMATE)
 
     @_summary.shows_itself
-    def summary(self, alpha: float = 0.05) -> Summary:
-        """The estimates with their sample, estimator and covariance, ready to print or export.
+    def summary(self, alpha: float = 0.05, *, scale: float = 1) -> Summary:
+        """Make a table of the estimates, with their sample, estimator and covariance.
 
-        As in linearmodels, the parentheses may be left out, and printing the results shows it too.
+        As in linearmodels, you can leave out the parentheses. Printing the results also shows
+        the summary.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The confidence intervals have the level ``1 - alpha``.
+        scale : float, default 1
+            Multiply the premia and alphas by this number, such as 100 for percent. Their standard
+            errors and intervals are multiplied too. Betas and t-ratios are never multiplied.
+
+        Returns
+        -------
+        Summary
+            The table prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
         """
-        return self._summarize(alpha, self._tables(alpha))
+        scale = _options.scale(scale)
+        return self._summarize(alpha, self._tables(alpha, scale), scale)
 
-    def _tables(self, alpha: float) -> list[Block]:
-        return [_summary.estimates(table_of(self, alpha), alpha)]
+    def _tables(self, alpha: float, scale: float) -> list[Block]:
+        return [_summary.estimates(table_of(self, alpha), alpha, scale=scale)]
 
-    def _summarize(self, alpha: float, tables: list[Block]) -> Summary:
+    def _scaled(self) -> str:
+        """What ``scale`` multiplies in the summary."""
+        return "The estimates"
+
+    def _summarize(self, alpha: float, tables: list[Block], scale: float = 1) -> Summary:
         record, covariance = self._record, self._record.covariance
         sizes, data_notes = record.panel.describe()
         left = {
@@ -284,6 +303,10 @@ class Results(Stored):
             *record.notes,
             *covariance.notes,
         ]
+        if scale != 1:
+            notes.insert(
+                0, f"{self._scaled()} and their standard errors are multiplied by {scale:g}."
+            )
         notes += self._warnings(alpha)
         return Summary(
             f"{record.name} {self._SUBJECT}", [_summary.facts(left, right), *tables], notes
@@ -300,7 +323,7 @@ class Results(Stored):
         """These results or, if their parameters are not premia, those of the premia they imply."""
         return self
 
-    def _as_regression(self) -> pd.DataFrame | None:
+    def _as_regression(self, alpha: float = 0.05) -> pd.DataFrame | None:
         """The alpha and betas in the form of `table_of`, if they are what this fit is about."""
         return None
 

@@ -7,11 +7,28 @@ from factorpricing import _options
 from factorpricing._messages import listing
 from factorpricing.data.tables._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
-from factorpricing.reports._comparison import LEGENDS, Cell, Column, Comparison, Style
+from factorpricing.reports._comparison import (
+    LEGENDS,
+    Cell,
+    Column,
+    Comparison,
+    Style,
+    statistic_cell,
+)
 from factorpricing.results._base import ALPHA
-from factorpricing.results._entries import FACTS, FITS, Entry, common_kind, read_entry, with_sets
-from factorpricing.results._rows import extra_rows
+from factorpricing.results._entries import (
+    FACTS,
+    FITS,
+    SETTINGS,
+    Entry,
+    common_kind,
+    read_entry,
+    with_sets,
+)
+from factorpricing.results._rows import extra_rows, model_rows
 
+_Rows = dict[str, dict[Any, Cell]]
+_POOLED, _CAPTION = "Time-series R-squared", "Pooled R-squared"
 _CONSTANTS = ("risk_free", "risk_free - 1", "Intercept", "const")
 # A last row is left out if it has this value everywhere.
 _USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none"}
@@ -35,33 +52,51 @@ def compare(
     Parameters
     ----------
     results : dict or list of results
-        One column each. A dict's keys are the headings. linearmodels' asset-pricing and
-        Fama-MacBeth results may stand beside ours. `LinearSDF` shows its coefficients beside fits
-        of the same form, and the premia that it implies beside any other. If all are
-        `TradedFactorModel` fits of one asset each, the table has their alphas and betas.
+        The fits, one for each column. The keys of a dict are the headings. You can include the
+        results of linearmodels' asset-pricing models and of its ``FamaMacBeth``.
     stats : {"t", "se", "conf_set"}
-        What goes beneath each estimate. "conf_set" is the 95% set of `TwoPass` and
-        `SimpleBetaCSR`, which takes neither `stars` nor `cov_types`.
-    cov_types : list of str, or dict of them by column, optional
-        A line under each of these covariances, with the fit's own lags. By default each fit has
-        one line, under its own covariance.
-    stars : bool
-        Mark estimates that are significant at 10%, 5% and 1%, by their first covariance.
-    scale : float
-        Multiply estimates and standard errors by this, such as 100. Of alphas and betas, only
-        the alphas are multiplied.
+        What to show below each estimate: the t-ratio, the standard error, or the 95% confidence
+        set of `TwoPass` and `SimpleBetaCSR`. Sets cannot be combined with `stars` or `cov_types`.
+    cov_types : list of str, or dict of such lists by column, optional
+        Show one line for each of these covariances, with the fit's own lags. By default, each fit
+        has one line, which uses the fit's own covariance.
+    stars : bool, default False
+        Mark the estimates that are significant at 10%, 5% and 1%, using the first covariance.
+    scale : float, default 1
+        Multiply the estimates and their standard errors by this number, such as 100 for percent.
+        Betas and t-ratios are never multiplied.
     digits : int, optional
-        Decimals of estimates and standard errors. By default, enough for two digits of each error.
-    title : str
+        The number of decimals in every row. By default, all the estimates have enough decimals to
+        show two digits of each standard error, and t-ratios have two decimals.
+    title : str, optional
         A title above the table.
     rows : list or dict, optional
-        More rows: ``"rsquared_se"``; ``"mean_abs_alpha"``, the mean absolute pricing error; the
-        p-value of a test, such as ``"grs_test"`` or ``"j_statistic"``; or a function of a fit that
-        returns a number, a test or text. A dict's keys label them. A fit to which a row does not
-        apply gets a blank.
+        More rows at the bottom. A row can be ``"rsquared_se"``, ``"mean_abs_alpha"`` (the mean
+        absolute pricing error), or the name of a test, such as ``"grs_test"`` or
+        ``"j_statistic"``, to show its p-value. A row can also be a function that takes a fit and
+        returns a number, a test or text. The keys of a dict are the labels. If a row does not
+        apply to a fit, the cell is empty.
     labels : dict or list, optional
-        New names for parameters and last rows, such as ``{"MktRF": "Market"}``. Parameters of
-        different fits that get one name share a row. A list gives the columns' headings.
+        A dict gives new names to parameters and to the bottom rows, such as ``{"MktRF":
+        "Market"}``. Parameters of different fits share a row if they get the same name. A list
+        gives the headings of the columns.
+
+    Returns
+    -------
+    Comparison
+        The table prints as text, and has ``as_html()``, ``as_latex()``, ``as_csv()`` and
+        ``to_frame()``.
+
+    Notes
+    -----
+    If all the fits are from `TradedFactorModel` and each has one asset, the table shows the
+    alphas and betas. If each has several assets, the table starts with the GRS test, the mean
+    absolute alpha, the average R-squared and the factors' highest Sharpe ratio per period.
+
+    If all the fits are from `LinearSDF` and have the same form, the table shows the discount
+    factor's coefficients. Beside any other fit, `LinearSDF` shows the premia that it implies.
+
+    A setting that all the columns share, such as the covariance, is stated in the note.
 
     Examples
     --------
@@ -81,8 +116,7 @@ def compare(
         raise SpecificationError(
             "Confidence sets have no choice of covariance. Remove stars= and cov_types=."
         )
-    if _options.number("scale", scale) <= 0:
-        raise SpecificationError(f"scale must be positive, not {scale}.")
+    scale = _options.scale(scale)
     digits = None if digits is None else _options.integer("digits", digits, 0)
     fits = _headed(results, labels)
     wanted = _by_column(cov_types, fits)
@@ -93,7 +127,8 @@ def compare(
     }
     if stats == "conf_set":
         entries = {name: with_sets(entries[name], fit, repr(name)) for name, fit in fits.items()}
-    last = _last_rows(entries, extra_rows(rows, fits, scale), cov_types is None)
+    usual = model_rows(fits, scale) if kind == "means" else {}
+    last = _last_rows(entries, usual, extra_rows(rows, fits, scale), cov_types is None)
     renamed = _read_labels(labels, entries, last)
     columns = {}
     for name, entry in entries.items():
@@ -105,9 +140,21 @@ def compare(
         columns[str(name)] = Column(
             tables, {renamed.get(k, k): row.get(name) for k, row in last.items()}
         )
-    constants = [renamed.get(name, name) for name in _CONSTANTS]
-    alpha = renamed.get(ALPHA, ALPHA) if kind == "regression" else None
-    style = Style(stats, cov_types is not None, stars, scale, digits, constants, alpha)
+    pooled = any(_POOLED in facts and facts.get("N", 1) > 1 for _, facts in entries.values())
+    obvious = ["Covariance"] * (cov_types is not None) + ["Premia"] * (kind == "means")
+    style = Style(
+        stats,
+        cov_types is not None,
+        stars,
+        scale,
+        digits,
+        constants=[renamed.get(name, name) for name in _CONSTANTS],
+        alpha=renamed.get(ALPHA, ALPHA) if kind == "regression" else None,
+        settings=[renamed.get(name, name) for name in SETTINGS],
+        obvious=[renamed.get(name, name) for name in obvious],
+        captions={_POOLED: _CAPTION} if pooled else {},
+        means=kind == "means",
+    )
     return Comparison(str(title), columns, style)
 
 
@@ -135,17 +182,19 @@ def _by_column(cov_types: Any, fits: Mapping[Any, Any]) -> Mapping[Any, Any]:
 
 
 def _last_rows(
-    entries: Mapping[Any, Entry], extra: dict[str, dict[Any, Cell]], own_covariance: bool
-) -> dict[str, dict[Any, Cell]]:
+    entries: Mapping[Any, Entry], usual: _Rows, extra: _Rows, own_covariance: bool
+) -> _Rows:
     """By label and column. Rows that would tell the reader nothing are left out."""
-    rows: dict[str, dict[Any, Cell]] = {label: {} for label in (*FITS, *extra, *FACTS)}
+    rows: _Rows = {label: {} for label in (*FITS, *extra, *FACTS)}
     if len(rows) < len(FITS) + len(extra) + len(FACTS):
         raise SpecificationError(f"rows cannot take the labels {listing([*FITS, *FACTS], 20)}.")
     for name, entry in entries.items():
         facts = entry.facts if own_covariance else entry.facts | {"Covariance": "as labelled"}
         for label, value in facts.items():
-            rows[label][name] = Cell(value, f"{value:z.2f}" if label in FITS else str(value))
-    rows |= extra
+            rows[label][name] = (
+                statistic_cell(float(value), 2) if label in FITS else Cell(value, str(value))
+            )
+    rows = usual | rows | extra
 
     def matters(label: str, row: dict[Any, Cell]) -> bool:
         texts = {cell.text for cell in row.values()}
@@ -162,6 +211,8 @@ def _read_labels(
     if not isinstance(labels, Mapping):
         return {}
     renamed = {plain(old): str(new) for old, new in labels.items()}
+    if _CAPTION in renamed:
+        renamed[_POOLED] = renamed.pop(_CAPTION)
     tables = (table for entry in entries.values() for table in entry.tables.values())
     known = list(dict.fromkeys([*(plain(name) for table in tables for name in table.index), *last]))
     if unknown := [name for name in renamed if name not in known]:

@@ -8,6 +8,7 @@ import pandas as pd
 
 from factorpricing.data.tables._labels import as_list, plain
 from factorpricing.estimators._sdf import DiscountFactor
+from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.results._base import (
@@ -28,7 +29,8 @@ _LINES = (
     *("Dependent", "Returns", "Premia", "Components (p)", "Second pass", "Weights"),
     *("Regressors' lag", "Winsorized", "Absorbed"),
 )
-FACTS = ("N", "T", "Sample", "Model", "Estimates", *_LINES, "Bias correction", "Covariance", "Lags")
+SETTINGS = ("Estimates", *_LINES, "Bias correction", "Covariance", "Lags")
+FACTS = ("N", "T", "Sample", "Model", *SETTINGS)
 
 
 class Entry(NamedTuple):
@@ -47,7 +49,9 @@ def _kind_of(fit: Any) -> str:
         return "premia"
     if isinstance(estimate := record_of(fit).estimate, DiscountFactor):
         return "gross" if estimate.moments.gross else "excess"  # The signs differ.
-    return "premia" if regression_of(fit) is None else "regression"
+    if isinstance(estimate, FactorMeans):
+        return "regression" if fit.nassets == 1 else "means"
+    return "premia"
 
 
 def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
@@ -65,10 +69,12 @@ def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
     }
     facts |= {name: record.lines[name] for name in _LINES if name in record.lines}
     if kind == "regression":
-        del facts["Premia"], facts["N"]
+        del facts["N"]
         facts["Dependent"] = plain(record.panel.assets[0])
         fits = by_covariance(fit, cov_types)
         return Entry({label: regression_of(one) for label, one in fits.items()}, facts)
+    if isinstance(record.estimate, FactorMeans):
+        facts["Premia"] = "factor means"
     if premia_of(fit) is not fit:
         facts["Estimates"] = "implied premia" if kind == "premia" else "SDF coefficients"
         fit = premia_of(fit) if kind == "premia" else fit

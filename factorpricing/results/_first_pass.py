@@ -116,14 +116,26 @@ class TimeSeriesRegressions(Results):
         values = np.where(np.isnan(self._first.returns), np.nan, self._first.residuals())
         return self._by_period(values, self._record.panel.assets.copy())
 
-    def asset_table(self) -> pd.DataFrame:
-        """A row for each asset's time-series regression.
+    def asset_table(self, *, scale: float = 1) -> pd.DataFrame:
+        """Make a table with one row for each asset's time-series regression.
 
-        The columns are ``intercept`` and each factor's beta; their t-ratios, as ``t(intercept)``
-        and so on; ``rsquared``; and ``nobs``, the asset's periods.
+        Parameters
+        ----------
+        scale : float, default 1
+            Multiply the intercepts by this number, such as 1200 to turn monthly decimals into
+            percent a year. Betas and t-ratios are never multiplied.
+
+        Returns
+        -------
+        DataFrame
+            The columns are ``intercept``, the beta on each factor, their t-ratios
+            (``t(intercept)`` and so on), ``rsquared``, and the asset's number of periods ``nobs``.
         """
+        scale = _options.scale(scale)
         coefficients, errors, others = self._regressions()
         ratios = (coefficients / errors.where(errors > 0)).rename(columns="t({})".format)
+        if self._first.has_intercepts:
+            coefficients.iloc[:, 0] *= scale
         return pd.concat([coefficients, ratios, others], axis=1)
 
     def _regressions(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
@@ -142,7 +154,7 @@ class TimeSeriesRegressions(Results):
     def full_summary(self) -> Summary:
         """`summary`, followed by `asset_table` with the t-ratios in parentheses."""
         return self._summarize(
-            0.05, [*self._tables(0.05), _summary.regressions(*self._regressions())]
+            0.05, [*self._tables(0.05, 1), _summary.regressions(*self._regressions())]
         )
 
     @property

@@ -16,6 +16,7 @@ from factorpricing.estimators._second_pass import CrossSection, Regressors, Seco
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests, _rsquared
 from factorpricing.inference._covariance import divisor, series_covariance
+from factorpricing.inference._ratios import two_sided
 from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, f_test
 from factorpricing.results._pricing_errors import PricingErrors
@@ -36,6 +37,17 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
         """
         errors = _asset_errors.pricing_error_errors(self._record.estimate, self._record.covariance)
         return self._by_asset(self._first.without_rounding(errors))
+
+    @property
+    def alpha_tvalues(self) -> pd.Series:
+        """The t-ratios of `alphas`."""
+        errors = self.alpha_se
+        return self.alphas / errors.where(errors > 0)
+
+    @property
+    def alpha_pvalues(self) -> pd.Series:
+        """The two-sided p-values of `alpha_tvalues`, from the normal distribution."""
+        return self._by_asset(two_sided(self.alpha_tvalues.to_numpy(), None))
 
     @property
     def j_statistic(self) -> HypothesisTest:

@@ -2,15 +2,16 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from collections.abc import Mapping
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing.estimators._estimate import (
-    Priced,
-)
+from factorpricing.data.tables._labels import as_list, match_labels
+from factorpricing.estimators._estimate import Priced
+from factorpricing.exceptions import DataError
 from factorpricing.inference import _rsquared
 from factorpricing.reports import _plots
 from factorpricing.results._base import Results
@@ -64,22 +65,34 @@ class PricingErrors(Results):
         free = self.nassets - parameters
         return 1 - (1 - self.rsquared) * (self.nassets - 1) / free if free else np.nan
 
-    def plot_fit(self, labels: int | None = None, *, ax: Axes | None = None) -> Figure:
-        """Plot mean returns against fitted ones, with the 45-degree line.
+    def plot_fit(
+        self,
+        labels: int | None = None,
+        *,
+        ax: Axes | None = None,
+        groups: Any = None,
+        scale: float = 1,
+    ) -> Figure:
+        """Plot each asset's mean return against its fitted value, with the 45-degree line.
 
-        `labels` is how many assets to name, largest pricing errors first. By default it is all
-        of them up to 30, and otherwise 8.
+        Parameters
+        ----------
+        labels : int, optional
+            How many assets to name, starting with the largest pricing error. By default, all the
+            assets are named if there are at most 30, and otherwise 8 assets are named.
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+        groups : dict, Series, list or function, optional
+            The group of each asset. Each group gets its own colour and marker. A list must follow
+            the order of the assets. A function gets the name of an asset and returns its group.
+        scale : float, default 1
+            Multiply the returns by this number, such as 100 for percent.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
         """
-        if labels is None:
-            labels = self.nassets if self.nassets <= 30 else 8
-        fitted = self.fittedvalues.dropna()
-        return _plots.fit(
-            fitted,
-            fitted + self.resid.dropna(),
-            _options.integer("labels", labels, 0),
-            self.rsquared,
-            ax,
-        )
+        return plot_fit(self.fittedvalues, self.resid, self.rsquared, labels, groups, scale, ax)
 
     def _rsquared_row(self) -> dict[str, float]:
         return {"R-squared": self.rsquared}
@@ -88,3 +101,38 @@ class PricingErrors(Results):
         values = {"R-squared": self.rsquared, "Adj. R-squared": self.rsquared_adj}
         lines = {name: f"{x:.3f}" if np.isfinite(x) else "n/a" for name, x in values.items()}
         return super()._fit_lines() | lines
+
+
+def plot_fit(
+    fitted: pd.Series,
+    errors: pd.Series,
+    rsquared: float | None,
+    labels: int | None,
+    groups: Any,
+    scale: float,
+    ax: Axes | None,
+) -> Figure:
+    """Without `rsquared`, the errors are the alphas of time-series regressions."""
+    scale = _options.scale(scale)
+    points = pd.DataFrame({"fitted": scale * fitted, "mean": scale * (fitted + errors)})
+    if groups is not None:
+        points["group"] = _read_groups(groups, fitted.index)
+    if labels is None:
+        labels = len(points) if len(points) <= 30 else 8
+    return _plots.fit(points.dropna(), _options.integer("labels", labels, 0), rsquared, scale, ax)
+
+
+def _read_groups(groups: Any, assets: pd.Index) -> list[Any]:
+    if callable(groups):
+        found = list(map(groups, assets))
+    elif isinstance(groups, Mapping | pd.Series):
+        given = pd.Series(groups)
+        found = given.iloc[match_labels(assets, given.index, "groups")].tolist()
+    else:
+        found = as_list(groups)
+    if len(found) != len(assets) or pd.Series(found).isna().any():
+        raise DataError(
+            f"groups needs one group for each of the {len(assets):,} assets. Pass a dict from "
+            "asset to group, or a list in the order of the assets."
+        )
+    return found

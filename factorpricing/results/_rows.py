@@ -1,6 +1,5 @@
 """The extra rows of a comparison: tests, measures of fit, and the user's own functions."""
 
-import math
 from collections.abc import Callable, Mapping
 from functools import partial
 from numbers import Integral, Real
@@ -9,8 +8,10 @@ from typing import Any
 from factorpricing import _options
 from factorpricing.data.tables._labels import as_list
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.reports._comparison import Cell
+from factorpricing.reports._comparison import Cell, statistic_cell
+from factorpricing.results._hypotheses import HypothesisTest
 
+MEAN_ALPHA = "Mean absolute alpha"
 _LABELS = {
     "rsquared_se": "R-squared s.e.",
     "rsquared_adj": "Adj. R-squared",
@@ -48,6 +49,26 @@ def extra_rows(rows: Any, fits: Mapping[Any, Any], scale: float) -> dict[str, di
     return table
 
 
+def model_rows(fits: Mapping[Any, Any], scale: float) -> dict[str, dict[Any, Cell]]:
+    """The usual rows for time-series fits of many assets."""
+    rows: dict[str, dict[Any, Cell]] = {}
+    for name, fit in fits.items():
+        try:
+            grs = fit.grs_test()
+        except (DataError, SpecificationError):  # It needs a full panel with T > N + K.
+            grs = HypothesisTest("", "")
+        cells = {
+            "GRS statistic": statistic_cell(grs.statistic, 2),
+            _LABELS["grs_test"]: statistic_cell(grs.pvalue, 3),
+            MEAN_ALPHA: statistic_cell(_member("mean_abs_alpha", scale, fit)),
+            "Average R-squared": statistic_cell(float(fit.rsquared_ts.mean()), 2),
+            "Highest Sharpe ratio": statistic_cell(float(fit.sharpe_ratios["factors"]), 3),
+        }
+        for label, cell in cells.items():
+            rows.setdefault(label, {})[name] = cell
+    return rows
+
+
 def _member(name: str, scale: float, fit: Any) -> Any:
     if name == "mean_abs_alpha":
         return fit.alphas.abs().mean() * scale
@@ -72,16 +93,11 @@ def _cells(label: str, function: Callable[[Any], Any], fits: Mapping[Any, Any]) 
 def _cell(label: str, value: Any) -> Cell:
     for name in ("pvalue", "pval"):  # Our tests, statsmodels' and linearmodels'.
         if hasattr(value, name):
-            pvalue = float(getattr(value, name))
-            return Cell(pvalue, "n/a" if math.isnan(pvalue) else f"{pvalue:.3f}")
+            return statistic_cell(float(getattr(value, name)), 3)
     if isinstance(value, str | Integral):
         return Cell(value, str(value))
     if not isinstance(value, Real):
         raise SpecificationError(
             f"The row {label!r} gave a {type(value).__name__}. Return a number, a test or text."
         )
-    number = float(value)
-    if not math.isfinite(number):
-        return Cell(number, "n/a")
-    decimals = max(2, 1 - math.floor(math.log10(abs(number)))) if number else 2
-    return Cell(number, f"{number:.{min(decimals, 8)}f}")
+    return statistic_cell(float(value))

@@ -93,7 +93,7 @@ class MonteCarloResults(Stored):
             notes += problems(self._events, self._estimators, kind, self._reps)
         return Summary(
             f"Monte Carlo, {self._reps:,} draws",
-            [Block(rows=rows, align="ll" + "r" * 9, header=1)],
+            [Block(rows=rows, align="ll" + "d" * 9, header=1)],
             notes,
         )
 
