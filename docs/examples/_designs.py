@@ -1,6 +1,7 @@
 """Designs that the studies here share. Those on real residuals need FACTORPRICING_DATA."""
 
 import os
+import warnings
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -100,7 +101,9 @@ class RealStocks:
         factors = fp.read_returns(folder / "french_2015/F-F_Research_Data_Factors.CSV")
         returns, rate = fp.read_returns(folder / "other/stocks_1963_1992.csv.gz"), factors.pop("RF")
         res = fp.TwoPass(100 * returns, factors, excess_of=rate).fit()
-        kept = 0.16 / (0.16 + res.beta_se**2)
+        with warnings.catch_warnings():  # Rough errors are enough for shrinking the betas.
+            warnings.simplefilter("ignore", fp.FactorPricingWarning)
+            kept = 0.16 / (0.16 + res.beta_se**2)
         self.betas = (kept * res.betas + (1 - kept) * res.betas.mean()).to_numpy()
         self.shocks = (res.model.factors - res.model.factors.mean()).to_numpy()
         self.residuals, self.resample = res.residuals.to_numpy(), resample
@@ -214,23 +217,11 @@ def covers(table, truth):
     return pd.Series(inside, table.index)
 
 
-def coverage_cell(share):
-    return f"{share:.2f}" if share >= 0.9 else f"**{share:.2f}**"
-
-
 def simple_premia(sample):
     """The true premia of simple betas."""
     cov, premia = sample.factor_cov, sample.premia.copy()
     premia[cov.index] = np.diag(cov) * np.linalg.solve(cov, sample.premia[cov.index])
     return premia
-
-
-def show(table, cell="{:.2f}".format):
-    """Print a Markdown table."""
-    print("| |", " | ".join(table.columns), "|\n" + "|---" * (table.shape[1] + 1) + "|")
-    for name, row in table.iterrows():
-        print("|", name, "|", " | ".join("" if pd.isna(x) else cell(x) for x in row), "|")
-    print()
 
 
 def papers_shanken_errors(res):

@@ -8,7 +8,8 @@ import sys
 
 import numpy as np
 import pandas as pd
-from _designs import papers_shanken_errors, show
+from _designs import papers_shanken_errors
+from _tables import show
 from joblib import Parallel, delayed
 
 import factorpricing as fp

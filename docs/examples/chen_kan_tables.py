@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _designs import show
+from _tables import show
 
 import factorpricing as fp
 from factorpricing.simulation import Sample, monte_carlo

@@ -14,15 +14,14 @@ import pandas as pd
 from _designs import (
     STRONG,
     consumption,
-    coverage_cell,
     covers,
     dependent,
     misspecified,
-    show,
     simple_premia,
     stocks,
     useless,
 )
+from _tables import coverage_cell, show
 from joblib import Parallel, delayed
 
 import factorpricing as fp
@@ -144,20 +143,22 @@ def chosen(words):
     return {name: pair for name, pair in kept.items() if pair[1]}
 
 
-def report(columns):
+def report(name, columns):
     table = pd.DataFrame(columns).reindex(next(iter(columns.values())).index)
     lengths = table.filter(like="length", axis=0)
-    show(table.drop(lengths.index), coverage_cell)
-    show(lengths)
+    show(name, table.drop(lengths.index), coverage_cell)
+    return lengths.rename(lambda label: label.removesuffix(": length"))
 
 
 if __name__ == "__main__":
     reps = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    report({name: measure(draw, chosen(sys.argv[2:]), reps) for name, draw in designs()})
+    columns = {name: measure(draw, chosen(sys.argv[2:]), reps) for name, draw in designs()}
+    show("set-lengths", report("coverage", columns))
     report(
+        "coverage-serial",
         {
             f"{name}, {lags} lags": measure(draw, SETS, reps, lags)
             for name, draw in DEPENDENT.items()
             for lags in (0, 8)
-        }
+        },
     )

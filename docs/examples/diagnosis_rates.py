@@ -10,7 +10,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _designs import Resampled, consumption, covers, real_fits, sample_of, show, stocks
+from _designs import Resampled, consumption, covers, real_fits, sample_of, stocks
+from _tables import show
 from joblib import Parallel, delayed
 
 import factorpricing as fp
@@ -100,5 +101,5 @@ if __name__ == "__main__":
         rows[name]["robust covers"] = plain.mean().min()
         rows[name]["advice covers"] = advised.astype(float).mean().min()
     table = pd.DataFrame(rows).T
-    show(table.iloc[:, :6])
-    show(table.iloc[:, 6:])
+    show("diagnosis-flags", table.iloc[:, :6])
+    show("diagnosis-advice", table.iloc[:, 6:])

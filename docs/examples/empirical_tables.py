@@ -9,7 +9,8 @@ import sys
 from pathlib import Path
 
 import pandas as pd
-from _designs import consumption_growth, papers_shanken_errors, show
+from _designs import consumption_growth, papers_shanken_errors
+from _tables import show
 
 import factorpricing as fp
 

@@ -5,7 +5,7 @@ import warnings
 
 import numpy as np
 import pandas as pd
-from _designs import show
+from _tables import show
 from joblib import Parallel, delayed
 
 import factorpricing as fp
@@ -101,6 +101,25 @@ def traded_factors(seed, assets, periods, tied):
     }
 
 
+def sharpe_ratios(seed, periods, tied):
+    """Factors with s.d. 4 and a Sharpe ratio of 0.15 each, or with a higher one for the power."""
+    rng = np.random.default_rng(seed)
+    shocks = rng.standard_t(6, (periods, 3)) / 1.5**0.5 if tied else rng.normal(size=(periods, 3))
+    if tied:
+        shocks[:, 1:] *= np.sqrt(0.5 + 0.5 * shocks[:, :1] ** 2)
+    first, second, third = (0.6 + 4 * shocks).T
+
+    def rejects(one, two):
+        return fp.compare_sharpe(np.column_stack(one), np.column_stack(two)).pvalue < 0.05
+
+    return {
+        "nested, size": rejects([first], [first, second - 0.6 + first / 2, third - 0.6]),
+        "nested, power": rejects([first], [first, second, third]),
+        "non-nested, size": rejects([first, second], [first, third]),
+        "non-nested, power": rejects([first, second], [first, third + 0.6]),
+    }
+
+
 def rates(function, reps, **options):
     rows = Parallel(n_jobs=-1)(delayed(function)(seed, **options) for seed in range(reps))
     return pd.DataFrame(rows).eq(True).mean()
@@ -112,7 +131,7 @@ if __name__ == "__main__":
     for assets in (25, 100):
         for (name, kind), rate in rates(model_tests, reps, assets=assets).items():
             columns.setdefault(f"{kind}, N = {assets}", {})[name] = rate
-    show(pd.DataFrame(columns), "{:.3f}".format)
+    show("tests", pd.DataFrame(columns), "{:.3f}".format)
     sizes = {
         f"N = {n}, T = {t}{', tied variance' * tied}": rates(
             traded_factors, reps, assets=n, periods=t, tied=tied
@@ -120,7 +139,17 @@ if __name__ == "__main__":
         for n, t in ((25, 360), (200, 360), (500, 120))
         for tied in (False, True)
     }
-    show(pd.DataFrame(sizes).T, "{:.3f}".format)
-    for assets, common in ((100, 0), (500, 0), (500, 2)):
-        size = rates(many_alphas, reps, assets=assets, common=common)["size"]
-        print(f"alpha_test, T = 60, N = {assets}, common residual {common}: size {size:.3f}")
+    show("tests-traded", pd.DataFrame(sizes).T, "{:.3f}".format)
+    sizes = {
+        f"T = {t}{', tied variance' * tied}": rates(sharpe_ratios, reps, periods=t, tied=tied)
+        for tied in (False, True)
+        for t in (120, 240, 600)
+    }
+    show("tests-sharpe", pd.DataFrame(sizes).T, "{:.3f}".format)
+    sizes = {
+        f"N = {n}{', with a common residual' * bool(sd)}": rates(
+            many_alphas, reps, assets=n, common=sd
+        )
+        for n, sd in ((100, 0), (500, 0), (500, 2))
+    }
+    show("tests-alphas", pd.DataFrame(sizes), "{:.3f}".format)

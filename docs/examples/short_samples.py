@@ -6,7 +6,8 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-from _designs import real_fits, show
+from _designs import real_fits
+from _tables import show
 from scipy import stats
 
 import factorpricing as fp
@@ -127,5 +128,6 @@ if __name__ == "__main__":
     designs = {"normal": normal, "moving": partial(normal, moving=True)}
     if fits := real_fits():
         designs["real"] = resampled(fits)
-    show(table(coverage, DISCOUNT_FACTORS, designs, draws))
-    show(table(rejections, FUNDS, designs, max(draws // 4, 1)))
+    show("short-sdf", table(coverage, DISCOUNT_FACTORS, designs, draws), corner="N, T, options")
+    funds = table(rejections, FUNDS, designs, max(draws // 4, 1))
+    show("short-funds", funds, corner="Months, options")

@@ -9,7 +9,8 @@ from contextlib import suppress
 
 import numpy as np
 import pandas as pd
-from _designs import coverage_cell, covers, show, simple_premia, stock_designs
+from _designs import covers, simple_premia, stock_designs
+from _tables import coverage_cell, show
 from joblib import Parallel, delayed
 
 import factorpricing as fp
@@ -63,4 +64,4 @@ def measure(draw, reps):
 if __name__ == "__main__":
     reps = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     columns = {name: measure(draw, reps) for name, draw in stock_designs()}
-    show(pd.concat(columns, axis=1, sort=False), coverage_cell)
+    show("coverage-stocks", pd.concat(columns, axis=1, sort=False), coverage_cell)

@@ -8,6 +8,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
+from _tables import show
 
 import factorpricing as fp
 
@@ -40,4 +41,9 @@ if __name__ == "__main__":
     }
     reps = int(sys.argv[1]) if len(sys.argv) > 1 else 10_000
     table = fp.simulation.monte_carlo(design, estimators, reps, n_jobs=-1).to_frame()
-    print(table[["true", "bias", "bias_se", "rmse", "coverage"]].round(3))
+    table.index = table.index.map(": ".join)
+    show(
+        "three-factor-correction",
+        table[["true", "bias", "bias_se", "rmse", "coverage"]],
+        "{:.3f}".format,
+    )
