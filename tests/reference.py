@@ -143,11 +143,12 @@ def four_split(r, f, proxy, risk_free=False):
         centred = f[rows] - f[rows].mean(axis=0)
         betas.append(np.linalg.solve(centred.T @ centred, centred.T @ r[rows]).T)
     ones = np.ones((assets, int(risk_free)))
-    k = size + len(proxy)
+    k = size + proxy.shape[-2]
     estimates, scores, g = [], [], np.zeros((4 * k, 4 * k))
     for j in range(4):
         b1, b2, b3, b4 = (betas[(j + m) % 4] for m in range(4))
-        x, z = np.hstack([ones, b1, (b1 - b2) @ proxy.T]), np.hstack([ones, b3, b3 - b4])
+        a = proxy[j] if proxy.ndim == 3 else proxy
+        x, z = np.hstack([ones, b1, (b1 - b2) @ a.T]), np.hstack([ones, b3, b3 - b4])
         p = z @ np.linalg.inv(z.T @ z) @ z.T
         theta = np.linalg.solve(x.T @ p @ x, x.T @ p @ r.mean(axis=0))
         estimates.append(theta[:size])

@@ -368,3 +368,16 @@ def test_more_assets_than_periods_allows_ols_alone():
 def test_errors(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+@pytest.mark.parametrize("rate", [0.0, None])
+def test_signal_to_noise_is_the_gls_spread_of_the_betas(rate):
+    rng = np.random.default_rng(0)
+    betas, root = rng.normal(1, 0.2, 8), rng.normal(size=(8, 12))
+    weights, ones = np.linalg.inv(root @ root.T), np.ones(8)
+    spread = betas if rate is None else betas - (ones @ weights @ betas) / (ones @ weights @ ones)
+    expected = 16 * spread @ weights @ spread / (8 if rate is None else 7)
+    theory = fp.FiniteSample(betas, root @ root.T, 16.0, 0.6, 60, rate)
+    assert theory.signal_to_noise == pytest.approx(expected)
+    two = fp.FiniteSample(root[:, :2], root @ root.T, np.eye(2), [0.1, 0.2], 60)
+    assert not hasattr(two, "signal_to_noise")

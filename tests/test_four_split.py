@@ -12,7 +12,10 @@ import factorpricing as fp
 RETURNS, FACTORS = reference.make_data(103, 20, 3)
 R, F = RETURNS.to_numpy(), FACTORS.to_numpy()
 AVERAGE = np.full((1, 3), 1 / 3)
+STACK = np.random.default_rng(0).normal(size=(4, 2, 3))
 PROXIES = [
+    ({"omitted_factors": 2, "proxy": STACK}, STACK),
+    ({"proxy": STACK[:, :1].tolist()}, STACK[:, :1]),
     ({}, AVERAGE),
     ({"proxy": "standardized"}, AVERAGE * F.std(axis=0)),
     ({"proxy": "f1"}, np.eye(3)[[1]]),
@@ -80,3 +83,12 @@ def test_residual_components_and_beta_moments(shape):
     assert_allclose(res.residual_components(), values[:5] / values.sum())
     betas = reference.first_pass(np.ones(shape[0]), returns.to_numpy(), factors.to_numpy())[0]
     assert_allclose(res.beta_moments.T, [betas.mean(axis=0), (betas**2).mean(axis=0)])
+
+
+def test_each_rotations_proxy_is_checked():
+    with pytest.raises(fp.SpecificationError, match="3 matrices"):
+        fp.FourSplit(RETURNS, FACTORS, proxy=STACK[:3, :1])
+    with pytest.raises(fp.SpecificationError, match="omitted_factors=1"):
+        fp.FourSplit(RETURNS, FACTORS, proxy=STACK)
+    with pytest.raises(fp.SpecificationError, match="independent rows"):
+        fp.FourSplit(RETURNS, FACTORS, proxy=STACK[:, :1] * [[[1]], [[1]], [[0]], [[1]]])

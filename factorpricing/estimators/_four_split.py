@@ -31,12 +31,12 @@ def split_blocks(periods: int) -> list[slice]:
 
 
 class FourSplitIV(SecondPass):
-    """``proxy`` is the k_v x K matrix A. ``first`` has the full-sample betas."""
+    """``proxy`` is the k_v x K matrix A, or one for each rotation. ``first`` has the full-sample betas."""
 
     def __init__(self, first: FirstPass, regressors: Regressors, proxy: Array) -> None:
         super().__init__(first, regressors, Weights())
         self.split_betas = [self._block_betas(j) for j in range(4)]
-        self.rotations = [self._rotate(j, proxy) for j in range(4)]
+        self.rotations = [self._rotate(j, proxy if proxy.ndim == 2 else proxy[j]) for j in range(4)]
         size = len(regressors.names)
         self._holdings = [rotation.holdings[:, :size] for rotation in self.rotations]
         self.split_params = np.array([self.mean_returns @ part for part in self._holdings])

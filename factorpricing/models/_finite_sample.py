@@ -23,7 +23,7 @@ from factorpricing.estimators._second_pass import SecondPass
 from factorpricing.estimators.chen_kan import _canonical, _exact, _sampler
 from factorpricing.estimators.chen_kan._canonical import Form, Setting
 from factorpricing.estimators.chen_kan._signal import estimated_forms
-from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.exceptions import DataError, NotAvailableError, SpecificationError
 from factorpricing.reports import _plots
 from factorpricing.results._base import Results, record_of
 
@@ -329,8 +329,32 @@ class FiniteSample(Stored):
         return _plots.bias(self.bias_table(nobs, weightings, percent=percent), percent, ax)
 
     @property
+    def signal_to_noise(self) -> float:
+        r"""The signal-to-noise ratio of the betas in one period, for a model with one factor.
+
+        This is :math:`V \eta'\eta / (N - 1)` from Chen and Kan's Table 1, not multiplied by 100.
+        V is the factor's variance, and :math:`\eta'\eta` is the GLS sum of squares of the betas
+        around their mean. Without a zero-beta rate, the sum is around zero and the divisor is N.
+
+        The bias depends mostly on T times this ratio. If that product is s, the GLS premium is
+        about ``s / (1 + s)`` times the true premium.
+        """
+        if len(self._names) > 1:
+            raise NotAvailableError(
+                "The signal-to-noise ratio is defined for one factor. For several factors, use "
+                "bias_table() to see the bias directly."
+            )
+        if "gls" not in self._forms:
+            raise NotAvailableError(
+                "The signal-to-noise ratio needs the inverse of the residual covariance, but the "
+                "fit has too many assets or a redundant asset. Use bias_table() instead."
+            )
+        form = Form(**self._forms["gls"])
+        return float(self._factor_cov[0, 0] * np.sum(form.betas**2) / form.size)
+
+    @property
     def nobs(self) -> int:
-        """T."""
+        """The number of periods, T."""
         return self._nobs
 
     @property

@@ -135,7 +135,7 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
         return four_split_covariance(self._fitted, request)
 
     def _lines(self) -> dict[str, str]:
-        rows = len(self._options["proxy"])
+        rows = self._options["proxy"].shape[-2]
         return {
             "First pass": "OLS in four blocks",
             "Second pass": "split-sample IV",
@@ -144,7 +144,7 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
         }
 
     def _remedies(self) -> set[Fault]:
-        return {"weak_factor", "omitted_factor"} if len(self._options["proxy"]) else {"weak_factor"}
+        return {"weak_factor", "omitted_factor"} if self._options["proxy"].size else {"weak_factor"}
 
 
 def _check_size(panel: Panel, rows: int, risk_free: bool) -> None:
@@ -182,6 +182,13 @@ def _read_proxy(proxy: Any, rows: int, panel: Panel) -> tuple[Array, str]:
         return matrix * scales if word == "standardized" else matrix, word
     if word and plain(proxy) not in map(plain, names):
         _options.choice("proxy", proxy, ["average", "standardized", *map(str, names)])
+    if _is_stacked(proxy):
+        if len(proxy) != 4:
+            raise SpecificationError(
+                f"proxy has {len(proxy)} matrices. Give one matrix, or one for each of the four "
+                "rotations."
+            )
+        return np.array([_read_proxy(part, rows, panel)[0] for part in proxy]), "per-rotation"
     proxy = to_pandas(proxy, "proxy")
     if isinstance(proxy, pd.Series | pd.DataFrame):
         table = to_matrix(proxy.T if proxy.ndim == 2 else proxy, "proxy", dated=False)
@@ -200,3 +207,9 @@ def _read_proxy(proxy: Any, rows: int, panel: Panel) -> tuple[Array, str]:
     if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix) < rows:
         raise SpecificationError("proxy must be finite, with linearly independent rows.")
     return matrix, "given"
+
+
+def _is_stacked(proxy: Any) -> bool:
+    if isinstance(proxy, list | tuple):
+        return any(np.ndim(part) == 2 for part in proxy)
+    return isinstance(proxy, np.ndarray) and proxy.ndim == 3
