@@ -1,7 +1,9 @@
-"""Regenerate the GLS premium columns of Chen and Kan's Tables 2 to 7, for panel A at N = 25.
+"""Reproduce the GLS columns of Chen and Kan's Tables 2 to 7, for panel A at N = 25.
 
-Under GLS they depend on the assets only through Table 1's signal-to-noise ratio, so any betas
-with that ratio will do. Usage: python chen_kan_tables.py [draws]
+The GLS premium depends on the assets only through the signal-to-noise ratio of Table 1, so any
+betas with that ratio will do.
+
+Usage: python chen_kan_tables.py [draws]
 """
 
 import sys
@@ -27,6 +29,30 @@ PRINTED = {
     "6: corrected bias, %": (17.2, 5.7, 1.0, 0.2),
     "7: corrected s.d.": (2.266, 0.995, 0.566, 0.327),
 }
+
+
+ZERO_BETA = {
+    "Table 2: bias, % of the premium": (49.1, 31.8, 18.6, 8.3),
+    "Table 3: asymptotic s.d.": (0.834, 0.590, 0.417, 0.264),
+    "Table 3: exact s.d.": (0.830, 0.563, 0.402, 0.259),
+}
+
+
+def zero_beta_rate():
+    """Two cells at T = 60 give the mean beta and the residual variance. The other cells follow."""
+    mean_beta = 49.1 / 48.9
+    asymptotic = 60 * 0.834**2 / (1 + PREMIUM**2 / VARIANCE)
+    noise = 25 * (asymptotic - mean_beta**2 * VARIANCE / (24 * RATIO))
+    betas, table = mean_beta + (BETAS - 1) * noise**0.5, pd.DataFrame(index=list(ZERO_BETA))
+    for k, periods in enumerate(LENGTHS):
+        theory = fp.FiniteSample(betas, noise * np.eye(25), VARIANCE, PREMIUM, periods)
+        exact = theory.moments("gls").loc["risk_free"]
+        found = [100 * exact["bias"] / PREMIUM, exact["asymptotic_sd"], exact["sd"]]
+        table[f"T = {periods}"] = [
+            f"{printed[k]:.{digits}f} / {ours:.{digits}f}"
+            for printed, ours, digits in zip(ZERO_BETA.values(), found, (1, 3, 3), strict=True)
+        ]
+    return table
 
 
 def draw(periods, fat_tails, rng):
@@ -73,4 +99,5 @@ if __name__ == "__main__":
             f"{printed[k]:.{1 if '%' in name else 3}f} / {ours}"
             for (name, printed), ours in zip(PRINTED.items(), found, strict=True)
         ]
-    show(table, str)
+    show("chen-kan-premium", table.rename("Table {}".format), str)
+    show("chen-kan-zero-beta", zero_beta_rate(), str)

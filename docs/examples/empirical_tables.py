@@ -8,6 +8,7 @@ import os
 import sys
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 from _designs import consumption_growth, papers_shanken_errors
 from _tables import show
@@ -26,14 +27,20 @@ ANATOLYEV_MIKUSHEVA = {
         "0.21, 0.24, 0.18, 0.40",
     ),
 }
-# Under OLS and then OLIVE betas: estimates, Fama-MacBeth t-ratios and R-squared.
+# Under OLS and then OLIVE betas: estimates, Fama-MacBeth t-ratios, Shanken t-ratios and R-squared.
 MENG_HU_BAI = {
-    "Market": ("4.18, -0.32 (4.47, -0.27); 0.01", "3.48, 0.25 (4.71, 0.30); 0.01"),
-    "Market, SMB, HML": (
-        "1.76, 1.44, 0.49, 1.49 (1.22, 0.89, 0.97, 3.31); 0.81",
-        "1.79, 1.41, 0.48, 1.53 (1.63, 1.11, 0.96, 3.39); 0.83",
+    "Market": (
+        ("4.18, -0.32", "4.47, -0.27", "4.47, -0.27", "0.01"),
+        ("3.48, 0.25", "4.71, 0.30", "4.70, 0.30", "0.01"),
     ),
-    "Consumption": ("3.25, 0.22 (4.94, 1.26); 0.16", "3.34, 0.003 (4.74, 0.46); 0.03"),
+    "Market, SMB, HML": (
+        ("1.76, 1.44, 0.49, 1.49", "1.22, 0.89, 0.97, 3.31", "1.12, 0.82, 0.89, 3.03", "0.81"),
+        ("1.79, 1.41, 0.48, 1.53", "1.63, 1.11, 0.96, 3.39", "1.49, 1.01, 0.88, 3.10", "0.83"),
+    ),
+    "Consumption": (
+        ("3.25, 0.22", "4.94, 1.26", "4.50, 1.14", "0.16"),
+        ("3.34, 0.003", "4.74, 0.46", "0.88, 0.45", "0.03"),
+    ),
 }
 # Estimates, and the Fama-MacBeth, Jagannathan-Wang and robust t-ratios.
 KAN_ROBOTTI = {
@@ -83,16 +90,16 @@ def anatolyev_mikusheva():
         two, four = fp.TwoPass(*data).fit(), fp.FourSplit(*data).fit()
         found = {
             "two-pass": two.params,
-            "its errors": papers_shanken_errors(two),
+            "two-pass errors": papers_shanken_errors(two),
             "fourth rotation": four.split_params.iloc[3],
             "four-split errors": four.bse,
         }
         for (label, values), printed in zip(
             found.items(), ANATOLYEV_MIKUSHEVA[number], strict=True
         ):
-            yield f"{number}: {label}", (printed, listed(values))
+            yield f"Experiment {number}: {label}", (printed, listed(values))
         yield (
-            f"{number}: mean of four (N = {two.nassets}, T = {two.nobs})",
+            f"Experiment {number}: mean of four (N = {two.nassets}, T = {two.nobs})",
             ("", listed(four.params)),
         )
 
@@ -112,8 +119,17 @@ def meng_hu_bai():
         for method, printed in zip(("ols", "olive"), rows, strict=True):
             model = fp.OLIVE(returns, factors[names.split(", ")], risk_free=True, method=method)
             res = model.fit("fm")
-            found = f"{listed(res.params)} ({listed(res.tvalues)}); {res.rsquared:.2f}"
-            yield f"{names}: {method.upper()}", (printed, found)
+            premia = res.params.iloc[1:]
+            inflation = 1 + premia @ np.linalg.solve(model.factors.cov(ddof=0), premia)
+            found = {
+                "estimates": res.params,
+                "t, Fama-MacBeth": res.tvalues,
+                "t, the paper's Shanken": res.tvalues / inflation**0.5,
+                "R²": [res.rsquared],
+                "t, Shanken's formula": model.fit("shanken").tvalues,
+            }
+            for (label, values), theirs in zip(found.items(), [*printed, ""], strict=True):
+                yield f"{names}, {method.upper()}: {label}", (theirs, listed(values))
 
 
 def kan_robotti():
@@ -130,5 +146,6 @@ if __name__ == "__main__":
     if "FACTORPRICING_DATA" not in os.environ:
         print(__doc__)
         sys.exit()
-    for rows in (anatolyev_mikusheva(), meng_hu_bai(), kan_robotti()):
-        show(pd.DataFrame(dict(rows), ["Printed", "Obtained"]).T, str)
+    for paper in (anatolyev_mikusheva, meng_hu_bai, kan_robotti):
+        table = pd.DataFrame(dict(paper()), ["Printed", "Obtained"]).T
+        show(paper.__name__.replace("_", "-"), table, str)

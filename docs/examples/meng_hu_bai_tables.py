@@ -8,6 +8,7 @@ import sys
 from functools import partial
 
 import pandas as pd
+from _tables import show
 
 import factorpricing as fp
 
@@ -77,8 +78,18 @@ def panel(table, instruments, reps):
 
 if __name__ == "__main__":
     reps = int(sys.argv[1]) if len(sys.argv) > 1 else 1000
-    shown = ["printed_bias", "bias", "bias_se", "printed_rmse", "rmse", "rmse_se"]
-    shown += ["mae", "iqr", "decile_range", "coverage"]
-    for table, sizes in PRINTED.items():
-        rows = pd.concat({k: panel(table, k, reps) for k in sizes}, names=["K"])
-        print(table, rows[shown].round(3).to_string(), sep="\n", end="\n\n")
+    for table, name in zip(PRINTED, ("1a", "1b", "2"), strict=True):
+        rows = pd.concat({k: panel(table, k, reps) for k in PRINTED[table]})
+        cells = {
+            "Bias": rows.apply("{0.printed_bias:z.3f} / {0.bias:z.3f}".format, axis=1),
+            "RMSE": rows.apply("{0.printed_rmse:.3f} / {0.rmse:.3f}".format, axis=1),
+        }
+        others = {
+            "mae": "Mean abs. error",
+            "iqr": "IQR",
+            "decile_range": "Decile range",
+            "coverage": "Coverage",
+        }
+        cells |= {label: rows[column].map("{:.2f}".format) for column, label in others.items()}
+        shown = pd.DataFrame(cells).set_axis([f"K = {k}: {method}" for k, method in rows.index])
+        show(f"meng-hu-bai-{name}", shown, str)

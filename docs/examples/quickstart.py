@@ -1,15 +1,19 @@
-"""From returns and factors to alphas, premia, a diagnosis and a table for a paper."""
+"""Fit the library's four main estimators from one formula, and print them side by side."""
 
 import factorpricing as fp
 
-data = fp.datasets.load_french()
-returns = data.loc[:, "S1V1":"S5M5"].sub(data["RF"], axis=0)  # 18 portfolios' excess returns
-factors = data[["MktRF", "SMB", "HML", "Mom"]]
+data = fp.datasets.load_french()  # monthly returns, in decimals
 
-print(fp.TradedFactorModel(returns, factors).fit().grs_test(), end="\n\n")
+# The dot stands for every other column: 30 portfolios. excess_of subtracts the risk-free rate.
+formula = ". ~ MktRF + SMB + HML + Mom"
+fits = {
+    model.__name__: model.from_formula(formula, data, excess_of="RF").fit()
+    for model in (fp.TwoPass, fp.FourSplit, fp.OLIVE, fp.SimpleBetaCSR)
+}
 
-res = fp.TwoPass(returns, factors).fit(bandwidth=4)
-print(res, res.diagnose(), sep="\n\n", end="\n\n")
-
-fits = {"CAPM": fp.TwoPass(returns, factors["MktRF"]).fit(bandwidth=4), "Four factors": res}
-print(fp.compare(fits, scale=100, stars=True, rows=["mean_abs_alpha", "specification_test"]))
+print(fits["TwoPass"].summary(scale=100), end="\n\n")
+print(fp.compare(fits, scale=100, stars=True, title="Risk premia, % a month"), end="\n\n")
+print("SimpleBetaCSR uses one beta for each factor alone, so its premia answer another question:")
+print("does this factor add anything to the others?", end="\n\n")
+print("Which estimate should you report? diagnose() says:", end="\n\n")
+print(fits["TwoPass"].diagnose())
