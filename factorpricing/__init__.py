@@ -30,7 +30,8 @@ from factorpricing.models._fama_macbeth import FamaMacBeth, FamaMacBethResults
 from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit, FourSplitResults
 from factorpricing.models._olive import OLIVE, OLIVEResults
-from factorpricing.models._rolling import RollingResults, RollingTwoPass, rolling_betas
+from factorpricing.models._rolling import RollingResults, RollingTwoPass
+from factorpricing.models._rolling_betas import rolling_betas
 from factorpricing.models._screening import Screening, screen_factors
 from factorpricing.models._sdf import LinearSDF, LinearSDFResults
 from factorpricing.models._three_pass import ThreePass, ThreePassResults

@@ -31,7 +31,7 @@ def split_blocks(periods: int) -> list[slice]:
 
 
 class FourSplitIV(SecondPass):
-    """``proxy`` is the k_v x K matrix A, or one for each rotation. ``first`` has the full-sample betas."""
+    """``proxy`` is the k_v x K matrix A, or four of them. ``first`` has the full-sample betas."""
 
     def __init__(self, first: FirstPass, regressors: Regressors, proxy: Array) -> None:
         super().__init__(first, regressors, Weights())

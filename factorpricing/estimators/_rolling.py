@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from factorpricing._arrays import Array, blocks, solve_many
+from factorpricing._arrays import Array
 from factorpricing.estimators._period_pass import (
     fill_characteristics,
     mean_influence,
@@ -13,60 +13,8 @@ from factorpricing.estimators._period_pass import (
     regress_periods,
 )
 from factorpricing.estimators._second_pass import Regressors
+from factorpricing.estimators._window_betas import rolling_betas
 from factorpricing.exceptions import DataError
-
-
-def rolling_betas(
-    returns: Array, factors: Array, starts: Array, min_obs: int, kept: Array | None = None
-) -> Iterator[tuple[slice, Array]]:
-    """For each block of B periods, the B x K x N betas from rows ``starts[t]`` to ``t - 1``.
-
-    A window's sums are a running sum over the rows that all windows of the block share, plus its
-    own rows at either edge. Nothing is ever subtracted, so no rounding error builds up and an
-    outlier leaves no trace once it is out of the window. Assets without betas get NaN.
-    ``starts`` may have one entry more than there are rows. ``kept`` marks the rows to use.
-    """
-    periods, assets, size = len(starts), returns.shape[1], factors.shape[1] + 1
-    expanding = not starts.any()
-    longest = (np.arange(periods) - starts).max()
-    length = 16 if expanding else int(np.clip(2 * np.sqrt(longest), 16, 64))
-    upper = np.triu_indices(size)
-    shared, summed_to = np.zeros((len(upper[0]) + size, assets)), 0
-    for first in range(1, periods, length):
-        times = np.arange(first, min(first + length, periods))
-        # Centring on earlier values keeps the sums well conditioned without looking ahead.
-        centre = factors[0] if expanding else np.median(factors[max(first - 16, 0) : first], axis=0)
-        edges = np.arange(first, times[-1])
-        if not expanding:
-            shared[:], summed_to = 0, min(starts[times[-1]], first)
-            edges = np.r_[starts[first] : summed_to, edges]
-        rows = np.r_[summed_to:first, edges]
-        core, summed_to = first - summed_to, first
-        x = np.vstack([np.ones(len(rows)), (factors[rows] - centre).T])
-        if kept is not None:
-            x *= kept[rows]
-        products = x[upper[0]] * x[upper[1]]
-        inside = (starts[times, None] <= edges) & (edges < times[:, None])
-        spread = [
-            (part[:, None, core:] * inside).reshape(len(part) * len(times), -1)
-            for part in (products, x)
-        ]
-        betas = np.empty((len(times), size - 1, assets))
-        for part in blocks(assets, len(times), 2**13):
-            y = returns[rows, part]
-            absent = np.isnan(y)
-            y[absent], present = 0, 1.0 - absent
-            shared[:, part] += np.vstack(
-                [products[:, :core] @ present[:core], x[:, :core] @ y[:core]]
-            )
-            gram = np.empty((size, size, len(times), y.shape[1]))
-            own = (spread[0] @ present[core:]).reshape(-1, *gram.shape[2:])
-            gram[upper] = own + shared[:-size, None, part]
-            cross = (spread[1] @ y[core:]).reshape(gram.shape[1:]) + shared[-size:, None, part]
-            enough = gram[0, 0] >= min_obs
-            coefficients, regular = solve_many(gram, cross)
-            betas[:, :, part] = np.where(enough & regular, coefficients[1:], np.nan).swapaxes(0, 1)
-        yield slice(first, times[-1] + 1), betas
 
 
 class RollingCrossSections:

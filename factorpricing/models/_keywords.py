@@ -2,7 +2,7 @@
 
 import inspect
 from collections.abc import Callable, Collection
-from functools import wraps
+from functools import lru_cache, wraps
 from typing import Any, ParamSpec, TypeVar
 
 from factorpricing._messages import listing, suggestion
@@ -26,8 +26,10 @@ _SYNONYMS = {
 }
 
 
-def options_of(function: Callable[..., Any]) -> list[str]:
-    return [name for name in inspect.signature(function).parameters if name not in ("self", "cls")]
+@lru_cache(64)
+def options_of(function: Callable[..., Any]) -> tuple[str, ...]:
+    names = inspect.signature(function).parameters
+    return tuple(name for name in names if name not in ("self", "cls"))
 
 
 def advice(name: str, model: type, here: Collection[str]) -> str:

@@ -7,6 +7,7 @@ import pandas as pd
 
 from factorpricing._messages import count, listing
 from factorpricing.data.panel._panel import Panel
+from factorpricing.data.panel._plain_formula import plain_inputs
 from factorpricing.data.panel._test_assets import warn_of_dot, warn_of_unsubtracted
 from factorpricing.data.tables._labels import plain, positions_of, require_distinct
 from factorpricing.estimators._first_pass import OLS, GappyLeastSquares, least_squares
@@ -53,12 +54,13 @@ class PanelModel(Model[Panel, Options, E, R]):
         >>> model.exog_names
         ['risk_free', 'MktRF', 'SMB', 'HML', 'Mom']
         """
-        from factorpricing.data.panel._from_formula import evaluate  # patsy is slow to import
-
         check_options(cls, options)
-        inputs = evaluate(
-            formula, data, portfolios, options.pop("excess_of", None), callers_names()
-        )
+        rate = options.pop("excess_of", None)
+        inputs = plain_inputs(formula, data, portfolios, rate)
+        if inputs is None:
+            from factorpricing.data.panel._from_formula import evaluate  # patsy is slow to import
+
+            inputs = evaluate(formula, data, portfolios, rate, callers_names())
         if inputs.constant is not None:
             cls._take_constant(inputs.constant, options)
         model = cls(inputs.portfolios, inputs.factors, excess_of=inputs.excess_of, **options)  # type: ignore[call-arg]

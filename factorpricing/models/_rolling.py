@@ -1,6 +1,5 @@
-"""Rolling betas, and the original Fama-MacBeth procedure that uses them."""
+"""The original Fama-MacBeth procedure, with betas from a rolling window."""
 
-import math
 from typing import Any, ClassVar, TypedDict
 
 import numpy as np
@@ -8,15 +7,11 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, listing, warn
-from factorpricing.data.dates._calendar import clock, duration, warn_of_coarser
+from factorpricing.data.dates._calendar import clock, duration
 from factorpricing.data.panel._build import build_panel
-from factorpricing.data.panel._compound import periods_of
-from factorpricing.data.panel._gaps import default_min_obs
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import pair_index, show
-from factorpricing.estimators import _rolling
 from factorpricing.estimators._rolling import RollingCrossSections
-from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._beta_noise import noise_shares, rolling_bias
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
@@ -26,6 +21,7 @@ from factorpricing.models._panel_model import (
     PanelModel,
     make_regressors,
 )
+from factorpricing.models._rolling_betas import read_window
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._model_tests import ModelTests
@@ -161,7 +157,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             drop_short=False,
         )
         parts = 2 if bias_correction else 1
-        window, min_obs = _read_window(panel, window, min_obs, following=2, parts=parts)
+        window, min_obs = read_window(panel, window, min_obs, following=2, parts=parts)
         options: _Options = {
             "risk_free": risk_free,
             "window": window,
@@ -232,90 +228,3 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         start, first = int(self._fitted.rows.start), show(self._panel.dates[0])
         warm_up = f"The first {count(start, 'period')}, from {first}, only give betas."
         return [warm_up, *super()._notes(), *self._omissions(), *self._doubts()]
-
-
-def rolling_betas(
-    returns: Any,
-    factors: Any,
-    window: int | None = 60,
-    min_obs: int | None = None,
-    excess_of: Any = None,
-    freq: str | None = None,
-) -> pd.DataFrame:
-    """Each asset's betas over a moving window, as regressors for `FamaMacBeth`.
-
-    A row uses the window that **ends with its date**, so give the regression ``lag=1``.
-
-    Parameters
-    ----------
-    returns, factors : DataFrame, Series or array
-        T x N returns, with gaps, and T x K factors. `to_wide` makes the first from long data.
-    window, min_obs, excess_of
-        As in `RollingTwoPass`. For daily data the window is in trading days.
-    freq : {"M", "Q", "Y"}, optional
-        Keep only the last date of each month, quarter or year, and label it by that period.
-
-    Returns
-    -------
-    DataFrame
-        A column for each factor, indexed by (asset, date). Only pairs with betas are listed.
-
-    Examples
-    --------
-    >>> import factorpricing as fp
-    >>> data = fp.datasets.load_french()
-    >>> betas = fp.rolling_betas(data[["Hlth", "Utils"]], data["MktRF"], excess_of=data["RF"])
-    >>> betas.tail(2).round(3)
-                   MktRF
-    asset date
-    Utils 2017-02  0.358
-          2017-03  0.359
-    """
-    panel = build_panel(
-        returns, factors, excess_of=excess_of, drop_short=False, cross_section=False
-    )
-    window, min_obs = _read_window(panel, window, min_obs, following=0)
-    dates, wanted = panel.dates, np.ones(len(panel.dates), dtype=bool)
-    if freq is not None:
-        dates = periods_of(dates, freq)
-        wanted = ~dates.duplicated(keep="last")
-    times = clock(panel.dates)
-    starts = np.r_[0, np.searchsorted(times, times + 1 - (window or times[-1] + 1))]
-    blocks = _rolling.rolling_betas(panel.returns, panel.factors, starts, min_obs)
-    betas = np.concatenate([part[wanted[rows.start - 1 : rows.stop - 1]] for rows, part in blocks])
-    assets, periods = np.nonzero(~np.isnan(betas[:, 0]).T)
-    if not len(assets):
-        raise DataError(f"No asset has min_obs={min_obs} returns within a window. Lower it.")
-    names = [panel.assets.name or "asset", dates.name or "date"]
-    index = pair_index([panel.assets, dates[wanted]], [assets, periods], names)
-    return pd.DataFrame(betas[periods, :, assets], index, panel.factor_names)
-
-
-def _read_window(
-    panel: Panel, window: int | None, min_obs: int | None, following: int, parts: int = 1
-) -> tuple[int | None, int]:
-    """``following`` is how many periods must come after the first betas.
-
-    The window is split into ``parts``, each of which gives betas.
-    """
-    if window is not None:
-        window = _options.integer("window", window, 1)
-        warn_of_coarser(panel.dates, "window", window)
-    periods, factors = panel.factors.shape
-    least = parts * (factors + 2)
-    if min_obs is None:
-        usual = default_min_obs(factors) if window is None else math.ceil(2 * window / 3)
-        min_obs = max(usual, least)
-    min_obs = _options.integer("min_obs", min_obs, 1)
-    if not least <= min_obs <= (window or min_obs):
-        raise SpecificationError(
-            f"{'Split-sample betas' if parts > 1 else 'Betas'} on {count(factors, 'factor')} need "
-            f"{least} <= min_obs <= window, but min_obs is {min_obs} and window is {window}."
-        )
-    if periods < min_obs + following:
-        more = f" and at least {following} more must follow" if following else ""
-        raise DataError(
-            f"There are {count(periods, 'period')}, but the first betas need min_obs={min_obs} "
-            f"(window={window}){more}. Shorten the window or min_obs."
-        )
-    return window, min_obs

@@ -15,7 +15,7 @@ from factorpricing._arrays import Array
 from factorpricing._members import no_attribute
 from factorpricing._storage import Stored
 from factorpricing.data.dates._calendar import span
-from factorpricing.data.tables._labels import as_list
+from factorpricing.data.tables._labels import as_index, as_list
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._long_run import Lags
@@ -53,7 +53,7 @@ class Results(Stored):
         self._errors = np.sqrt(np.maximum(record.covariance.matrix.diagonal(), 0))
 
     def _by_parameter(self, values: Array) -> pd.Series:
-        return pd.Series(values, self._names, copy=True)
+        return pd.Series(values, as_index(self._names), copy=True)
 
     def _by_asset(self, values: Array) -> pd.Series:
         return pd.Series(values, self._record.panel.assets.copy(), copy=True)

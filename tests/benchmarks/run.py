@@ -65,12 +65,56 @@ def fit(cls, data, **options):
 def against_linearmodels():
     from linearmodels.asset_pricing import LinearFactorModel
 
-    for assets, target in ((25, 10), (100, 50), (500, 1000)):
+    for assets, target in ((25, 20), (100, 100), (500, 1500)):
         data = panel(assets)
         theirs, ours = medians(
             lambda data=data: LinearFactorModel(*data).fit().risk_premia_se, fit(fp.TwoPass, data)
         )
         report(f"`LinearFactorModel` over `TwoPass`, N = {assets}", theirs / ours, ">=", target)
+
+
+def formulas():
+    for assets in (25, 100, 500):
+        returns, factors = frames = panel(assets)
+        formula, data = " + ".join(returns) + " ~ f0 + f1 + f2", returns.join(factors)
+        ours, plain = medians(
+            fit(fp.TwoPass.from_formula, (formula, data)), fit(fp.TwoPass, frames)
+        )
+        report(f"a formula of column names over frames, N = {assets}", ours / plain, "<=", 2)
+
+
+def daily_betas():
+    returns, factors = panel(3000, 5000, missing=0.1, factors=1)
+    returns.index = factors.index = pd.bdate_range("2000-01-03", periods=5000)
+    market = factors["f0"]
+    calls = {
+        'window="12M"': (partial(fp.rolling_betas, returns, market, "12M"), 7),
+        'window=252, freq="M"': (partial(fp.rolling_betas, returns, market, 252, freq="M"), 3),
+    }
+
+    def by_pandas():
+        return returns.rolling(252, 168).cov(market).div(market.rolling(252).var(), axis=0)
+
+    theirs, *times = medians(by_pandas, *(call for call, _ in calls.values()), turns=3)
+    for (name, (call, target)), ours in zip(calls.items(), times, strict=True):
+        work = f"pandas' rolling covariance over `rolling_betas({name})`, 5,000 days x 3,000 stocks"
+        report(work, theirs / ours, ">=", target)
+        report("its extra memory over the returns", peak(call) / (8 * returns.size), "<=", 1.5)
+
+
+def dummies():
+    data = long_panel(2_400_000)
+
+    def regress(terms, **options):
+        return lambda: fp.FamaMacBeth.from_formula(f"ret ~ {terms}", data, **options).fit().bse
+
+    calls = (
+        regress("1 + a + b + c + d + e + C(industry)"),
+        regress("a + b + c + d + e", absorb="industry"),
+    )
+    ours, absorbed = medians(*calls, turns=3)
+    report("`C(industry)` over `absorb=`, 49 groups, 2.4 million rows", ours / absorbed, "<=", 6)
+    report("its extra memory", peak(calls[0]) / 1e9, "<=", 1.2, " GB")
 
 
 def many_assets():
@@ -284,7 +328,10 @@ SECTIONS = [
     stock_panel,
     robust_correction,
     against_linearmodels,
+    formulas,
+    daily_betas,
     fama_macbeth,
+    dummies,
     traded_factors,
     many_assets,
     three_pass,

@@ -22,7 +22,7 @@ def warn_of_levels(
     returns: Array, lowest: Array, assets: pd.Index, role: str = "portfolios"
 ) -> None:
     """Warn of columns that are never negative and look like prices or gross returns."""
-    positive = np.flatnonzero(lowest >= 0)[:200]
+    positive = (lowest >= 0).nonzero()[0][:200]
     if not len(positive) or len(returns) < 8:
         return
     sample = pd.DataFrame(returns[:, positive])
@@ -52,9 +52,10 @@ def typical_moments(returns: Array, gaps: bool) -> Moments:
         means, variances = (x.fillna(0).to_numpy() for x in (frame.mean(), frame.var(ddof=0)))
     else:
         means = sample.sum(axis=0) / len(sample)
-        variances = ((sample - means) ** 2).sum(axis=0) / len(sample)
+        deviations = sample - means
+        variances = np.einsum("ti,ti->i", deviations, deviations) / len(sample)
     middle = len(means) // 2
-    return Moments(float(np.sort(means)[middle]), float(np.sort(variances)[middle] ** 0.5))
+    return Moments(sorted(means.tolist())[middle], sorted(variances.tolist())[middle] ** 0.5)
 
 
 def looks_like_a_rate(values: Array) -> bool:

@@ -15,12 +15,15 @@ from factorpricing.exceptions import DataError
 
 _CRSP_CODES = (-44, -55, -66, -77, -88, -99)
 _LARGEST = 1e100
+_LARGE = 10**6  # cells, beyond which it pays to look for gaps in a few columns first
 
 
 def scan(values: Array, rows: pd.Index, columns: Sequence[Any], role: str) -> tuple[bool, Array]:
     """Refuse infinities and warn of missing-value codes. Return (any NaN, column minima)."""
-    lowest, highest = values.min(axis=0), values.max(axis=0)
-    gaps = bool(np.isnan(highest).any())
+    gaps = values.size > _LARGE and bool(np.isnan(values[:, :: values.shape[1] // 8 + 1]).any())
+    if not gaps:
+        lowest, highest = values.min(axis=0), values.max(axis=0)
+        gaps = bool(np.isnan(highest).any())
     if gaps:
         lowest, highest = np.fmin.reduce(values, axis=0), np.fmax.reduce(values, axis=0)
     size = np.fmax.reduce(np.fmax(highest, -lowest))

@@ -36,7 +36,7 @@ def refuse_long(frame: pd.DataFrame, role: str) -> None:
     """Refuse a frame without dates whose rows are told apart by a time and something else."""
     if frame.index.dtype.kind != "i" or frame.shape[1] > _MOST_COLUMNS:
         return
-    times = [name for name in frame.columns if date_part(name)]
+    times = list(filter(date_part, frame.columns.tolist()))
     for time in times:
         if not _is_key(frame[time]):
             continue

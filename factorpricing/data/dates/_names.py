@@ -1,6 +1,7 @@
 """The one list of the names that columns of dates go by. A name is a hint: check the values too."""
 
 import re
+from functools import lru_cache
 from typing import Any
 
 _PARTS = {
@@ -27,6 +28,10 @@ def names_dates(label: Any) -> bool:
 
 def date_part(label: Any) -> str | None:
     """Which of year, quarter, month, week and day a name stands for, or "date" for a whole date."""
-    name = str(label).strip().lower()
+    return _part(str(label).strip().lower())
+
+
+@lru_cache(4096)
+def _part(name: str) -> str | None:
     part = next((part for part, names in _PARTS.items() if re.fullmatch(names, name)), None)
     return part or _SHORT.get(name) or ("date" if names_dates(name) else None)

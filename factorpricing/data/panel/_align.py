@@ -48,8 +48,8 @@ class Axes:
                 )
         return sources[0] if sources else rows
 
-    def by_date(self, matrix: Matrix, role: str) -> Array:
-        """A copy with one row for each date, NaN where the input has none."""
+    def by_date(self, matrix: Matrix, role: str, copy: bool = True) -> Array:
+        """One row for each date, NaN where the input has none. By default it is a copy."""
         if matrix.rows is None and len(matrix.values) != len(self.rows):
             raise length_error(len(self.rows), len(matrix.values), role)
         positions = (
@@ -58,7 +58,9 @@ class Axes:
             else match_rows(self.rows, self._rows_of(matrix, role), role)
         )
         if positions is None:
-            return matrix.values.copy("K") if self.order is None else matrix.values[self.order]
+            if self.order is not None:
+                return matrix.values[self.order]
+            return matrix.values.copy("K") if copy else matrix.values
         positions = positions if self.order is None else positions[self.order]
         values = matrix.values[positions]
         values[positions < 0] = np.nan

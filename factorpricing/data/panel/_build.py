@@ -49,12 +49,14 @@ def build_panel(
     cross_section: bool = True,
     gross: bool = False,
     factor_gaps: str = "",
+    copy: bool = True,
 ) -> Panel:
     """Align the inputs, check them, and apply the rule for gaps.
 
     ``refuser`` is what the error names when gaps are refused. Without ``drop_short``, assets
     with few returns are kept. Without ``cross_section``, any column makes sense as an asset.
     With ``factor_gaps``, periods that lack a factor get a warning, which ends with that text.
+    Without ``copy``, the returns may be the user's own array, and must not be kept or changed.
     """
     if isinstance(portfolios, str):
         raise SpecificationError("portfolios must be the returns. For a formula, use from_formula.")
@@ -62,7 +64,7 @@ def build_panel(
     rate = read_rate(excess_of, len(returns.values))
     axes = Axes(returns, [drivers] if rate is None else [drivers, rate])
     panel = Panel(
-        axes.by_date(returns, "portfolios"),
+        axes.by_date(returns, "portfolios", copy or rate is not None),
         axes.by_date(drivers, "factors"),
         axes.dates,
         axes.assets,

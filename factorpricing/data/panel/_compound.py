@@ -118,12 +118,14 @@ def compound(
     return result.iloc[:, 0].rename(returns.name) if isinstance(returns, pd.Series) else result
 
 
-def periods_of(dates: pd.Index, freq: str) -> pd.PeriodIndex:
+def periods_of(dates: pd.Index, freq: str, option: str = "") -> pd.PeriodIndex:
     """The calendar month, quarter or year of each date."""
     target = _TARGETS[_options.choice("freq", freq, _TARGETS, _TARGET_ALIASES)]
     calendar = calendar_of(dates)
     if calendar.stamps is None or MONTHS_IN.get(calendar.frequency or "", 0) > MONTHS_IN[target]:
-        raise DataError(f"freq={freq!r} needs returns with dates that are {target} or finer.")
+        raise DataError(
+            f"{option or f'freq={freq!r}'} needs returns with dates that are {target} or finer."
+        )
     return calendar.stamps.to_period(PERIOD_CODES[target]).rename(dates.name)
 
 

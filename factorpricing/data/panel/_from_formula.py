@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -13,23 +12,12 @@ from factorpricing.data.dates._calendar import time_order
 from factorpricing.data.dates._columns import find_dates, index_by_date, refuse_long
 from factorpricing.data.formulas._table import Table, read_data
 from factorpricing.data.formulas._terms import Terms
+from factorpricing.data.panel._plain_formula import Inputs
 from factorpricing.data.panel._test_assets import rate_label
 from factorpricing.data.tables._labels import plain
 from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.data.tables._numbers import has_numbers
 from factorpricing.exceptions import SpecificationError
-
-
-@dataclass(frozen=True)
-class Inputs:
-    """What a formula asks for. ``constant`` is None if it does not say."""
-
-    portfolios: Any
-    factors: pd.DataFrame
-    excess_of: Any
-    constant: bool | None
-    unused_rate: pd.Series | None  # a column of data that may have been meant as excess_of
-    swept: set[Any]  # the columns that only the dot names
 
 
 def evaluate(

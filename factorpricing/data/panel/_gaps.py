@@ -23,7 +23,8 @@ def read_gap_options(missing: str, min_obs: int | None) -> tuple[str, int | None
 
 def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str) -> None:
     if panel.gaps:
-        empty = np.isnan(panel.returns).all(axis=1)
+        empty = np.isnan(panel.returns[:, :: len(panel.assets) // 50 + 1]).all(axis=1)
+        empty[empty] = np.isnan(panel.returns[empty]).all(axis=1)  # Few periods need this.
         if missing == "raise":
             empty &= ~_inside(empty)
         drop_periods_without(panel, empty, "any returns")
@@ -36,7 +37,7 @@ def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str
             f"min_obs={min_obs} is too few for betas on {count(panel.factors.shape[1], 'factor')}. "
             f"Use at least {panel.factors.shape[1] + 2}."
         )
-    if not panel.gaps:
+    if not panel.gaps or missing == "keep":
         return
     if missing == "raise":
         panel.require_complete(refuser, available=True)

@@ -37,6 +37,11 @@ def to_matrix(data: Any, role: str, *, dated: bool = True, labels: Iterable[Any]
     """
     if isinstance(data, Matrix):
         return data
+    given, values = data, None
+    if dated and isinstance(data, pd.DataFrame):
+        values = data.to_numpy()
+        if values.size and values.dtype == float and is_usual(data, values[0], role):
+            return Matrix(values, data.index, data.columns)
     own_rows = dated or has_row_labels(data)
     data = to_pandas(data, role) if dated else label_rows(data, role, labels)
     labelled = isinstance(data, pd.DataFrame | pd.Series)
@@ -45,7 +50,8 @@ def to_matrix(data: Any, role: str, *, dated: bool = True, labels: Iterable[Any]
         data = data.to_frame()
     elif labelled and dated:
         refuse_long(data, role)
-    values = data.to_numpy() if labelled else _to_array(data, role)
+    if values is None or data is not given:
+        values = data.to_numpy() if labelled else _to_array(data, role)
     if values.size == 0:
         raise DataError(f"{role} is empty: its shape is {values.shape}. Check how it was selected.")
     if not labelled:
@@ -61,6 +67,15 @@ def to_matrix(data: Any, role: str, *, dated: bool = True, labels: Iterable[Any]
     replaced = None if data.index is index or data.index.equals(index) else index
     rows = data.index if own_rows or not isinstance(data.index, pd.RangeIndex) else None
     return Matrix(values, rows, data.columns if named else None, replaced)
+
+
+def is_usual(floats: pd.DataFrame, first_row: Array, role: str) -> bool:
+    """Whether the columns have distinct names and no dates, so that they need no closer look."""
+    plain_index = isinstance(floats.index, pd.DatetimeIndex | pd.PeriodIndex | pd.RangeIndex)
+    if not (plain_index and floats.columns.is_unique) or may_hold_dates(floats.columns, first_row):
+        return False
+    refuse_long(floats, role)
+    return True
 
 
 def label_rows(data: Any, role: str, labels: Iterable[Any] = ()) -> Any:

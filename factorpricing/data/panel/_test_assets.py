@@ -71,7 +71,10 @@ def warn_of_dot(panel: Panel, swept: Collection[Any]) -> None:
 
 def _known_factors(panel: Panel) -> list[Any]:
     """The assets that are named like a well-known factor or the rate, and are not stocks."""
-    labels = panel.assets.tolist()
+    labels = panel.assets.tolist() if panel.assets.dtype.kind == "O" else []
+    text = " ".join(map(str, labels)).lower()
+    if not any(name in text for name in _KNOWN_NAMES):  # This is quicker than a look at each.
+        return []
     named = (k for k, label in enumerate(labels) if str(label).strip().lower() in _KNOWN_NAMES)
     return [labels[k] for k in named if not _is_stock(panel, k)]
 

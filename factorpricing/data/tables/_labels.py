@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -28,13 +29,26 @@ def show(label: Any) -> str:
     return str(label).removesuffix(" 00:00:00")
 
 
+def as_index(names: Sequence[Any]) -> pd.Index:
+    """An index of text is slow to make, and a simulation asks for the same one in every draw."""
+    if all(type(name) is str for name in names):
+        return _text_index(tuple(names)).copy(deep=True)
+    return pd.Series(index=names, dtype=float).index
+
+
+@lru_cache(64)
+def _text_index(names: tuple[str, ...]) -> pd.Index:
+    return pd.Index(names)
+
+
 def as_list(names: Any) -> list[Any]:
     return list(names) if pd.api.types.is_list_like(names) else [names]
 
 
 def require_distinct(labels: Iterable[Any], role: str) -> None:
-    repeated = [name for name, times in Counter(map(plain, labels)).items() if times > 1]
-    if repeated:
+    names = list(map(plain, labels))
+    if len(set(names)) < len(names):
+        repeated = [name for name, times in Counter(names).items() if times > 1]
         raise DataError(
             f"{role} uses the same name more than once: {listing(repeated)}. "
             "Rename or drop the repeats."
@@ -76,7 +90,10 @@ def pair_index(levels: Sequence[pd.Index], codes: Sequence[Array], names: Any) -
     used = [np.bincount(own, minlength=len(x)) > 0 for x, own in zip(levels, codes, strict=True)]
     return pd.MultiIndex(
         [level.to_flat_index()[kept] for level, kept in zip(levels, used, strict=True)],
-        [(np.cumsum(kept) - 1)[own] for own, kept in zip(codes, used, strict=True)],
+        [
+            own if kept.all() else (np.cumsum(kept) - 1)[own]
+            for own, kept in zip(codes, used, strict=True)
+        ],
         names=names,
         verify_integrity=False,
     )
