@@ -17,7 +17,7 @@ from factorpricing._messages import collect_warnings
 from factorpricing.exceptions import DataError
 
 # Format 1 held a time zone as an object. `_decode` takes that or a name, so it needs no migration.
-# Format 3 adds the bias correction of `RollingTwoPass`, and the user's own dates in a long panel.
+# Format 3 adds the bias correction of `RollingTwoPass`, and a long panel's stamps and dummies.
 FORMAT = 3
 
 

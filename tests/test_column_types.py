@@ -1,5 +1,6 @@
 """A formula sees each column with its real type, whichever library the table came from."""
 
+import pickle
 from pathlib import Path
 
 import numpy as np
@@ -178,3 +179,21 @@ def test_every_library_gives_the_coefficients_of_statsmodels(seed, term):
         found = fit(formula, frame).period_premia
         assert set(found) == set(expected)
         assert_allclose(found[expected.columns], expected, atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    "right", ["1 + x + C(g) + C(h)", "0 + C(g) + x", "1 + C(g, Sum) + C(h) * x", "x + C(h, Poly)"]
+)
+def test_large_sets_of_dummies_equal_statsmodels(right):
+    rng = np.random.default_rng(0)
+    data = pd.DataFrame({"id": np.tile(range(210), 4), "date": np.repeat(range(4), 210)})
+    data = data.assign(g=data["id"] % 7, h=data["id"] % 5, k=data["id"] % 2)
+    data = data.assign(ret=rng.normal(size=840), x=rng.normal(size=840))
+    absorbed = right.startswith("x")
+    res = fit(f"ret ~ {right}", data, absorb="k" if absorbed else None)
+    expected = by_statsmodels(f"ret ~ {right}{' + C(k)' * absorbed}", data).mean()
+    assert_allclose(res.params, expected[res.params.index], atol=1e-12)
+    assert pickle.loads(pickle.dumps(res)).params.equals(res.params)
+    if not absorbed:
+        assert "no constant" not in str(res)
+        assert_allclose(res.fitted_values.iloc[:, 0], res.model.data.iloc[:, :-1] @ res.params)

@@ -1,5 +1,7 @@
 """Formulas do what was meant, or say what to type."""
 
+import warnings
+
 import numpy as np
 import pandas as pd
 import patsy
@@ -221,3 +223,25 @@ def test_twenty_thousand_names_in_backticks():
     left = " + ".join(f"`{name}`" for name in returns)
     model = fp.TwoPass.from_formula(left + " ~ f0", returns.join(factors))
     assert list(model.portfolios) == list(returns)
+
+
+@pytest.mark.parametrize(
+    ("formula", "options"),
+    [
+        ("S1V1 + S1V3 + S1V5 ~ MktRF + HML", {"excess_of": "RF"}),
+        ("S5V5 + Hlth + S1V1 + Utils ~ 1 + HML + MktRF", {"excess_of": 0.001}),
+        ("S5V5 + Hlth + S1V1 ~ 0 + MktRF", {}),
+        (". ~ MktRF + SMB + HML + Mom", {"excess_of": "RF"}),
+        (". ~ MktRF", {"excess_of": "RF"}),
+        (". ~ MktRF", {}),
+    ],
+)
+def test_the_short_cut_equals_the_full_path(french, formula, options):
+    """A column of text makes the formula take the full path."""
+    outcomes = []
+    for data in (french, french.assign(remark="none")):
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            summary = str(fp.TwoPass.from_formula(formula, data, **options).fit())
+        outcomes.append((summary, [str(warning.message) for warning in caught]))
+    assert outcomes[0] == outcomes[1]

@@ -1,6 +1,6 @@
 """Fama and MacBeth's regressions on long data, whose rows are sorted by period."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from itertools import compress, pairwise
 from typing import Any, NamedTuple
 
@@ -11,15 +11,34 @@ from factorpricing._messages import count, listing
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError
 
+# The position of the first dummy among the regressors, each dummy's value for each level, and
+# each row's level.
+Dummies = tuple[int, Array, Array]
+
 
 class Rows(NamedTuple):
     """n rows. Those of period t run from ``starts[t]`` to ``starts[t + 1]``."""
 
-    table: Array  # (L + 1) x n: the regressors, and then the returns
+    table: Array  # the regressors other than ``dummies``, and then the returns, each as a row
     starts: Array
     members: Array  # each row's asset
     weights: Array | None
     groups: Array | None  # each row's group, which gets its own constant in each period
+    dummies: Sequence[Dummies]
+
+    def columns(self, start: int = 0, stop: int | None = None) -> Array:
+        """(L + 1) x rows. The dummies of all the rows would take far more memory than the rest."""
+        part = self.table[:, start:stop]
+        for position, values, levels in self.dummies:
+            own = values.take(levels[start:stop], axis=1)
+            part = np.vstack([part[:position], own, part[position:]])
+        return part
+
+    def periods(self) -> Iterator[tuple[int, slice, Array]]:
+        """The number, the rows and the columns of each period that has rows."""
+        for t, (start, stop) in enumerate(pairwise(self.starts)):
+            if start < stop:
+                yield t, slice(start, stop), self.columns(start, stop)
 
 
 class LongRegressions:
@@ -28,30 +47,28 @@ class LongRegressions:
     def __init__(self, rows: Rows, names: Sequence[Any], assets: int) -> None:
         self.names, size = names, len(names)
         periods = len(rows.starts) - 1
-        regressors = rows.table[:-1]
-        constants = np.flatnonzero((np.ptp(regressors, axis=1) == 0) & (regressors[:, 0] != 0))
+        first = rows.columns(0, 1)[:-1, 0]
+        spans = list(np.ptp(rows.table[:-1], axis=1))
+        for position, values, _ in rows.dummies:
+            spans[position:position] = np.ptp(values, axis=1)
+        constants = np.flatnonzero(np.equal(spans, 0) & (first != 0))
         constant = constants[0] if len(constants) and rows.groups is None else None
-        self.has_constant = (
-            constant is not None or rows.groups is not None or _full_dummies(regressors)
-        )
-        leading = bool(constant == 0 and regressors[0, 0] == 1)
+        self.has_constant = constant is not None or rows.groups is not None or _full_dummies(rows)
+        leading = bool(constant == 0 and first[0] == 1)
         self.regressors = Regressors(names, leading, list(range(size - leading)))
         self.period_counts = np.diff(rows.starts)
         self.period_sizes = np.full(periods, size)  # with the groups' constants
 
         moments, means = np.zeros((periods, size + 1, size + 1)), np.zeros((periods, size + 1))
         totals, raw = np.zeros(periods), np.zeros((periods, size + 1))
-        for t, (start, stop) in enumerate(pairwise(rows.starts)):
-            if start == stop:
-                continue
-            part = rows.table[:, start:stop]
-            weights = np.ones(stop - start) if rows.weights is None else rows.weights[start:stop]
+        for t, own, part in rows.periods():
+            weights = np.ones(part.shape[1]) if rows.weights is None else rows.weights[own]
             weights = weights / weights.sum()
             means[t] = part @ weights
             centred = part - means[t, :, None]
             totals[t], raw[t] = centred[-1] ** 2 @ weights, part**2 @ weights
             if rows.groups is not None:
-                self.period_sizes[t] += _absorb(centred, rows.groups[start:stop], weights)
+                self.period_sizes[t] += _absorb(centred, rows.groups[own], weights)
             elif constant is None:
                 centred = part
             moments[t] = centred * weights @ centred.T
@@ -73,7 +90,7 @@ class LongRegressions:
         params[:, free] = slopes
         if constant is not None:
             level = means[:, -1] - np.einsum("tp,tp->t", params, means[:, :-1])
-            params[:, constant] = level / regressors[constant, 0]
+            params[:, constant] = level / first[constant]
         self.period_params = np.where(regular[:, None], params, np.nan)
         self.params, self.periods_used = params[regular].mean(axis=0), int(regular.sum())
         unexplained = moments[:, -1, -1] - np.einsum("tp,tp->t", slopes, cross)
@@ -102,10 +119,16 @@ class LongRegressions:
         return demean(self.period_params[~np.isnan(self.period_params[:, 0])])
 
 
-def _full_dummies(regressors: Array) -> bool:
+def _full_dummies(rows: Rows) -> bool:
     """Whether the dummies among the regressors leave no row without a constant."""
-    dummies = [row for row in regressors if ((row == 0) | (row == 1)).all()]
-    return bool(np.min(sum(dummies)) >= 1)
+    sums = [row for row in rows.table[:-1] if _is_dummy(row)]
+    for _, values, levels in rows.dummies:
+        sums.append(values[list(map(_is_dummy, values))].sum(axis=0)[levels])
+    return bool(np.min(sum(sums)) >= 1)
+
+
+def _is_dummy(values: Array) -> bool:
+    return bool(((values == 0) | (values == 1)).all())
 
 
 def _absorb(columns: Array, groups: Array, weights: Array) -> int:

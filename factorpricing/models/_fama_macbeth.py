@@ -14,7 +14,7 @@ from factorpricing.data.dates._calendar import duration
 from factorpricing.data.long import _inputs
 from factorpricing.data.long._panel import LongInputs, LongPanel, build_long_panel
 from factorpricing.data.tables._labels import show
-from factorpricing.estimators._long_pass import LongRegressions, Rows
+from factorpricing.estimators._long_pass import LongRegressions
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
@@ -88,17 +88,19 @@ class FamaMacBethResults(PeriodFits, Predictions, Premia):
 
         These values use the mean slopes, and not the slopes of each period.
         """
-        self._require_constants()
-        fitted = self._record.params @ self._record.panel.table[:-1]
-        return self._record.panel.frame(fitted[None], ["fitted_values"], as_given=True)
+        return self._combination(np.r_[self._record.params, 0], "fitted_values")
 
     @property
     @may_be_unavailable
     def resids(self) -> pd.Series:
         """The returns minus `fitted_values`, by asset and date, as in linearmodels."""
+        return self._combination(np.r_[-self._record.params, 1], "residual")["residual"]
+
+    def _combination(self, weights: Array, name: str) -> pd.DataFrame:
         self._require_constants()
-        residuals = np.r_[-self._record.params, 1] @ self._record.panel.table
-        return self._record.panel.frame(residuals[None], ["residual"], as_given=True)["residual"]
+        panel = self._record.panel
+        values = np.concatenate([weights @ part for _, _, part in panel.rows.periods()])
+        return panel.frame(values[None], [name], as_given=True)
 
     def predict(self, betas: Any) -> pd.Series:
         """Expected returns for rows of regressors, matched by label if they have labels."""
@@ -240,8 +242,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
 
     @staticmethod
     def _estimate(panel: LongPanel, options: _Options) -> LongRegressions:
-        rows = Rows(panel.table, panel.starts, panel.members, panel.weights, panel.groups)
-        return LongRegressions(rows, panel.names[:-1], len(panel.assets))
+        return LongRegressions(panel.rows, panel.names[:-1], len(panel.assets))
 
     def _covariance(self, request: Request) -> Covariance:
         covariance = series_covariance(self._fitted.influence(), request)
@@ -289,7 +290,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
 
         The regressors are lagged and winsorized.
         """
-        return self._panel.frame(self._panel.table, self._panel.names)
+        return self._panel.frame(self._panel.rows.columns(), self._panel.names)
 
     def __repr__(self) -> str:
         return (

@@ -1,6 +1,6 @@
 """From the values of a formula's variables to the columns of a regression."""
 
-from collections.abc import Iterator
+import math
 from dataclasses import dataclass
 from itertools import product
 from typing import Any, NamedTuple
@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
+from factorpricing.estimators._long_pass import Dummies
 from factorpricing.exceptions import SpecificationError
 
 
@@ -47,24 +48,37 @@ class Design:
         variables = {name: variable.select(rows) for name, variable in self.variables.items()}
         return Design(variables, self.terms, len(rows))
 
-    def matrix(self, spare: int = 0) -> tuple[list[Any], Array]:
-        """The names of the columns, and an array with each as a row and ``spare`` rows after."""
+    def matrix(self) -> tuple[list[Any], Array]:
+        """The names of the columns, and an array with each column as a row."""
+        return self.compact(least=math.inf)[:2]
+
+    def compact(self, spare: int = 0, least: float = 4) -> tuple[list[Any], Array, list[Dummies]]:
+        """`matrix` with ``spare`` more rows. Sets of at least ``least`` dummies are kept apart."""
         variables = {
             name: variable.select(slice(None)) for name, variable in self.variables.items()
         }
+        dummies: list[Dummies] = []
         if all(x.levels is None and x.values.ndim == 1 for x in variables.values()):
             terms = sorted(self.terms, key=bool)
             names = [term[0] if len(term) == 1 else ":".join(term) or "Intercept" for term in terms]
-            recipes: Any = ([variables[name].values for name in term] for term in terms)
+            recipes = [[(variables[name].values, slice(None)) for name in term] for term in terms]
         else:
             info = _ask_patsy(variables, self.terms)
-            names, recipes = info.column_names, _recipes(info, variables)
-        table = np.empty((len(names) + spare, self.rows))
+            names, recipes = info.column_names, []
+            for subterm in (part for parts in info.term_codings.values() for part in parts):
+                codings = list(subterm.contrast_matrices.values())
+                if len(subterm.factors) == len(codings) == 1 and subterm.num_columns >= least:
+                    position = len(recipes) + sum(len(values) for _, values, _ in dummies)
+                    codes = variables[subterm.factors[0].name()].values
+                    dummies.append((position, codings[0].matrix.T.copy(), codes))
+                else:
+                    recipes += _recipes(subterm, variables)
+        table = np.empty((len(recipes) + spare, self.rows))
         for row, parts in zip(table, recipes, strict=False):
-            row[:] = parts[0] if parts else 1
-            for part in parts[1:]:
-                row *= part
-        return names, table
+            row[:] = parts[0][0][parts[0][1]] if parts else 1
+            for values, rows in parts[1:]:
+                row *= values[rows]
+        return names, table, dummies
 
 
 def _ask_patsy(variables: dict[Any, Variable], terms: list[list[Any]]) -> Any:
@@ -89,15 +103,13 @@ def _ask_patsy(variables: dict[Any, Variable], terms: list[list[Any]]) -> Any:
         ) from error
 
 
-def _recipes(info: Any, variables: dict[Any, Variable]) -> Iterator[list[Array]]:
-    """For each column, the arrays whose product it is. The leftmost variable changes fastest."""
-    for subterm in (part for parts in info.term_codings.values() for part in parts):
-        choices: list[list[tuple[Array, Any]]] = []
-        for factor in subterm.factors:
-            variable, coding = variables[factor.name()], subterm.contrast_matrices.get(factor)
-            if coding is None:
-                choices.append([(column, slice(None)) for column in variable.columns])
-            else:  # The position -1 takes the NaN at the end.
-                choices.append([(np.r_[x, np.nan], variable.values) for x in coding.matrix.T])
-        for chosen in product(*reversed(choices)):
-            yield [values[rows] for values, rows in chosen]
+def _recipes(subterm: Any, variables: dict[Any, Variable]) -> list[Any]:
+    """Each column is a product of ``values[rows]``. The leftmost variable changes fastest."""
+    choices: list[list[tuple[Array, Any]]] = []
+    for factor in subterm.factors:
+        variable, coding = variables[factor.name()], subterm.contrast_matrices.get(factor)
+        if coding is None:
+            choices.append([(column, slice(None)) for column in variable.columns])
+        else:  # The position -1 takes the NaN at the end.
+            choices.append([(np.r_[x, np.nan], variable.values) for x in coding.matrix.T])
+    return list(product(*reversed(choices)))

@@ -1,5 +1,6 @@
 """Long data, with one row per asset and date, lagged, cleaned and sorted by period."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -15,6 +16,7 @@ from factorpricing.data.dates._trading_days import short_holes, warn_of_holes
 from factorpricing.data.formulas._design import Design
 from factorpricing.data.long._keys import Keys
 from factorpricing.data.tables._labels import pair_index, show
+from factorpricing.estimators._long_pass import Dummies, Rows
 from factorpricing.exceptions import DataError
 
 _MANY_LEVELS, _MOST_CELLS = 1000, 2**28
@@ -24,7 +26,7 @@ _MANY_LEVELS, _MOST_CELLS = 1000, 2**28
 class LongPanel:
     """A private copy of the n rows in use. Period t has those from ``starts[t]`` to the next."""
 
-    table: Array  # (L + 1) x n: the regressors, and then the returns
+    table: Array  # as in Rows
     names: list[Any]  # L + 1
     starts: Array
     members: Array  # each row's position in assets
@@ -36,6 +38,11 @@ class LongPanel:
     absent_levels: str = ""  # why dummies make the regressors collinear in some periods
     stamps: pd.Index | None = None  # the dates as the user gave them
     row_stamps: Array | None = None  # each row's position in those
+    dummies: Sequence[Dummies] = ()
+
+    @property
+    def rows(self) -> Rows:
+        return Rows(self.table, self.starts, self.members, self.weights, self.groups, self.dummies)
 
     def describe(self) -> tuple[dict[str, str], list[str]]:
         return {}, []
@@ -115,10 +122,11 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
     absent_levels = _check_levels(design, starts, dates)
     if winsorize:  # Before any product is formed: that of a rare dummy is nearly all tail.
         _winsorize(design, starts, winsorize)
-    names, table = design.matrix(spare=1)
+    names, table, dummies = design.compact(spare=1)
     table[-1] = returns[rows]
     if groups is not None and [] in design.terms:  # The groups take the place of the constant.
         names, table = names[1:], table[1:]
+        dummies = [(position - 1, values, levels) for position, values, levels in dummies]
     panel = LongPanel(
         table,
         [*names, inputs.returns.name],
@@ -132,6 +140,7 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
         absent_levels,
         keys.stamps,
         keys.row_stamps[rows],
+        dummies,
     )
     _refuse_time_series(panel)
     return panel
@@ -203,7 +212,10 @@ def _times(dates: pd.Index) -> Array:
 def _refuse_time_series(panel: LongPanel) -> None:
     sizes = np.diff(panel.starts)
     starts = panel.starts[:-1][sizes > 0]
-    for name, values in zip(panel.names[:-1], panel.table, strict=False):
+    columns = list(panel.table[:-1])
+    for position, values, levels in panel.dummies:
+        columns[position:position] = [levels] * len(values)
+    for name, values in zip(panel.names, columns, strict=False):
         lowest, highest = np.minimum.reduceat(values, starts), np.maximum.reduceat(values, starts)
         if sizes.max() > 1 and (lowest == highest).all() and np.ptp(lowest) > 0:
             raise DataError(
@@ -221,8 +233,8 @@ def _check_levels(design: Design, starts: Array, dates: pd.Index) -> str:
         remedy = "If the groups only need their own constants, use absorb= in place of the dummies."
         if len(levels) >= _MANY_LEVELS and len(levels) * len(codes) > _MOST_CELLS:
             raise DataError(
-                f"{name} has {len(levels):,} levels, so its dummies would take "
-                f"{8 * len(levels) * len(codes) / 1e9:,.0f} GB of memory. {remedy}"
+                f"{name} has {len(levels):,} levels. Regressions with so many dummies would need "
+                f"too much time and memory. {remedy}"
             )
         present = np.array([len(pd.unique(codes[start:stop])) for start, stop in pairwise(starts)])
         if len(short := np.flatnonzero((present < len(levels)) & (sizes > 0))):

@@ -23,7 +23,8 @@ def read_gap_options(missing: str, min_obs: int | None) -> tuple[str, int | None
 
 def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str) -> None:
     if panel.gaps:
-        empty = np.isnan(panel.returns[:, :: len(panel.assets) // 50 + 1]).all(axis=1)
+        some = panel.returns[:, :: len(panel.assets) // 50 + 1]
+        empty = np.asarray(np.isnan(some).all(axis=1))
         empty[empty] = np.isnan(panel.returns[empty]).all(axis=1)  # Few periods need this.
         if missing == "raise":
             empty &= ~_inside(empty)
