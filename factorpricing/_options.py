@@ -67,7 +67,7 @@ def significance(alpha: Any) -> float:
     """
     if not 0 < number("alpha", alpha) <= 0.5:
         raise SpecificationError(
-            f"alpha is the significance level, above 0 and at most 0.5, not {alpha}. "
+            f"alpha is the significance level, so it must be above 0 and at most 0.5, not {alpha}. "
             "For a 95% interval use alpha=0.05."
         )
     return float(alpha)

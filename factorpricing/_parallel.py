@@ -29,7 +29,9 @@ def run_chunks(
     from tqdm import tqdm
 
     if _options.integer("n_jobs", n_jobs) == 0:
-        raise SpecificationError("n_jobs must be a number of workers, or -1 for all cores; not 0.")
+        raise SpecificationError(
+            "n_jobs cannot be 0. Give the number of workers, or -1 for all cores."
+        )
     hidden = progress is not None and not _options.flag("progress", progress)
     chunks = [range(start, min(start + size, draws)) for start in range(0, draws, size)]
     backend = get_active_backend()[0]

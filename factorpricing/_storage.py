@@ -52,8 +52,8 @@ def _restore(version: int, name: Any, state: dict[str, Any]) -> Any:
     """Every pickle calls this as ``factorpricing._restore``, with these arguments."""
     if version > FORMAT:
         raise DataError(
-            f"This pickle has format {version}, and this factorpricing reads up to format "
-            f"{FORMAT}. Upgrade factorpricing."
+            f"This pickle has format {version}, but this release of factorpricing reads only up to "
+            f"format {FORMAT}. Upgrade factorpricing."
         )
     cls = name
     if isinstance(name, str):

@@ -144,7 +144,7 @@ def test_compound():
     assert_frame_equal(found, expected.iloc[1:-1])
     with pytest.raises(fp.DataError, match="percent=True"):
         fp.compound(R, "Q")
-    with pytest.raises(fp.DataError, match="quarterly, which does not divide"):
+    with pytest.raises(fp.DataError, match="quarterly, and such periods do not add up"):
         fp.compound(expected, "M", percent=True)
 
 

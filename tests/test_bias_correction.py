@@ -187,7 +187,7 @@ def test_the_summary_says_where_chen_kan_falls_short():
     model = fp.TwoPass(
         *stocks(np.random.default_rng(0)), risk_free=True, bias_correction="chen-kan"
     )
-    assert 'use "robust"' in " ".join(str(model.fit().summary()).split())
+    assert 'use bias_correction="robust"' in " ".join(str(model.fit().summary()).split())
 
 
 @pytest.mark.parametrize("case", CASES)

@@ -95,7 +95,7 @@ def test_seeded_at_any_n_jobs_and_kept_in_pickles(capsys):
     assert (boot(model, reps=600, seed=1).bse != res.bse).all()
     assert res.bootstrap_params.iloc[:, 0].is_unique
     assert_array_equal(pickle.loads(pickle.dumps(res)).conf_int(), res.conf_int())
-    assert "600 bootstrap draws" in str(res.summary())
+    assert "bootstrap has 600 draws" in str(res.summary())
 
 
 def test_draws_without_an_estimate():

@@ -171,7 +171,8 @@ def test_nearly_constant_betas_are_not_called_useless(data_folder):
 
 
 @pytest.mark.parametrize(
-    ("second", "cause"), [(1.0, "nearly constant"), (None, "vary too little on their own")]
+    ("second", "cause"),
+    [(1.0, "nearly constant"), (None, "vary too little across the assets, given")],
 )
 def test_betas_that_other_regressors_explain(second, cause):
     rng = np.random.default_rng(0)

@@ -321,7 +321,7 @@ def test_the_stock_panel_fits_both_ways(data_folder):
     eligible = (stocks.notna().rolling(60, min_periods=1).sum().shift() >= 40) & stocks.notna()
     assert (whole.nassets, rolling.nassets) == (1168, eligible.any().sum())
     for res in (whole, rolling):
-        assert "38.5% missing" in str(res.summary())
+        assert "38.5% missing" in " ".join(str(res.summary()).split())
         assert ((res.bse > 0.0005) & (res.bse < 0.005)).all()
 
 

@@ -104,7 +104,7 @@ def test_a_late_or_disjoint_asset_costs_the_others_nothing():
     assert (res.nobs, res.nassets) == (44, 12)
     assert_allclose(res.betas.iloc[2:], fp.TwoPass(FULL, F).fit().betas.iloc[2:])
     assert_allclose(res.fittedvalues + res.resid, returns.mean())
-    assert "484 of 528 are present" in str(res.summary())
+    assert "484 of 528 returns are present" in " ".join(str(res.summary()).split())
     with pytest.warns(fp.FactorPricingWarning, match="2 assets with fewer than 30"):
         assert fp.TwoPass(returns, F, min_obs=30).fit().nassets == 10
 

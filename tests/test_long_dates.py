@@ -120,6 +120,6 @@ def test_thousands_of_dummies_are_refused():
 @pytest.mark.parametrize("how", ["transform('mean')", "transform('max')", "rank()"])
 def test_groups_that_span_dates_look_ahead(how):
     data = long_panel(pd.period_range("2010-01", periods=12, freq="M")).reset_index()
-    with pytest.warns(fp.FactorPricingWarning, match="later ones too"):
+    with pytest.warns(fp.FactorPricingWarning, match="data from the future"):
         fit(data, f"ret ~ 1 + I(ret.groupby(id).{how})", date="date", asset="id")
     assert fit(data, "ret ~ 1 + I(x.groupby(date).rank())", date="date", asset="id").nobs == 12

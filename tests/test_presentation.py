@@ -193,7 +193,7 @@ def test_compare_with_more_rows_and_other_labels(mixed):
         ({"rows": ["alpha_test"]}, "none of the fits"),
         ({"rows": [lambda r: 1]}, "own label"),
         ({"rows": {"x": lambda r: r.params}}, "Return a number"),
-        ({"labels": {"F0": "x"}}, "not among"),
+        ({"labels": {"F0": "x"}}, "but the rows are"),
         ({"labels": {"f0": "f1"}}, "same name"),
     ]:
         with pytest.raises(ValueError, match=message):

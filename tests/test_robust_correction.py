@@ -82,7 +82,7 @@ def test_the_members_agree_and_units_do_not_matter(returns, weighting):
     moved = robust(2 * returns, FACTORS * [-3, 0.5] + 1, weighting=weighting).fit()
     assert_allclose(moved.params / [2, -3, 0.5], res.params)
     assert_allclose(moved.tvalues.abs(), res.tvalues.abs())
-    assert list(res.cov_comparison()) == ["robust"] and "Uncorrected" in str(res)
+    assert list(res.cov_comparison()) == ["robust"] and "uncorrected estimates" in str(res)
 
 
 def test_one_gap_changes_little():

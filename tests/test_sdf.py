@@ -154,7 +154,7 @@ def test_screening_drops_useless_factors_as_refits_would():
     [
         ((RETURNS / 100, FACTORS / 100), {"gross": True}, "means near 1.*1 \\+ r"),
         ((RETURNS - RETURNS.mean() + 1, FACTORS), {"gross": True}, "must be positive"),
-        ((GROSS, FACTORS), {"gross": True, "excess_of": 0.1}, "no excess_of"),
+        ((GROSS, FACTORS), {"gross": True, "excess_of": 0.1}, "Remove excess_of"),
         (reference.make_data(30, 40), {}, 'weighting="identity"'),
         (reference.make_data(30, 40), {"weighting": "identity", "stages": 2}, "stages=1"),
         ((RETURNS.assign(twin=RETURNS.p0), FACTORS), {}, "repeated"),

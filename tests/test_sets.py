@@ -181,5 +181,5 @@ def test_a_comparison_shows_intervals_rays_and_whole_lines():
     assert table.plot_premia().axes
     with pytest.raises(fp.SpecificationError, match="Remove stars"):
         fp.compare(fits, stats="conf_set", stars=True)
-    with pytest.raises(fp.SpecificationError, match="only TwoPass"):
+    with pytest.raises(fp.SpecificationError, match="Only TwoPass"):
         fp.compare([fp.OLIVE(RETURNS, FACTORS).fit()], stats="conf_set")

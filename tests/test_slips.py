@@ -187,5 +187,5 @@ def test_quarterly_consumption_growth_in_percent_is_not_taken_for_decimals():
     growth = pd.Series(np.random.default_rng(0).normal(0.5, 0.35, len(returns)), returns.index)
     assert returns.std().median() > 25 * growth.std()
     fp.TwoPass(returns, growth)
-    with warns("factors like decimals"):
+    with warns("factors look like decimals"):
         fp.TwoPass(returns, growth / 100)

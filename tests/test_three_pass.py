@@ -123,7 +123,7 @@ def test_the_summary_says_when_the_number_of_components_matters(french):
     res = fp.ThreePass(
         french.loc[:, "NoDur":], french[["MktRF", "Mom"]], excess_of=french["RF"], components=2
     ).fit()
-    assert "More components move 'Mom' by" in " ".join(str(res).split())
+    assert "the estimate for 'Mom' moves by" in " ".join(str(res).split())
 
 
 def test_giglio_xiu_errors_need_spare_assets_with_a_zero_beta_rate():
@@ -135,7 +135,7 @@ def test_giglio_xiu_errors_need_spare_assets_with_a_zero_beta_rate():
 
 def test_it_warns_if_the_rule_stops_short_of_a_factor(french):
     inputs = french.loc[:, "NoDur":], french[["MktRF", "Mom"]]
-    with pytest.warns(fp.FactorPricingWarning, match="later ones carry much of 'Mom',"):
+    with pytest.warns(fp.FactorPricingWarning, match="later components explain much of 'Mom'"):
         short = fp.ThreePass(*inputs).fit()
     longer = fp.ThreePass(*inputs, components=10).fit()
     assert (longer.rsquared_factors - short.rsquared_factors)["Mom"] > 0.3

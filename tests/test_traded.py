@@ -77,7 +77,9 @@ def test_formulas():
     for right in ("f0 + f1", "1 + f0 + f1"):
         res = fp.TradedFactorModel.from_formula("p0 ~ " + right, data).fit(bandwidth="auto")
         assert_allclose(res.alphas, fp.TradedFactorModel(RETURNS["p0"], FACTORS).fit().alphas)
-    with pytest.raises(fp.SpecificationError, match="intercepts are the alphas"):
+    with pytest.raises(
+        fp.SpecificationError, match="intercepts of these regressions are the alphas"
+    ):
         fp.TradedFactorModel.from_formula("p0 ~ 0 + f0", data)
     with pytest.raises(fp.SpecificationError, match='takes no kernel.*"robust" with lags.$'):
         res.model.fit("homoskedastic", bandwidth=3)
@@ -109,7 +111,7 @@ def test_fits_of_one_asset_are_compared_by_their_alphas_and_betas():
 def test_messages_name_only_what_this_model_has():
     model = fp.TradedFactorModel(RETURNS, FACTORS)
     assert "allow for heteroskedasticity." in str(model.fit())
-    with pytest.raises(fp.SpecificationError, match="one of 'robust'.$"):
+    with pytest.raises(fp.SpecificationError, match="covariances: 'robust'.$"):
         model.fit("newey-west")
 
 

@@ -78,7 +78,7 @@ def follow_the_advice(draw, mismeasured, seed):
     data = sample.portfolios, sample.factors
     res = fp.TwoPass(*data, risk_free=True).fit()
     found = res.diagnose()
-    advice = None if mismeasured and "no method" in found.verdict else found.advice
+    advice = None if mismeasured and "as measured" in found.verdict else found.advice
     methods = {
         "robust": res.conf_int,
         "conf_set": res.conf_set,

@@ -13,9 +13,7 @@ import factorpricing as fp
 
 def model_tests(seed, assets, periods=240):
     """Two factors with s.d. 4 and mean 0.5, betas with s.d. 0.4, and noise with s.d. 3."""
-    warnings.filterwarnings(
-        "ignore", ".*too often|.*true model|.*too few"
-    )  # Those sizes are being measured.
+    warnings.simplefilter("ignore", fp.FactorPricingWarning)  # The warned sizes are measured too.
     rng = np.random.default_rng(seed)
     f, noise = rng.normal(0.5, 4, (periods, 2)), rng.normal(0, 3, (periods, assets))
     # Orthogonal columns, so that a population R-squared of 0, or two equal ones, can be built.

@@ -260,13 +260,14 @@ def require_periods(first: LeastSquares, what: str) -> None:
     assets = np.count_nonzero(~first.exact_fits)
     if periods <= assets + factors:
         raise SpecificationError(
-            f"{what} inverts the residual covariance of {assets:,} assets, which needs more than "
-            f"N + K = {assets + factors:,} periods, and there are {periods:,}. Use fewer assets."
+            f"{what} inverts the residual covariance of {assets:,} assets, which needs more than N "
+            f"+ K = {assets + factors:,} periods. There are only {periods:,} periods. Use fewer "
+            "assets."
         )
 
 
 def redundant_asset(what: str) -> SpecificationError:
     return SpecificationError(
-        f"{what} cannot invert the residual covariance: an asset is a combination of the "
-        "factors and the other assets. Drop it."
+        f"{what} cannot invert the residual covariance, because an asset is a combination of the "
+        "factors and the other assets. Drop that asset."
     )

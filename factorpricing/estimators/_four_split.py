@@ -55,7 +55,8 @@ class FourSplitIV(SecondPass):
             names = listing(collinear(gram, self.regressors.names[self.regressors.beta_columns]))
             raise DataError(
                 f"The factors {names} are constant or collinear within block {block + 1} of the "
-                "four, so that block has no betas. Remove one, or use TwoPass."
+                "four blocks, so that block has no betas. Remove one of these factors, or use "
+                "TwoPass."
             )
         return ((shocks @ (precision / len(shocks))).T @ first.returns[rows]).T
 
@@ -76,7 +77,7 @@ class FourSplitIV(SecondPass):
                 return _Rotation(regressors, fitted, basis, holdings, residuals)
         raise DataError(
             "The four blocks' betas are collinear across the assets, so the instrumented "
-            "regression has no solution. Check for repeated assets, or add more."
+            "regression has no solution. Check for repeated assets, or add more assets."
         )
 
     @cached_property
@@ -114,8 +115,8 @@ def _deletions(rotation: _Rotation) -> Array:
     slack = 1 - np.einsum("ip,ip->i", basis, basis)
     if slack.min() < 1e-10:
         raise DataError(
-            "One asset alone determines an instrument, so the jackknife cannot leave it out. "
-            'Add assets, or use cov_type="four-split".'
+            "One asset alone determines an instrument, so the jackknife cannot leave that asset "
+            'out. Add assets, or use cov_type="four-split".'
         )
     missed = x - fitted
     scaled = missed / slack[:, None]

@@ -15,7 +15,10 @@ def first_step(returns: Array, factors: Array, centred: bool) -> tuple[Olive, St
     olive = Olive(returns, factors, "partial" if centred else "none")
     structure = error_structure(olive, centred)
     if (structure.idiosyncratic <= 1e-14 * olive.squares).any():
-        raise DataError('An asset has no noise of its own to weight by. Use method="olive".')
+        raise DataError(
+            "An asset has no noise of its own, so GMM would give that asset an infinite weight. "
+            'Use method="olive".'
+        )
     return olive, structure
 
 
@@ -89,7 +92,9 @@ class JointGMM(Instrumented):
         try:
             weighted = cho_solve(cho_factor(matrix, overwrite_a=True), projected)
         except np.linalg.LinAlgError:
-            raise DataError('The joint weights are singular here. Use method="olive".') from None
+            raise DataError(
+                'The joint GMM weights are singular for these data. Use method="olive".'
+            ) from None
         inverse = np.linalg.inv(projected.T @ weighted)
         self.set_slopes((inverse @ (second_moment(self.y)[i, j] @ weighted)).reshape(assets, size))
         each = np.arange(assets)

@@ -55,8 +55,8 @@ class KClass(Instrumented):
         lower = cholesky(yy)
         if lower is None:
             raise DataError(
-                "The instruments are collinear: an asset is constant, repeated or a combination "
-                'of others. Drop it, or use method="olive".'
+                "The instruments are collinear, because an asset is constant, repeated or a "
+                'combination of other assets. Drop that asset, or use method="olive".'
             )
         precision = cho_solve((lower, True), np.eye(len(yy)))
         mimicking = precision @ xy
@@ -70,8 +70,8 @@ def _smallest_ratio(total: Array, unexplained: Array) -> Array:
     """LIML's kappa: the smallest ``a' total a / a' unexplained a``, asset by asset."""
     if not invert(total)[1].all():
         raise DataError(
-            "The factors explain an asset exactly, so LIML is undefined for it. Drop it, or use "
-            'method="olive".'
+            "The factors explain an asset exactly, so LIML is undefined for that asset. Drop that "
+            'asset, or use method="olive".'
         )
     root = np.linalg.inv(np.linalg.cholesky(total))
     return 1 / np.linalg.eigvalsh(root @ unexplained @ root.swapaxes(1, 2))[:, -1]

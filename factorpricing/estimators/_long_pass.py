@@ -106,12 +106,14 @@ class LongRegressions:
             flat = list(compress(names, gram.diagonal() == 0))
             return DataError(
                 f"The regressors {listing(flat or collinear(gram, names))} are collinear within "
-                "each period, with each other, the constant or the absorbed groups. Remove one."
+                "each period. A regressor is a combination of the other regressors, the constant "
+                "or the absorbed groups. Remove one of these regressors."
             )
         return DataError(
-            f"The regression can run in {count(used, 'period')}, and needs two. Each needs as many "
-            f"rows as its {self.period_sizes.max()} parameters, with regressors that are not "
-            "collinear. Check date= and asset=, or remove regressors."
+            f"The regression can run in {count(used, 'period')}, but at least two periods are "
+            f"needed. Each period needs at least {self.period_sizes.max()} rows, one for each "
+            "parameter, and regressors that are not collinear. Check date= and asset=, or remove "
+            "regressors."
         )
 
     def influence(self) -> Array:

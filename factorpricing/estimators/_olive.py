@@ -47,8 +47,8 @@ class Instrumented(FirstPass):
 
 def weak_instruments_error() -> DataError:
     return DataError(
-        "The other assets' returns do not identify an asset's betas: their covariances with the "
-        "factors are collinear. Add assets or remove a factor."
+        "The other assets' returns do not identify an asset's betas, because their covariances "
+        "with the factors are collinear. Add assets or remove a factor."
     )
 
 

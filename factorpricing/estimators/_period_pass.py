@@ -63,9 +63,10 @@ def no_period_error(regressors: Regressors, used: int, most_assets: int, gram: A
     if most_assets >= len(regressors.names) and not invert(gram)[1]:
         return regressors.collinearity_error(gram)
     return DataError(
-        f"The second pass can run in {count(used, 'period')}, and needs two. Each needs "
-        f"{len(regressors.names)} assets whose regressors are not collinear, and the most in any "
-        f"is {most_assets}. Add assets, lower min_obs, or check the characteristics."
+        f"The second pass can run in {count(used, 'period')}, but at least two periods are needed. "
+        f"Each period needs {len(regressors.names)} assets whose regressors are not collinear, and "
+        f"the largest number of assets in a period is {most_assets}. Add assets, lower min_obs, or "
+        "check the characteristics."
     )
 
 

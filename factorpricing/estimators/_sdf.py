@@ -54,13 +54,13 @@ class Moments:
         if matrix is None:
             raise SpecificationError(
                 f"{what} inverts a matrix of {assets:,} assets, which needs more than N + K "
-                f"periods, and there are {periods:,}. Use {otherwise}, or fewer assets."
+                f"periods. There are only {periods:,} periods. Use {otherwise}, or fewer assets."
             )
         lower = cholesky(matrix)
         if lower is None:
             raise DataError(
-                f"{what} cannot invert its matrix: an asset is constant, repeated or a combination "
-                f"of others. Drop it, or use {otherwise}."
+                f"{what} cannot invert its weighting matrix, because an asset is constant, "
+                f"repeated or a combination of other assets. Drop that asset, or use {otherwise}."
             )
         return InverseCovariance(lower)
 
@@ -84,7 +84,8 @@ class DiscountFactor:
         if not regular:
             raise DataError(
                 f"The returns' covariances with {listing(collinear(gram, names))} are collinear "
-                "across the assets, so the coefficients cannot be told apart. Remove one."
+                "across the assets, so the coefficients cannot be estimated separately. Remove one "
+                "of these factors."
             )
         self.holdings = weighted @ self.bread  # A'
         self.params = moments.target @ self.holdings

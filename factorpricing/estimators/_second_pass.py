@@ -54,15 +54,16 @@ class Regressors:
         if assets < len(self.names):
             raise DataError(
                 f"{count(assets, 'asset')} cannot identify {len(self.names)} second-pass "
-                f"parameters ({listing(self.names)}). Add assets or remove regressors. The returns "
-                "come first, with a column for each asset, and then the factors."
+                f"parameters ({listing(self.names)}). Add assets or remove regressors. Also check "
+                "the order of the arguments: the returns come first, with a column for each asset, "
+                "and then the factors."
             )
 
     def collinearity_error(self, gram: Array) -> DataError:
         return DataError(
             f"The second-pass regressors {listing(collinear(gram, self.names))} are collinear "
-            "across the assets, so their premia cannot be told apart. Remove one, or use assets "
-            "whose betas differ more."
+            "across the assets, so their premia cannot be estimated separately. Remove one of "
+            "these regressors, or use assets whose betas differ more."
         )
 
 

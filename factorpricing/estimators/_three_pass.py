@@ -68,7 +68,7 @@ class ThreePasses:
         if number > most:
             raise SpecificationError(
                 f"components={number} is more than the {most} that {assets:,} assets and "
-                f"{periods:,} periods allow here. Use fewer."
+                f"{periods:,} periods allow here. Use fewer components."
             )
         self.components, self.number, self.constant = components, number, constant
         self.names, self.periods_used, self.weights = names, periods, Weights()
@@ -82,7 +82,8 @@ class ThreePasses:
         if not regular:
             raise DataError(
                 "The components' loadings are collinear with the constant, so the zero-beta rate "
-                "cannot be told from their premia. Use other components, or risk_free=False."
+                "and the premia cannot be estimated separately. Use another number of components, "
+                "or risk_free=False."
             )
         self.prices = self.bread @ (self.mean_returns @ self.design)  # g
         self.pricing_errors = self.mean_returns - self.design @ self.prices

@@ -76,7 +76,8 @@ class InverseVariances(Diagonal):
         if first.exact_fits.any():
             raise DataError(
                 f"The factors explain {listing(compress(assets, first.exact_fits))} exactly, so "
-                "WLS would give infinite weight. Drop those assets or use OLS."
+                "WLS would give those assets an infinite weight. Drop those assets, or use "
+                'weighting="ols".'
             )
         self.first = first
         super().__init__(1 / first.residual_variances)
@@ -121,15 +122,16 @@ class InverseSampleCovariance(InverseCovariance):
         if periods <= assets + first.factors.shape[1]:
             raise SpecificationError(
                 f"GLS inverts the covariance of {assets:,} assets, which needs more than N + K = "
-                f"{assets + first.factors.shape[1]:,} periods, and there are {periods:,}. Use "
-                'weighting="ols" or "wls", or fewer assets.'
+                f"{assets + first.factors.shape[1]:,} periods. There are only {periods:,} periods. "
+                'Use weighting="ols" or "wls", or fewer assets.'
             )
         self.deviations = first.returns - first.mean_returns
         lower = cholesky(second_moment(self.deviations))
         if lower is None:
             raise DataError(
-                "GLS cannot invert the covariance of the returns: an asset is constant, repeated "
-                'or a combination of others. Drop it, or use weighting="ols" or "wls".'
+                "GLS cannot invert the covariance of the returns, because an asset is constant, "
+                "repeated or a combination of other assets. Drop that asset, or use "
+                'weighting="ols" or "wls".'
             )
         super().__init__(lower)
 
@@ -150,7 +152,10 @@ def make_weights(
     if sigma is not None:
         lower = cholesky(sigma)
         if lower is None:
-            raise DataError("sigma is not positive definite, so it has no inverse.")
+            raise DataError(
+                "sigma is not positive definite, so it has no inverse. Check sigma for repeated "
+                'assets, or use weighting="wls" instead.'
+            )
         return InverseCovariance(lower)
     if weighting == "gls":
         return InverseSampleCovariance(first)

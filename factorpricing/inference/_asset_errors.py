@@ -114,8 +114,8 @@ def j_statistic(second: CrossSection, covariance: Covariance) -> float:
     free = assets - len(second.params)
     if not 0 < free < periods:
         raise SpecificationError(
-            f"J needs more assets than premia, and fewer restrictions ({free:,}) than periods "
-            f"({periods:,})."
+            f"The J statistic needs more assets than premia, and fewer restrictions ({free:,}) "
+            f"than periods ({periods:,}). Change the number of assets."
         )
     basis = null_space((second.holdings / np.linalg.norm(second.holdings, axis=0)).T)
     matrix = covariance.lags.covariance(second.error_influence(3) @ basis)

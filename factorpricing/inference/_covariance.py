@@ -25,7 +25,8 @@ def series_covariance(series: Array, request: Request, lost: int = 1, used: int 
     used = used or len(series)
     if used <= lost:
         raise DataError(
-            f"The second pass has {used} periods, and this covariance needs {lost + 1}. Use more."
+            f"The second pass has {used} periods, but this covariance needs {lost + 1}. Use more "
+            "periods."
         )
     lags = request.lags(series, used)
     matrix = lags.covariance(series) * (used / len(series) / divisor(used, lost, request.debiased))
@@ -78,7 +79,7 @@ def cross_sectional_part(second: FourSplitIV, cov_type: str) -> Array:
     assets, instruments = second.rotations[0].basis.shape
     if assets < instruments + 2:
         raise DataError(
-            f"The jackknife needs at least {instruments + 2} assets, and there are {assets}. "
+            f"The jackknife needs at least {instruments + 2} assets, but there are only {assets}. "
             "Add assets or remove a factor."
         )
     return second.jackknife

@@ -67,7 +67,8 @@ def specification(first: LeastSquares, regressors: Regressors) -> FStatistic:
     df = assets - len(regressors.names)
     if df < 1:
         raise SpecificationError(
-            "With as many premia as assets the model fits by construction. Add assets to test it."
+            "With as many premia as assets, the model fits by construction. Add assets to test the "
+            "model."
         )
     require_periods(first, "The specification test")
     noise = second_moment(first.residuals())
@@ -117,7 +118,10 @@ def pesaran_yamagata(first: LeastSquares) -> float:
     (periods, assets), factors = first.returns.shape, len(first.factor_cov)
     n = periods - factors - 1
     if n <= 4:
-        raise SpecificationError(f"The alpha test needs {factors + 6} periods, and has {periods}.")
+        raise SpecificationError(
+            f"The alpha test needs {factors + 6} periods, but there are only {periods}. Use a "
+            "longer sample."
+        )
     ratios = first.intercepts / first.standard_errors().intercepts
     dependence = 0.0  # (N - 1) times the pairs' mean squared correlation, if it is significant
     if assets > 1:

@@ -32,35 +32,40 @@ class CovType(NamedTuple):
 
 COV_TYPES = {
     "fama-macbeth": CovType(
-        "Fama-MacBeth", "sampling error in returns, and treat the betas as known"
+        "Fama-MacBeth", "sampling error in the returns. They treat the betas as known"
     ),
     "shanken": CovType(
-        "Shanken", "estimated betas, in a correct model with homoskedastic residuals", "factors"
+        "Shanken",
+        "estimated betas. They assume a correct model and homoskedastic residuals",
+        "factors",
     ),
     "jagannathan-wang": CovType(
-        "Jagannathan-Wang", "estimated betas and heteroskedasticity, in a correct model"
+        "Jagannathan-Wang", "estimated betas and heteroskedasticity. They assume a correct model"
     ),
     "elliptical": CovType(
         "elliptical",
-        "estimated betas and a misspecified model, with i.i.d. elliptical data",
+        "estimated betas and a misspecified model. They assume i.i.d. elliptical data",
         lags_in=None,
         keywords=("kurtosis",),
     ),
     "robust": CovType("robust", "estimated betas, heteroskedasticity and a misspecified model"),
-    "correct-model": CovType("correct-model", "heteroskedasticity, in a correct model"),
-    "giglio-xiu": CovType("Giglio-Xiu", "omitted factors and measurement error, given many assets"),
+    "correct-model": CovType("correct-model", "heteroskedasticity. They assume a correct model"),
+    "giglio-xiu": CovType(
+        "Giglio-Xiu", "omitted factors and measurement error. They need many assets"
+    ),
     "homoskedastic": CovType(
         "homoskedastic", "i.i.d. residuals, as in plain OLS", lags_in=None, keywords=()
     ),
     "four-split": CovType(
-        "four-split", "weak and omitted factors, given many assets (mixed-Gaussian form)", "factors"
+        "four-split", "weak and omitted factors. They need many assets", "factors"
     ),
     "jackknife": CovType(
         "jackknife", "weak and omitted factors, by leaving out one asset at a time", "factors"
     ),
     "bootstrap": CovType(
         "bootstrap",
-        "both passes, by resampling periods; the intervals are percentiles",
+        "the error in both passes, by resampling periods. The intervals are percentiles of the "
+        "draws",
         lags_in=None,
         keywords=("reps", "block_length", "seed", "n_jobs", "progress"),
     ),
@@ -125,13 +130,13 @@ class Covariance:
     def explain(self, own: Mapping[str, str]) -> list[str]:
         """What the standard errors allow for. ``own`` is by cov_type, where a model's differs."""
         kind, kernel = COV_TYPES[self.request.cov_type], self.lags.kernel
-        distribution = "normal" if self.df is None else "from Student's t"
+        distribution = "the normal distribution" if self.df is None else "Student's t distribution"
         allows_for = own.get(self.request.cov_type, kind.allows_for)
-        notes = [f"The standard errors allow for {allows_for}. P-values are {distribution}."]
+        notes = [f"The standard errors allow for {allows_for}. The p-values use {distribution}."]
         if self.draws is not None:
             notes.append(
-                "They use only the draws' s.d., so with skewed or fat-tailed draws a p-value can "
-                "contradict its interval."
+                "The p-values use only the standard deviation of the draws. So if the draws are "
+                "skewed or have fat tails, a p-value can contradict its interval."
             )
         if self.lags.bandwidth:
             weights = "Newey-West (Bartlett)" if kernel == "bartlett" else kernel.capitalize()
@@ -146,8 +151,9 @@ def cov_name(
     """The full name of a covariance. ``choices`` are those that apply, the default first."""
     if _options.spelling(cov_type) in ("hac", "nw", *KERNELS, *KERNEL_ALIASES):
         raise SpecificationError(
-            f'Lags are not a cov_type. For Newey-West errors add bandwidth=6, or "auto", to '
-            f"one of {listing(name for name in choices if COV_TYPES[name].lags_in)}."
+            'Lags are not a cov_type. For Newey-West errors, add bandwidth=6 or bandwidth="auto" '
+            "to one of these covariances: "
+            f"{listing(name for name in choices if COV_TYPES[name].lags_in)}."
         )
     if cov_type is None:
         return choices[0]
@@ -173,10 +179,12 @@ def read_request(
     keywords = dict(cov_kwds or {})
     if _options.spelling(cov_type) == "hac" and (own := _newey_west(choices)):
         if "kernel" in keywords and kernel is not None:
-            raise SpecificationError("The kernel is given twice. Remove it from cov_kwds.")
+            raise SpecificationError("The kernel is given twice. Remove the kernel from cov_kwds.")
         cov_type, kernel = own, keywords.pop("kernel", kernel) or "bartlett"
         if _options.flag("use_correction", keywords.get("use_correction", debiased)) > debiased:
-            raise SpecificationError("use_correction=True contradicts debiased=False. Give one.")
+            raise SpecificationError(
+                "use_correction=True contradicts debiased=False. Give only one of these options."
+            )
         debiased = keywords.pop("use_correction", debiased)
     name = cov_name(cov_type, choices, aliases)
     allowed = COV_TYPES[name].keywords
@@ -187,7 +195,9 @@ def read_request(
         )
     if "maxlags" in keywords:
         if bandwidth is not None:
-            raise SpecificationError("bandwidth and maxlags mean the same. Give one of them.")
+            raise SpecificationError(
+                "bandwidth and maxlags mean the same. Give only one of these options."
+            )
         bandwidth = keywords.pop("maxlags")
     if bandwidth is None:
         bandwidth = "auto" if kernel is not None or _options.spelling(cov_type) == "kernel" else 0

@@ -27,8 +27,8 @@ def sdf_covariance(
     if weight_lags is not None:
         if request.bandwidth not in (0, weight_lags) or request.kernel != "bartlett":
             raise SpecificationError(
-                "With stages=2 the covariance has the Bartlett lags of the weights. Set them with "
-                "weight_lags=, and give fit() none."
+                "With stages=2, the covariance uses the same Bartlett lags as the weights. Set the "
+                "lags with weight_lags= in the model, and give no lags to fit()."
             )
         request = replace(request, bandwidth=weight_lags)
     series = estimate.influence(request.cov_type == "robust")

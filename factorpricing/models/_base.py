@@ -172,7 +172,7 @@ def callers_names() -> dict[str, Any]:
 def skipped_note(period_params: Array, dates: pd.Index) -> list[str]:
     skipped = dates[np.isnan(period_params[:, 0])]
     note = (
-        f"Skipped {count(len(skipped), 'period')} in the second pass, for too few assets or "
+        f"Skipped {count(len(skipped), 'period')} in the second pass, because of too few assets or "
         f"collinear regressors: {listing(map(show, skipped), 3)}."
     )
     return [note] if len(skipped) else []

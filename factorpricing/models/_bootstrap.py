@@ -39,15 +39,16 @@ def _bootstrap(refit: Refit, periods: int, batch: int, request: Request) -> Cova
     draws = np.concatenate(parts)
     draws = draws[np.isfinite(draws).all(axis=1)]
     how = "single periods" if length == 1 else f"circular blocks of {length} periods"
-    notes = [f"{reps:,} bootstrap draws of {how}, seed {seed}."]
+    notes = [f"The bootstrap has {reps:,} draws of {how}, with seed {seed}."]
     if failed := reps - len(draws):
         problem = (
-            f"{count(failed, 'bootstrap draw')} of {reps:,} had no estimate: a resample has only "
-            "about 63% of the periods, too few for GLS with many assets or for a rare event."
+            f"{count(failed, 'bootstrap draw')} of {reps:,} had no estimate. A resample has only "
+            "about 63% of the distinct periods, which can be too few for GLS with many assets, or "
+            "for a factor that marks a rare event."
         )
         if failed > _MOST_FAILED * reps:
             raise DataError(f"{problem} Use another covariance or weighting.")
-        notes.append(f"{problem} They are left out.")
+        notes.append(f"{problem} These draws are left out.")
         warn(notes[-1])
     deviations = demean(draws)
     return Covariance(

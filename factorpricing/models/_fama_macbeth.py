@@ -229,15 +229,16 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         }
         if options["winsorize"] >= 0.5:
             raise SpecificationError(
-                f"winsorize is the share clipped in each tail, such as 0.01, and not {winsorize}."
+                "winsorize is the share that is clipped in each tail, such as 0.01, so it cannot "
+                f"be {winsorize}."
             )
         self._set_up(build_long_panel(inputs, options["lag"], options["winsorize"]), options)
         for note in self._omissions():
             warn(note)
         if inputs.constant_is_open and not self._fitted.has_constant:
             warn(
-                'The formula has no constant, which is seldom meant. Write "1 +" for one, or "0 +" '
-                "to go without."
+                'The formula has no constant, which is usually a mistake. Write "1 +" to add a '
+                'constant, or "0 +" to confirm that you want no constant.'
             )
 
     @staticmethod
@@ -258,7 +259,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
             else "0",
         }
         if options["winsorize"]:
-            lines["Winsorized"] = f"{100 * options['winsorize']:g}% a tail"
+            lines["Winsorized"] = f"{100 * options['winsorize']:g}% in each tail"
         if options["absorb"]:
             lines["Absorbed"] = options["absorb"]
         return lines
@@ -276,7 +277,9 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         notes = [f"{note} {self._panel.absent_levels}".strip() for note in notes]
         if empty.any():
             cause = (
-                ", as when the period that the lag needs is missing" if self._options["lag"] else ""
+                " (for example, the period that the lag needs is missing)"
+                if self._options["lag"]
+                else ""
             )
             notes.append(
                 f"Skipped {count(empty.sum(), 'period')} with no usable row{cause}: "

@@ -79,7 +79,10 @@ class FiniteSample(Stored):
         if not np.isfinite(table.values).all():
             raise DataError("betas has NaN or inf. Drop those assets.")
         if assets < table.values.shape[1] + constant:
-            raise DataError(f"betas has {count(assets, 'row')}, fewer than the premia. Add assets.")
+            raise DataError(
+                f"betas has {count(assets, 'row')}, which is fewer than the number of premia. Add "
+                "assets."
+            )
         self._names = table.names("factor").tolist()
         if (
             table.columns is None
@@ -144,14 +147,15 @@ class FiniteSample(Stored):
         second, panel = record.estimate, record.panel
         if not isinstance(second, SecondPass) or second.first.ordinary is not second.first:
             raise SpecificationError(
-                "The finite-sample theory is for multiple OLS betas. Fit TwoPass."
+                "The finite-sample theory needs OLS betas from a regression on all the factors "
+                "together. Fit TwoPass."
             )
         assert isinstance(panel, Panel)
         own, regressors = second.first, second.regressors
         if panel.characteristics or len(regressors.priced) < len(panel.factor_names):
             raise SpecificationError(
-                "The finite-sample theory has every factor priced and no characteristics. Fit the "
-                "model without those options."
+                "The finite-sample theory needs every factor priced and no characteristics. Fit "
+                "the model without priced= and characteristics=."
             )
         panel.require_complete("The finite-sample theory")
         assert isinstance(own, LeastSquares)
@@ -164,10 +168,10 @@ class FiniteSample(Stored):
         forms = estimated_forms(own, regressors.constant, shrink)
         self._forms = {name: form._asdict() for name, form in forms.items()}
         self._note = f"The parameters are estimates from {count(results.nobs, 'period')}. " + (
-            "Estimated betas overstate the signal (Chen and Kan's Lemma 7), so their spread is "
-            "shrunk to Lemma 8's estimate of the true one."
+            "Estimated betas are more spread out than true betas (Chen and Kan's Lemma 7). So the "
+            "spread of the betas is shrunk to Lemma 8's estimate of the true spread."
             if shrink
-            else "The betas' spread is not shrunk, so the bias is understated."
+            else "The spread of the betas is not shrunk, so the bias is understated."
         )
         return self
 
@@ -210,9 +214,9 @@ class FiniteSample(Stored):
         if highest < 2:
             warn(
                 f"The {'variance' if highest == 1 else 'mean and variance'} of this estimate "
-                f"{'does' if highest == 1 else 'do'} not exist (Chen and Kan's Proposition 1): "
-                "there are too few assets, or for GLS too few periods. They are NaN; the "
-                "quantiles of sample() still describe it."
+                f"{'does' if highest == 1 else 'do'} not exist (Chen and Kan's Proposition 1), "
+                "because there are too few assets, or for GLS too few periods. The table shows "
+                "NaN. Use the quantiles of sample() to describe the estimate."
             )
         mean = variances = np.full(len(true), np.nan)
         if highest >= 1 and len(self._names) == 1:
@@ -267,8 +271,8 @@ class FiniteSample(Stored):
         form, setting = self._case(weighting, sample_factor_cov, ex_post_premia, later_periods)
         if len(self._names) > 1 or setting.estimated_weights:
             raise SpecificationError(
-                'The exact distribution is known for one factor, under "ols" and "true-gls". '
-                "Otherwise use sample()."
+                'The exact distribution is known only for one factor, under "ols" and "true-gls". '
+                "For other cases, use sample()."
             )
         if setting.sample_cov is None:
             setting = setting._replace(sample_cov=setting.factor_cov)
@@ -401,8 +405,8 @@ class FiniteSample(Stored):
         least = self._nassets + len(self._names)
         if weighting == "gls" and self._nobs <= least:
             raise SpecificationError(
-                f"Estimated GLS needs more than N + K = {least} periods, and nobs is "
-                f'{self._nobs}. Use "true-gls", which has the same bias, or "ols".'
+                f"Estimated GLS needs more than N + K = {least} periods, but nobs is {self._nobs}. "
+                'Use "true-gls", which has the same bias, or "ols".'
             )
         premia, later, sample_cov = self._premia, self._nobs, None
         if ex_post_premia is not None:
@@ -426,5 +430,8 @@ class FiniteSample(Stored):
 def _positive_definite(matrix: Array, role: str) -> Array:
     root = cholesky(matrix)
     if root is None:
-        raise DataError(f"{role} is not positive definite. Drop whatever is redundant in it.")
+        raise DataError(
+            f"{role} is not positive definite. Drop any asset or factor that is a combination of "
+            "the others."
+        )
     return root

@@ -151,18 +151,19 @@ def _check_size(panel: Panel, rows: int, risk_free: bool) -> None:
     (periods, assets), factors = panel.returns.shape, len(panel.factor_names)
     if rows > factors:
         raise SpecificationError(
-            f"omitted_factors={rows} is more than the {count(factors, 'factor')} that can proxy "
-            f"for them. Use 0 to {factors}."
+            f"omitted_factors={rows} is more than the {count(factors, 'factor')} in the model. "
+            f"Each omitted factor needs an observed factor as its proxy. Use 0 to {factors}."
         )
     if periods // 4 < factors + 2:
         raise DataError(
-            f"{count(periods, 'period')} give blocks of {periods // 4}, and betas on "
-            f"{count(factors, 'factor')} need {factors + 2}. Use {4 * (factors + 2)} periods."
+            f"{count(periods, 'period')} give four blocks of {periods // 4} periods, but betas on "
+            f"{count(factors, 'factor')} need {factors + 2} periods in each block. Use at least "
+            f"{4 * (factors + 2)} periods."
         )
     if assets <= 2 * factors + risk_free:
         raise DataError(
-            f"FourSplit needs more assets than its {2 * factors + risk_free} instruments, and has "
-            f"{count(assets, 'asset')}. Add assets or remove a factor."
+            f"FourSplit needs more assets than its {2 * factors + risk_free} instruments, but has "
+            f"only {count(assets, 'asset')}. Add assets or remove a factor."
         )
 
 
@@ -176,8 +177,8 @@ def _read_proxy(proxy: Any, rows: int, panel: Panel) -> tuple[Array, str]:
         if word == "average" and 0 < rows < factors and scales.max() > 10 * scales.min():
             warn(
                 f"The factors {names[scales.argmax()]!r} and {names[scales.argmin()]!r} differ in "
-                f'scale by {scales.max() / scales.min():.0f} times, so proxy="average" is ruled by '
-                'the betas of the smaller. Use proxy="standardized".'
+                f'scale by {scales.max() / scales.min():.0f} times. So proxy="average" depends '
+                'almost only on the betas of the smaller factor. Use proxy="standardized".'
             )
         return matrix * scales if word == "standardized" else matrix, word
     if word and plain(proxy) not in map(plain, names):

@@ -43,12 +43,15 @@ def advice(name: str, model: type, here: Collection[str]) -> str:
         if ours in _OF_FIT:
             return f"The covariance is chosen in fit(): use .fit({ours}=...)."
         if ours in of_model:
-            return f"It changes the estimate: use {model.__name__}(..., {ours}=...)."
+            return (
+                "This option changes the estimate, so it belongs to the model: use "
+                f"{model.__name__}(..., {ours}=...)."
+            )
     if name in ("date", "asset"):
         return "For data with one row per asset and date, use FamaMacBeth.from_formula."
     if name in _OF_BOOTSTRAP:
         return f'Use .fit("bootstrap", cov_kwds={{"{name}": ...}}).'
-    return f"{suggestion(name, here)} It takes {listing(here, 20)}.".strip()
+    return f"{suggestion(name, here)} The options are {listing(here, 20)}.".strip()
 
 
 def check_options(model: type, options: Collection[str]) -> None:

@@ -201,16 +201,17 @@ def _check_size(panel: Panel, method: str, constant: bool) -> None:
     (periods, assets), factors = panel.returns.shape, len(panel.factor_names)
     if method != "ols" and assets <= factors:
         raise DataError(
-            f"Each asset is instrumented by the others, so {count(factors, 'factor')} need at "
-            f"least {factors + 1} assets, and there are {assets}. Add assets."
+            f"The other assets serve as each asset's instruments, so {count(factors, 'factor')} "
+            f"need at least {factors + 1} assets. There are only {assets}. Add assets."
         )
     if method in ("2sls", "liml", "b2sls", "fuller") and assets - 1 + constant >= periods:
         raise SpecificationError(
             f"method={method!r} needs fewer instruments ({assets - 1 + constant:,}) than periods "
-            f'({periods:,}). method="olive" works with any number.'
+            f'({periods:,}). Use method="olive", which works with any number of assets.'
         )
     if method == "joint-gmm" and assets > _JOINT_GMM_ASSETS:
         raise SpecificationError(
-            f'method="joint-gmm" weights N(N-1) moments and stops at {_JOINT_GMM_ASSETS} assets; '
-            f'there are {assets:,}. method="olive" and "gmm" work with any number.'
+            f'method="joint-gmm" uses N(N-1) moments, so it stops at {_JOINT_GMM_ASSETS} assets. '
+            f'There are {assets:,} assets. Use method="olive" or "gmm", which work with any number '
+            "of assets."
         )

@@ -78,8 +78,9 @@ class PanelModel(Model[Panel, Options, E, R]):
         """What ``1 +`` or ``0 +`` in a formula means."""
         if options.setdefault("risk_free", constant) != constant:
             raise SpecificationError(
-                f"The formula {'asks for' if constant else 'removes'} the zero-beta rate, "
-                f"but risk_free={options['risk_free']}. Say it in one place."
+                f"The formula {'asks for' if constant else 'removes'} the zero-beta rate, but "
+                f"risk_free={options['risk_free']}. Remove the risk_free option, or change the "
+                "formula."
             )
 
     @property
@@ -112,8 +113,8 @@ def parameter_names(names: Sequence[Any], risk_free: bool) -> list[Any]:
         return list(names)
     if "risk_free" in map(plain, names):
         raise DataError(
-            "A factor or characteristic is named 'risk_free', which clashes with the label of "
-            "the zero-beta rate. Rename it."
+            "A factor or characteristic is named 'risk_free', which is also the label of the "
+            "zero-beta rate. Rename that column."
         )
     return ["risk_free", *names]
 
@@ -137,7 +138,7 @@ def ordinary_first_pass(panel: Panel, simple: bool = False) -> OLS:
     if isinstance(first, GappyLeastSquares) and not first.identified.all():
         raise DataError(
             "The factors are constant or collinear over the periods of "
-            f"{listing(panel.assets[~first.identified])}, which therefore have no betas. "
-            "Raise min_obs or drop those assets."
+            f"{listing(panel.assets[~first.identified])}, so those assets have no betas. Raise "
+            "min_obs or drop those assets."
         )
     return first

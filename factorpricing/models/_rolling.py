@@ -45,7 +45,8 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
         "fama-macbeth": "the variation of the estimates from period to period"
     }
     _HINTS: ClassVar[dict[str, str]] = PeriodFits._HINTS | dict.fromkeys(  # noqa: SLF001
-        dir(ModelTests) + dir(Diagnoses), "It needs one set of betas: fit TwoPass."
+        dir(ModelTests) + dir(Diagnoses),
+        "This needs one set of betas for the whole sample, so fit TwoPass.",
     )
 
     @property
@@ -208,8 +209,9 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         notes = skipped_note(second.period_params[second.rows], panel.dates[second.rows])
         if len(unused := panel.assets[second.asset_counts == 0]):
             notes.append(
-                f"{count(len(unused), 'asset')} entered no regression, for lack of "
-                f"{self._options['min_obs']} earlier returns or of a weight: {listing(unused)}."
+                f"{count(len(unused), 'asset')} entered no regression, because an asset needs "
+                f"{self._options['min_obs']} earlier returns, and a weight if there are weights: "
+                f"{listing(unused)}."
             )
         return notes
 
@@ -226,5 +228,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
 
     def _notes(self) -> list[str]:
         start, first = int(self._fitted.rows.start), show(self._panel.dates[0])
-        warm_up = f"The first {count(start, 'period')}, from {first}, only give betas."
+        warm_up = (
+            f"The first {count(start, 'period')}, from {first}, are used only to estimate betas."
+        )
         return [warm_up, *super()._notes(), *self._omissions(), *self._doubts()]

@@ -168,6 +168,6 @@ def read_window(
         more = f" and at least {following} more must follow" if following else ""
         raise DataError(
             f"There are {count(periods, 'period')}, but the first betas need min_obs={min_obs} "
-            f"(window={window}){more}. Shorten the window or min_obs."
+            f"(window={window}){more}. Lower window or min_obs."
         )
     return window, min_obs

@@ -105,11 +105,11 @@ def _check_sample(panel: Panel) -> None:
     periods, assets = panel.returns.shape
     if panel.gaps:
         raise DataError(
-            "screen_factors needs returns without gaps. Drop those periods with .dropna(), or "
-            "those assets with .dropna(axis=1)."
+            "screen_factors needs returns without gaps. Drop the periods that have gaps with "
+            ".dropna(), or the assets that have gaps with .dropna(axis=1)."
         )
     if periods <= assets + len(panel.factor_names):
         raise DataError(
-            f"screen_factors needs more than N + K periods, and has {periods:,} for {assets:,} "
-            "assets. Use fewer assets."
+            f"screen_factors needs more than N + K periods, but there are only {periods:,} periods "
+            f"for {assets:,} assets. Use fewer assets."
         )

@@ -153,9 +153,11 @@ class LinearSDFResults(PricingErrors):
         """
         name, null, second = "J-statistic", "All pricing errors are zero", self._record.estimate
         try:
-            first = self._first_stage("J")
+            first = self._first_stage("The J statistic")
             if second is first:
-                second = efficient_stage(first, self._record.covariance.lags, "J", "hj_test()")
+                second = efficient_stage(
+                    first, self._record.covariance.lags, "The J statistic", "hj_test()"
+                )
         except (DataError, SpecificationError) as error:
             return HypothesisTest(name, null, reason=str(error))
         if weights_are_noisy(self.nassets, self.nobs, self.bandwidth):
@@ -176,7 +178,8 @@ class LinearSDFResults(PricingErrors):
     def _warn_of_size(self, test: str) -> None:
         warn(
             f"With {self.nassets:,} assets, {self.nobs:,} periods and {self.bandwidth:g} lags, the "
-            f"{test} test rejects true models too often. TwoPass's specification_test() does not."
+            f"{test} test rejects true models too often. Use the specification_test() of TwoPass "
+            "instead."
         )
 
     def _tables(self, alpha: float, scale: float) -> list[Block]:
@@ -284,9 +287,15 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
         if stages > 2:
             raise SpecificationError(f"stages must be 1 or 2, not {stages}.")
         if weight_lags and stages == 1:
-            raise SpecificationError("weight_lags is for stages=2. Otherwise use fit(bandwidth=).")
+            raise SpecificationError(
+                "weight_lags applies only with stages=2. With one stage, give the lags to "
+                "fit(bandwidth=...)."
+            )
         if gross and excess_of is not None:
-            raise SpecificationError("Gross returns take no excess_of. Remove it, or gross=True.")
+            raise SpecificationError(
+                "Gross returns cannot have a rate subtracted. Remove excess_of, or remove "
+                "gross=True."
+            )
         panel = build_full_panel("LinearSDF", portfolios, factors, excess_of, missing, gross=gross)
         if weight_lags >= len(panel.dates):
             raise SpecificationError(

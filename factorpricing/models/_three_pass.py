@@ -45,7 +45,7 @@ class ThreePassResults(PricingErrors, Premia, Draws):
 
     _record: Record[ThreePasses, Panel]
     _ALLOWS_FOR: ClassVar[dict[str, str]] = {
-        "robust": "estimated components and heteroskedasticity, for these assets"
+        "robust": "estimated components and heteroskedasticity. They treat the assets as fixed"
     }
 
     @property
@@ -76,7 +76,8 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         if weight_noise(number, self.nobs, lags.bandwidth) > _MOST_NOISE:
             warn(
                 f"With {count(number, 'component')}, {lags.bandwidth:g} lags and {self.nobs:,} "
-                "periods, this test passes useless factors too often. Use fewer of either."
+                "periods, this test too often finds that a useless factor is related to the "
+                "components. Use fewer components or fewer lags."
             )
         statistic = np.inf
         if estimate.rsquared_factors[k] < 1 - 1e-14:
@@ -107,13 +108,16 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         shares = ", ".join(
             f"{share:.0%} of {name}" for name, share in self.rsquared_factors.items()
         )
-        notes = [f"The components explain {shares}. The premia are those of that part."]
+        notes = [
+            f"The components explain {shares}. Each premium belongs to the explained part of its "
+            "factor."
+        ]
         later = self.params_by_components().loc[self.ncomponents :]
         unstable = ((later - self.params).abs() > 2 * self.bse).any()
         if unstable.any():
             notes.append(
-                f"More components move {listing(unstable.index[unstable])} by over two standard "
-                "errors: see params_by_components()."
+                f"With more components, the estimate for {listing(unstable.index[unstable])} moves "
+                "by over two standard errors. See params_by_components()."
             )
         return notes
 
@@ -188,9 +192,10 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         )
         if components is None and (missed := self._fitted.later_shares > _MOST_MISSED).any():
             warn(
-                f"The rule stops at {count(self._fitted.number, 'component')}, but later ones "
-                f"carry much of {listing(compress(self._panel.factor_names, missed))}, so the "
-                "premia may be far off. See params_by_components(), and give components=."
+                f"The automatic rule stops at {count(self._fitted.number, 'component')}, but later "
+                "components explain much of "
+                f"{listing(compress(self._panel.factor_names, missed))}. So the premia may be far "
+                "from the truth. Look at params_by_components(), and then give components=."
             )
 
     @staticmethod
@@ -201,8 +206,9 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         number = given or components.choose()
         if not number:
             raise DataError(
-                f"None of the returns' first {len(components.variances)} components stands apart, "
-                "so the rule picks none. Give components=, or raise max_components or add assets."
+                f"None of the returns' first {len(components.variances)} components is clearly "
+                "larger than the rest, so the automatic rule picks none. Give components=, raise "
+                "max_components, or add assets."
             )
         return ThreePasses(components, number, panel.factors, names, options["risk_free"])
 

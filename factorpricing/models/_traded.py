@@ -70,9 +70,9 @@ class TradedFactorResults(Alphas, Predictions, Premia):
         It rejects true models far too often unless T is much larger than N, so prefer `grs_test`
         or `alpha_test`. Where it cannot be computed it is NaN, with a ``reason``.
         """
-        name, null = "J-statistic", "All alphas are zero"
+        name, null, what = "J-statistic", "All alphas are zero", "The J statistic"
         try:
-            first = _model_tests.without_factors(full_panel(self._record, "J"), "J")
+            first = _model_tests.without_factors(full_panel(self._record, what), what)
             statistic = _asset_errors.intercept_statistic(first, self._record.covariance)
         except (DataError, SpecificationError) as error:
             return HypothesisTest(name, null, reason=str(error))
@@ -88,7 +88,10 @@ class TradedFactorResults(Alphas, Predictions, Premia):
 
         statistic = _model_tests.pesaran_yamagata(full_panel(self._record, "The alpha test"))
         if self.nassets < 5:
-            warn("With so few assets the alpha test's p-values are too small. Use grs_test().")
+            warn(
+                "With so few assets, the alpha test's p-values are too small. Use grs_test() "
+                "instead."
+            )
         return HypothesisTest(
             "Pesaran-Yamagata test",
             "All alphas are zero",
@@ -155,7 +158,10 @@ class TradedFactorResults(Alphas, Predictions, Premia):
             ]
         if self.nassets <= _ALPHAS_IN_SUMMARY:
             return []
-        return [f"Only the {_ALPHAS_IN_SUMMARY} largest t-ratios are shown; asset_table() has all."]
+        return [
+            f"Only the {_ALPHAS_IN_SUMMARY} alphas with the largest t-ratios are shown. "
+            "asset_table() has all the alphas."
+        ]
 
 
 class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResults]):
@@ -214,7 +220,10 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
     @staticmethod
     def _take_constant(constant: bool, options: dict[str, Any]) -> None:
         if not constant:
-            raise SpecificationError("The intercepts are the alphas. Remove the 0 or -1 term.")
+            raise SpecificationError(
+                "The intercepts of these regressions are the alphas, so they cannot be removed. "
+                "Remove the 0 or -1 term."
+            )
 
     @staticmethod
     def _estimate(panel: Panel, options: dict[str, Any]) -> FactorMeans:
@@ -239,7 +248,10 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
     def _notes(self) -> list[str]:
         if self._panel.rate_name:
             return super()._notes()
-        return [*super()._notes(), "The alphas are right only if these are excess returns."]
+        return [
+            *super()._notes(),
+            "No rate was subtracted. The alphas are right only if the returns are excess returns.",
+        ]
 
     def _lines(self) -> dict[str, str]:
         if len(self._panel.assets) == 1:

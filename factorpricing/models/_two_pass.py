@@ -94,8 +94,8 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         risk_free = _options.flag("risk_free", risk_free)
         if data["sigma"] is not None and weighting != "ols":
             raise SpecificationError(
-                f"sigma is a known weighting, and weighting={weighting!r} an estimated one. "
-                "Give one of them."
+                f"sigma gives known weights, but weighting={weighting!r} asks for estimated "
+                "weights. Give only one of these options."
             )
         if correction is not None:
             correction = _options.choice("bias_correction", correction, _CORRECTIONS)
@@ -185,7 +185,8 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         notes = skipped_note(self._fitted.period_params, self._panel.dates)
         if len(unused := self._panel.assets[self._fitted.counts == 0]):
             notes.append(
-                f"Only skipped periods have {listing(unused)}, whose pricing errors are NaN."
+                f"The assets {listing(unused)} have returns only in skipped periods, so their "
+                "pricing errors are NaN."
             )
         return notes
 
@@ -209,7 +210,10 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         if not isinstance(second, Corrected | RobustlyCorrected):
             return notes
         pairs = zip(self.exog_names, second.uncorrected.params, strict=True)
-        notes.append(f"Uncorrected: {', '.join(f'{name} {value:.4g}' for name, value in pairs)}.")
+        notes.append(
+            "The uncorrected estimates are: "
+            f"{', '.join(f'{name} {value:.4g}' for name, value in pairs)}."
+        )
         if correction == "robust":
             return notes
         notes.append(
@@ -218,13 +222,13 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         )
         if correction != "chen-kan":
             notes.append(
-                "This estimator has no finite moments, not even a mean (Chen and Kan's "
-                "Proposition 2), so it is now and then far off."
+                "This estimator has no finite moments, not even a mean (Chen and Kan's Proposition "
+                "2). So the estimate is sometimes very far from the truth."
             )
         elif len(self._panel.factor_names) == 1 and second.weights.name == "ols":
             notes.append(
-                "With one factor and OLS this correction removes only about half of a large "
-                'bias. With many assets use "robust".'
+                "With one factor and OLS, this correction removes only about half of a large bias. "
+                'With many assets, use bias_correction="robust".'
             )
         return notes
 
@@ -232,8 +236,9 @@ class _LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
 def _recentred(covariance: Covariance, second: Corrected) -> Covariance:
     """A resample takes the estimated betas as true, so its correction aims at the plain premia."""
     note = (
-        "The bootstrap cannot reproduce a bias correction. Its draws are moved to centre on the "
-        'estimate, but the intervals may cover too seldom. Use cov_type="robust" or conf_set().'
+        "The bootstrap cannot reproduce a bias correction. The draws were moved so that they "
+        "centre on the corrected estimate, but the intervals may still be too narrow. Use "
+        'cov_type="robust" or conf_set().'
     )
     warn(note)
     assert covariance.draws is not None
@@ -258,8 +263,8 @@ def _require_full_panel(panel: Panel, what: str) -> None:
     panel.require_complete(f"{what}, unlike OLS and WLS,")
     if any(np.isnan(values).any() for values in panel.characteristics.values()):
         raise DataError(
-            f"{what} needs every characteristic for every asset and period. Cut the sample to "
-            'where they exist, or use weighting="ols" or "wls".'
+            f"{what} needs every characteristic for every asset and period. Cut the sample to the "
+            'periods and assets that have all the characteristics, or use weighting="ols" or "wls".'
         )
 
 

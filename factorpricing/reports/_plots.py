@@ -24,7 +24,9 @@ def _axes(ax: Axes | None, size: tuple[float, float] = (6.4, 4.2)) -> tuple[Figu
         try:
             from matplotlib import pyplot
         except ImportError as error:
-            raise ImportError("Plots need matplotlib: pip install matplotlib") from error
+            raise ImportError(
+                "Plots need matplotlib. Install it with: pip install matplotlib"
+            ) from error
         figure, ax = pyplot.subplots(figsize=size, layout="constrained")
         if "inline" in pyplot.get_backend():  # A notebook would show the returned figure twice.
             pyplot.close(figure)

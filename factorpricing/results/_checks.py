@@ -91,21 +91,21 @@ class Checks:
     @cached_property
     def weak_factor(self) -> Finding:
         shares = self.noise["noise_share"]
-        evidence = f"Estimation error's share in the spread of the betas is {self._listed(shares)}."
+        evidence = (
+            "The share of the betas' spread across the assets that is estimation error is "
+            f"{self._listed(shares)}."
+        )
         if len(merely := self.weak.difference(self.unidentified, sort=False)):
-            evidence += f" That is too much for {listing(merely)}."
+            evidence += f" That share is too high for {listing(merely)}."
         for name, pvalue in self.noise["useless_pvalue"][self.unidentified].items():
+            cause = f"The betas on {name!r} are not zero, but they vary too little."
             if name in self.useless:
-                cause = f"{name!r} may be useless: the spread of its betas"
-            else:
-                like = "they are nearly constant. Their" if name in self.constant else "their"
-                cause = (
-                    f"The betas on {name!r} are not zero, but {like} spread, net of the other "
-                    "regressors,"
-                )
+                cause = f"{name!r} may be useless."
+            elif name in self.constant:
+                cause = f"The betas on {name!r} are not zero, but they are nearly constant."
             evidence += (
-                f" {cause} cannot be told from noise (one-sided p = {pvalue:.2g}, over "
-                f"{_LEVEL / 2})."
+                f" {cause} Given the other regressors, the spread of its betas could be only noise "
+                f"(one-sided p = {pvalue:.2g}, which is over {_LEVEL / 2})."
             )
         return Finding(len(self.weak) > 0, shares.max(), evidence)
 
@@ -117,18 +117,24 @@ class Checks:
     @cached_property
     def omitted_factor(self) -> Finding:
         if self.components is None:
-            return _unknown("This needs at least five assets with residuals.")
+            return _unknown("This check needs at least five assets with residuals.")
         shares, holdings = self.components
         listed = ", ".join(f"{share:.0%}" for share in shares[:4])
-        evidence = f"The standardized residuals' largest components explain {listed}"
+        evidence = (
+            f"The largest principal components of the standardized residuals explain {listed} of "
+            "their variance."
+        )
         if not holdings.size:
-            return Finding(False, shares[0], f"{evidence}; none is strong.")
+            return Finding(False, shares[0], f"{evidence} No component is strong.")
         if self.measurement_error.flagged:
-            return Finding(False, shares[0], f"{evidence}, as the measurement error implies.")
-        strong = ("the first is", "the first two are", "the first three are")[holdings.shape[1] - 1]
-        evidence += f"; {strong} strong."
+            return Finding(False, shares[0], f"{evidence} The measurement error explains that.")
+        strong = ("component is", "two components are", "three components are")
+        evidence += f" The first {strong[holdings.shape[1] - 1]} strong, so a factor is missing."
         if self.omitted_is_priced:
-            evidence += f" The pricing errors line up with that (p = {self._priced_pvalue:.2g})."
+            evidence += (
+                " The missing factor seems to be priced, because the pricing errors line up with "
+                f"its loadings (p = {self._priced_pvalue:.2g})."
+            )
         return Finding(True, shares[0], evidence)
 
     @cached_property
@@ -205,18 +211,23 @@ class Checks:
     @cached_property
     def measurement_error(self) -> Finding:
         if self._common_error is None:
-            return _unknown("This needs more than 2K + 1 assets, and no factor among them.")
+            return _unknown(
+                "This check needs more than 2K + 1 assets, and no factor may be a test asset."
+            )
         if self.error_is_hidden:
             return _unknown(
-                "This cannot be told from a weak or omitted factor here. The premia are those of "
-                "the factors as measured."
+                "Measurement error cannot be separated from a weak or omitted factor here. The "
+                "premia are those of the factors as measured."
             )
         shares, columns = self.error_shares, self.regressors.beta_columns
         moments = self.moments
         ratios = np.abs(moments.solve(moments.raw) / plain_errors(moments, self.lags))[columns]
         shifts = (shares * ratios)[shares > _LEAST_ERROR_SHARE]
         matters = shares.max() > _ERROR_SHARE or (shifts > LARGE_IN_ERRORS).any()
-        evidence = f"Its share in the factors' variance is at most about {self._listed(shares)}."
+        evidence = (
+            "The share of a factor's variance that is measurement error is at most about "
+            f"{self._listed(shares)}."
+        )
         return Finding(bool(matters and self._error_is_identified), shares.max(), evidence)
 
     @cached_property
@@ -236,21 +247,23 @@ class Checks:
     @cached_property
     def finite_sample_bias(self) -> Finding:
         if len(self.useless):
-            return Finding(True, np.nan, "If a factor is useless, its whole premium is bias.")
+            return Finding(
+                True, np.nan, "If a factor is useless, its estimated premium is only bias."
+            )
         if len(self.unidentified):
             return Finding(True, np.nan, "The betas differ too little for the bias to be measured.")
         largest, relative = self.bias_shares.abs().max(), self.bias_in_errors
         weighting = self._bias[1]
         evidence = (
-            f"Estimated betas bias two-pass {weighting} by about {self._listed(self.bias_shares)}, "
-            f"and by up to {relative:.1f} standard errors."
+            f"Estimated betas bias the two-pass {weighting} premia by about "
+            f"{self._listed(self.bias_shares)}. The largest bias is {relative:.1f} standard errors."
         )
         return Finding(self._bias[0].matters, largest, evidence)
 
     @cached_property
     def rejected(self) -> Finding:
         if self.record.panel.gaps:
-            return _unknown("The test needs a full panel.")
+            return _unknown("The test needs a full panel, without gaps.")
         assets, periods = self.first.returns.shape[::-1]
         if periods - assets - len(self.names) < max(assets / 2, 10):
             return _unknown(
@@ -261,7 +274,8 @@ class Checks:
         except (DataError, SpecificationError) as error:
             return _unknown(str(error))
         evidence = (
-            f"Zero pricing errors are {'rejected' if test.pvalue < _LEVEL else 'not rejected'}: "
+            "The hypothesis that all pricing errors are zero is "
+            f"{'rejected' if test.pvalue < _LEVEL else 'not rejected'}: "
             f"{test.distribution} = {test.statistic:.2f}, p = {test.pvalue:.2g}."
         )
         return Finding(test.pvalue < _LEVEL, test.pvalue, evidence)
@@ -269,5 +283,7 @@ class Checks:
     @cached_property
     def too_many_assets(self) -> Finding:
         assets, periods = len(self.record.panel.assets), self.record.estimate.periods_used
-        evidence = f"N / T is {assets:,} / {periods:,} = {assets / periods:.2f}."
+        evidence = (
+            f"The ratio of assets to periods is {assets:,} / {periods:,} = {assets / periods:.2f}."
+        )
         return Finding(assets > _ASSETS_PER_PERIOD * periods, assets / periods, evidence)

@@ -114,7 +114,8 @@ def compare(
     stars = _options.flag("stars", stars)
     if stats == "conf_set" and (stars or cov_types is not None):
         raise SpecificationError(
-            "Confidence sets have no choice of covariance. Remove stars= and cov_types=."
+            "Confidence sets have no p-values and no choice of covariance. Remove stars= and "
+            "cov_types=."
         )
     scale = _options.scale(scale)
     digits = None if digits is None else _options.integer("digits", digits, 0)
@@ -163,7 +164,10 @@ def _headed(results: Any, labels: Any) -> Mapping[Any, Any]:
     if labels is not None and not isinstance(labels, Mapping):
         headings = as_list(labels)
         if len(headings) != len(fits):
-            raise SpecificationError(f"labels has {len(headings)} headings for {len(fits)} fits.")
+            raise SpecificationError(
+                f"labels has {len(headings)} headings for {len(fits)} fits. Give one heading for "
+                "each fit."
+            )
     elif isinstance(results, Mapping):
         headings = list(results)
     else:
@@ -177,7 +181,9 @@ def _by_column(cov_types: Any, fits: Mapping[Any, Any]) -> Mapping[Any, Any]:
     if not isinstance(cov_types, Mapping):
         return dict.fromkeys(fits, cov_types)
     if unknown := [name for name in cov_types if name not in fits]:
-        raise SpecificationError(f"cov_types names {listing(unknown)}, not among {listing(fits)}.")
+        raise SpecificationError(
+            f"cov_types names {listing(unknown)}, but the columns are {listing(fits)}."
+        )
     return cov_types
 
 
@@ -187,7 +193,10 @@ def _last_rows(
     """By label and column. Rows that would tell the reader nothing are left out."""
     rows: _Rows = {label: {} for label in (*FITS, *extra, *FACTS)}
     if len(rows) < len(FITS) + len(extra) + len(FACTS):
-        raise SpecificationError(f"rows cannot take the labels {listing([*FITS, *FACTS], 20)}.")
+        raise SpecificationError(
+            f"rows cannot use the labels {listing([*FITS, *FACTS], 20)}, because the table has "
+            "such rows of its own. Choose another label."
+        )
     for name, entry in entries.items():
         facts = entry.facts if own_covariance else entry.facts | {"Covariance": "as labelled"}
         for label, value in facts.items():
@@ -217,7 +226,7 @@ def _read_labels(
     known = list(dict.fromkeys([*(plain(name) for table in tables for name in table.index), *last]))
     if unknown := [name for name in renamed if name not in known]:
         raise SpecificationError(
-            f"labels names {listing(unknown)}, not among {listing(known, 20)}."
+            f"labels names {listing(unknown)}, but the rows are {listing(known, 20)}."
         )
     require_distinct([renamed.get(label, label) for label in last], "With these labels, the table")
     return renamed

@@ -81,8 +81,9 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
         if len(added) == len(large.params) - len(small.params):
             return _nested_test(outer, added, request, lost, null)
     raise SpecificationError(
-        "The models are nested only through combinations of factors, or have unpriced ones. Write "
-        "the larger as the smaller one's factors plus others."
+        "The models are nested only through combinations of factors, or they have unpriced "
+        "factors. Write the larger model as the smaller model's factors plus other factors, and "
+        "price every factor."
     )
 
 
@@ -107,7 +108,7 @@ def _nested_test(
 def _same_sample(first: TwoPasses, second: TwoPasses) -> Array:
     """Where the second fit has each of the first one's assets."""
     one, two = first.panel, second.panel
-    remedy = "R-squared can be compared only on the same returns. Cut both to the same sample."
+    remedy = "R-squared can be compared only on the same returns. Cut both fits to the same sample."
     if one.returns.shape != two.returns.shape or set(map(plain, one.assets)) != set(
         map(plain, two.assets)
     ):
@@ -117,7 +118,7 @@ def _same_sample(first: TwoPasses, second: TwoPasses) -> Array:
         )
     order = match_labels(one.assets, two.assets, "The second fit")
     if np.abs(one.returns - two.returns[:, order]).max() > 1e-10 * np.abs(one.returns).max():
-        raise DataError(f"The fits have different returns; check the dates and excess_of. {remedy}")
+        raise DataError(f"The fits have different returns. Check the dates and excess_of. {remedy}")
     weightings = [first.estimate.weights.name, second.estimate.weights.name]
     if weightings[0] != weightings[1] or (
         one.sigma is not None

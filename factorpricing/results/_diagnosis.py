@@ -13,9 +13,10 @@ from factorpricing.results._model_tests import TwoPasses
 
 _STATUS = {True: "WARN", False: "ok", None: "n/a"}
 _MOST_BIAS = 0.6  # in standard errors; a 95% interval then covers 0.91
+_NO_METHOD = "no method in this library gives intervals that can be trusted"
 _WITHOUT_GAPS = (
-    'It needs a full panel: missing="drop-periods", or "drop-assets", which keeps only survivors '
-    "and so biases mean returns."
+    'OLIVE allows for measurement error, but it needs a full panel. Use missing="drop-periods". '
+    'The option missing="drop-assets" keeps only the survivors, and so it biases the mean returns.'
 )
 
 
@@ -71,85 +72,101 @@ class _Advice(NamedTuple):
 def _advise(checks: Checks) -> _Advice:
     """The one method whose intervals should cover, given all the faults together."""
     record = checks.record
-    noisy = checks.weak_factor.flagged or checks.finite_sample_bias.flagged
-    none = "no method here gives intervals that can be trusted"
     if checks.measurement_error.flagged:
-        biased = checks.bias_in_errors > _MOST_BIAS
-        if biased or record.panel.gaps or record.panel.characteristics:
-            obstacle = "noisy betas" if biased else "gaps or characteristics"
-            return _Advice(None, f"A factor looks mismeasured, and with {obstacle} {none}.")
-        done = ", as this fit is" if "measurement_error" in record.remedies else ""
-        return _Advice(
-            "olive", f"A factor looks mismeasured, so report OLIVE with robust errors{done}."
-        )
+        fault = "A factor seems to be measured with error."
+        if checks.bias_in_errors > _MOST_BIAS:
+            return _Advice(None, f"{fault} The betas are also noisy, so {_NO_METHOD}.")
+        if record.panel.gaps or record.panel.characteristics:
+            return _Advice(None, f"{fault} With gaps or characteristics, {_NO_METHOD}.")
+        done = ", as this fit does" if "measurement_error" in record.remedies else ""
+        return _Advice("olive", f"{fault} Report OLIVE with robust errors{done}.")
     if checks.omitted_factor.flagged and checks.suits_three_pass:
-        fault = (
-            "A priced factor is" if checks.omitted_is_priced else "A factor that may be priced is"
+        fault = "A priced factor" if checks.omitted_is_priced else "A factor that may be priced"
+        return _Advice(
+            "three-pass", f"{fault} is missing from the model. Add the factor, or report ThreePass."
         )
-        return _Advice("three-pass", f"{fault} missing, so add it or report ThreePass.")
     if checks.omitted_is_priced:
-        verdict = f"A priced factor is missing, and until it is added {none}"
+        verdict = f"A priced factor is missing from the model. Until you add it, {_NO_METHOD}."
         if len(checks.useless):
-            verdict += f"; {listing(checks.useless, 3)} may also be useless"
-        return _Advice(None, f"{verdict}.")
+            verdict += f" {listing(checks.useless, 3)} may also be useless."
+        return _Advice(None, verdict)
+    if checks.weak_factor.flagged or checks.finite_sample_bias.flagged:
+        return _for_noisy_betas(checks)
+    verdict = "Report two-pass OLS with robust errors."
+    if checks.rejected.flagged:
+        verdict += " The model is rejected, but these errors allow for a misspecified model."
+    return _Advice("robust", verdict + _proviso(checks))
 
-    caveat = ""
-    if checks.error_is_hidden:
-        caveat = "; if a factor is mismeasured, no method here covers the true one's premium"
-    elif checks.omitted_factor.flagged or checks.residuals_are_correlated:
-        caveat = ", provided that no omitted factor is priced"
-    if not noisy:
-        opening = "The model is rejected, but report" if checks.rejected.flagged else "Report"
-        return _Advice("robust", f"{opening} two-pass OLS with robust errors{caveat}.")
-    fault = "Noisy betas bias the premia"
+
+def _for_noisy_betas(checks: Checks) -> _Advice:
+    fault = "Noisy betas bias the premia."
     if len(checks.useless):
-        fault = f"{listing(checks.useless, 3)} may be useless"
+        fault = (
+            f"{listing(checks.useless, 3)} may be useless, which means unrelated to the returns."
+        )
     elif len(checks.constant):
-        fault = f"The betas on {listing(checks.constant, 3)} are nearly constant"
+        fault = f"The betas on {listing(checks.constant, 3)} are nearly constant across the assets."
     elif len(checks.unidentified):
-        fault = f"The betas on {listing(checks.unidentified, 3)} vary too little on their own"
-    if record.panel.time_varying:
+        fault = (
+            f"The betas on {listing(checks.unidentified, 3)} vary too little across the assets, "
+            "given the other regressors."
+        )
+    if checks.record.panel.time_varying:
         if len(checks.unidentified):
-            return _Advice(None, f"{fault}, and with characteristics that change {none}.")
+            return _Advice(None, f"{fault} With characteristics that change, {_NO_METHOD}.")
         method = 'RollingTwoPass with bias_correction="split-sample"'
-        return _Advice("split-sample", f"{fault}, so report {method}{caveat}.")
-    method = "TwoPass's conf_set() and not t-ratios"
+        return _Advice("split-sample", f"{fault} Report {method}.{_proviso(checks)}")
+    method = "the conf_set() of TwoPass instead of t-ratios"
     if checks.unidentified.empty:
         method = 'TwoPass with bias_correction="robust" and its conf_set()'
-    verdict = f"{fault}, so report {method}{caveat}."
+    verdict = f"{fault} Report {method}.{_proviso(checks)}"
     if len(checks.constant):
         names = listing(checks.constant, 3)
         verdict += f" To estimate the premium of {names}, drop the zero-beta rate or add assets."
     return _Advice("conf_set", verdict)
 
 
+def _proviso(checks: Checks) -> str:
+    if checks.error_is_hidden:
+        return (
+            " These results are for the factors as measured. If a factor has measurement error, "
+            "the premium of the true factor may be different."
+        )
+    if checks.omitted_factor.flagged or checks.residuals_are_correlated:
+        return " This advice assumes that no omitted factor is priced."
+    return ""
+
+
 def _remedies(checks: Checks, advice: _Advice) -> dict[str, str]:
     """What else helps with each fault. A method is named only if it agrees with the verdict."""
     record = checks.record
-    weak = "Assets whose betas differ more, or a longer sample, would help."
+    weak = "Use a longer sample, or assets whose betas differ more."
     if len(checks.constant):
         weak = (
-            f"The data cannot tell the premium of {listing(checks.constant)} from the zero-beta "
-            "rate. Drop the zero-beta rate with risk_free=False, or add assets with other betas."
+            f"The data cannot separate the premium of {listing(checks.constant)} from the "
+            "zero-beta rate. Drop the zero-beta rate with risk_free=False, or add assets with "
+            "other betas."
         )
     if len(checks.useless):
-        weak = f"No estimator, FourSplit included, can price a useless factor. {weak}"
-    bias = "A longer sample would help."
+        weak = f"No estimator can price a useless factor, not even FourSplit. {weak}"
+    bias = "A longer sample would reduce the bias."
     if advice.method == "conf_set":
         bias = "conf_set() allows for the bias."
         if isinstance(record.estimate, RobustlyCorrected):
-            bias += " So does this fit's correction."
+            bias += " This fit's correction also allows for the bias."
         elif checks.unidentified.empty:
-            bias += ' For a point estimate use bias_correction="robust".'
-    error = "An omitted factor with the same betas would look the same."
+            bias += ' For a point estimate, use bias_correction="robust".'
+    error = "An omitted factor with the same betas would look the same as measurement error."
     if record.panel.gaps:
         bias += " The gaps must be unrelated to the returns, so include delisting returns."
-        error += f" OLIVE allows for the error. {_WITHOUT_GAPS}"
+        error += f" {_WITHOUT_GAPS}"
     return {
         "weak_factor": weak,
-        "omitted_factor": "Add it if you can; plot_residual_components() shows more.",
+        "omitted_factor": "Add the factor if you can. plot_residual_components() shows more.",
         "measurement_error": error,
         "finite_sample_bias": bias,
-        "rejected": "The premia are then only those of the best linear fit.",
-        "too_many_assets": 'Avoid weighting="gls" and j_statistic.',
+        "rejected": "The premia describe only the best linear fit to the mean returns.",
+        "too_many_assets": (
+            'With so many assets, weighting="gls" and j_statistic are not reliable, so avoid them.'
+        ),
     }

@@ -84,7 +84,8 @@ def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
 def with_sets(entry: Entry, fit: Any, role: str) -> Entry:
     if not isinstance(fit, ConfidenceSets):
         raise SpecificationError(
-            f'{role} has no conf_set(); only TwoPass and SimpleBetaCSR do. Use stats="t" or "se".'
+            f"{role} has no conf_set(). Only TwoPass and SimpleBetaCSR have confidence sets. Use "
+            'stats="t" or "se".'
         )
     ends = fit.conf_set().to_numpy().tolist()
     tables = {label: table.assign(set=ends) for label, table in entry.tables.items()}
@@ -115,13 +116,13 @@ def _from_linearmodels(fit: Any, role: str, cov_types: Any) -> Entry:
             facts["Mean R-squared"] = fit.avg_rsquared
     else:
         raise SpecificationError(
-            f"{role} is a {type(fit).__name__}. Of linearmodels' results, compare takes those of "
-            "the asset-pricing models and FamaMacBeth."
+            f"{role} is a {type(fit).__name__}. From linearmodels, compare takes only the results "
+            "of the asset-pricing models and of FamaMacBeth."
         )
     if cov_types is not None:
         raise SpecificationError(
-            f"{role} is linearmodels', so it cannot be shown under {as_list(cov_types)}. Give "
-            "cov_types as a dict by column, and leave it out."
+            f"{role} is a fit from linearmodels, so it cannot be shown under {as_list(cov_types)}. "
+            "Give cov_types as a dict by column, and leave this column out of the dict."
         )
     table = pd.DataFrame(
         np.column_stack([params, errors, ratios, pvalues, limits]), params.index, COLUMNS

@@ -88,6 +88,6 @@ def wald_statistic(effects: Array, covariance: Array) -> float:
     lower = cholesky(covariance)
     if lower is None:
         raise SpecificationError(
-            "The restrictions have a singular covariance in this sample. Test fewer of them."
+            "The restrictions have a singular covariance in this sample. Test fewer restrictions."
         )
     return float(np.sum(np.linalg.solve(lower, effects) ** 2))

@@ -60,7 +60,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
         name, null = "J-statistic", "All pricing errors are zero (robust errors under any cov_type)"
         try:
             statistic = _asset_errors.j_statistic(
-                smooth_second_pass(self._record, "J"), self._record.covariance
+                smooth_second_pass(self._record, "The J statistic"), self._record.covariance
             )
         except (DataError, SpecificationError) as error:
             return HypothesisTest(name, null, reason=str(error))
@@ -110,7 +110,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
         """
         if null not in (0, 1):
             raise SpecificationError(
-                f"null must be 0 or 1, not {null!r}. Otherwise use rsquared_se."
+                f"null must be 0 or 1, not {null!r}. To test another value, use rsquared_se."
             )
         second, covariance = (
             rsquared_second_pass(self._record, "The R-squared test"),
@@ -170,8 +170,8 @@ def smooth_second_pass(record: TwoPasses, what: str) -> CrossSection:
     second = record.estimate
     if not (isinstance(second, CrossSection) and isinstance(second.first, LeastSquares | Olive)):
         raise SpecificationError(
-            f"{what} is derived for TwoPass without a bias correction, SimpleBetaCSR, and "
-            'OLIVE with method="olive". Fit one of those, or use specification_test().'
+            f"{what} is derived only for TwoPass without a bias correction, SimpleBetaCSR, and "
+            'OLIVE with method="olive". Fit one of those models, or use specification_test().'
         )
     return second
 
@@ -179,5 +179,8 @@ def smooth_second_pass(record: TwoPasses, what: str) -> CrossSection:
 def rsquared_second_pass(record: TwoPasses, what: str) -> CrossSection:
     second = smooth_second_pass(record, what)
     if len(second.design) == len(second.params) or np.isnan(_rsquared.rsquared(second)):
-        raise SpecificationError(f"{what} needs more assets than premia, with unequal means.")
+        raise SpecificationError(
+            f"{what} needs more assets than premia, and mean returns that are not all equal. Add "
+            "assets."
+        )
     return second

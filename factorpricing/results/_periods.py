@@ -54,7 +54,9 @@ class PeriodPremia(Results):
             max(len(table) // 10, 1) if window is None else _options.integer("window", window, 1)
         )
         if window > len(table):
-            raise SpecificationError(f"window={window} is more than the {len(table)} periods.")
+            raise SpecificationError(
+                f"window={window} is more than the {len(table)} periods. Use a shorter window."
+            )
         return _plots.period_premia(table, window, ax)
 
 

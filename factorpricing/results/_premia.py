@@ -58,7 +58,10 @@ class Predictions(Results):
         elif table.rows is None and np.ndim(betas) == 1 and len(names) > 1:
             values = values.T
         if values.shape[1] != len(names):
-            raise DataError(f"betas has {values.shape[1]} columns; it needs {listing(names, 20)}.")
+            raise DataError(
+                f"betas has {values.shape[1]} columns, but it needs a column for each of "
+                f"{listing(names, 20)}."
+            )
         params = self._record.params
         rate = params[0] if self._record.estimate.regressors.constant else 0
         return pd.Series(values @ params[first:] + rate, table.rows)

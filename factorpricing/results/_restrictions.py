@@ -44,7 +44,7 @@ def read_restrictions(r: Any, names: Sequence[Any]) -> tuple[Array, Array]:
     if matrix.shape[1] != len(names) or len(target) not in (1, len(matrix)):
         raise SpecificationError(
             f"R is {matrix.shape[0]} x {matrix.shape[1]} and q has {len(target)} values. R needs a "
-            f"column for each of {listing(names, 20)}, and q a value for each row."
+            f"column for each of {listing(names, 20)}, and q needs a value for each row of R."
         )
     if not (np.isfinite(matrix).all() and np.isfinite(target).all() and matrix.any(axis=1).all()):
         raise SpecificationError("Each restriction must be finite and involve a parameter.")
@@ -65,7 +65,9 @@ def _parse(text: str, names: Sequence[Any]) -> tuple[Array, Array]:
     import patsy
 
     aliases = {plain(name): f"_parameter{k}_" for k, name in enumerate(names)}
-    remedy = f"The parameters are {listing(names, 20)}; backticks quote a name."
+    remedy = (
+        f"The parameters are {listing(names, 20)}. Put a name with spaces or signs in backticks."
+    )
 
     def alias(name: str) -> str:
         if plain(name) not in aliases:
@@ -98,5 +100,7 @@ def independent_restrictions(matrix: Array, target: Array, scales: Array) -> tup
             kept.append(k)
     solution = np.linalg.lstsq(rows[kept], values[kept], rcond=None)[0]
     if np.abs(rows @ solution - values).max() > 1e-8 * np.abs(values).max():
-        raise SpecificationError("The restrictions contradict each other. Remove one of them.")
+        raise SpecificationError(
+            "The restrictions contradict each other. Remove one of the restrictions."
+        )
     return matrix[kept], target[kept]

@@ -44,7 +44,9 @@ def extra_rows(rows: Any, fits: Mapping[Any, Any], scale: float) -> dict[str, di
             function, label = partial(_member, name, scale), _LABELS[name]
         label = label if given is None else str(given)
         if label == "<lambda>" or label in table:
-            raise SpecificationError('Each row needs its own label: rows={"Label": function}.')
+            raise SpecificationError(
+                'Each row needs its own label. Write rows={"Label": function}.'
+            )
         table[label] = _cells(label, function, fits)
     return table
 

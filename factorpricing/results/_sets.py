@@ -135,5 +135,8 @@ class ConfidenceSets(Results):
             f"that, and {' and '.join(parts)}."
         )
         if unbounded.any():
-            note += " No estimate of a parameter without bounds is reliable, corrected or not."
+            note += (
+                " If a parameter's set has no bounds, no estimate of that parameter is reliable, "
+                "even after a bias correction."
+            )
         return [note] if parts else []

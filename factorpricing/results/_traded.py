@@ -41,7 +41,10 @@ class TradedFactors(Results):
         second, covariance = self._record.estimate, self._record.covariance
         first, regressors = second.first, second.regressors
         if first.simple:
-            raise SpecificationError("Simple-beta premia are not the factors' means. Fit TwoPass.")
+            raise SpecificationError(
+                "Simple-beta premia need not equal the factors' means, so this test does not "
+                "apply. Fit TwoPass."
+            )
         names = regressors.names[regressors.beta_columns]
         chosen = (
             list(range(len(names))) if factors is None else positions_of(factors, names, "factors")
@@ -56,7 +59,8 @@ class TradedFactors(Results):
         if (series.var(axis=0) < 1e-16 * np.nanvar(values, axis=0)).any():
             raise SpecificationError(
                 "This fit prices a factor at its mean by construction, so there is nothing to "
-                "test. Take it out of the test assets, or name the others in factors=."
+                "test. Remove that factor from the test assets, or name the other factors in "
+                "factors=."
             )
         unbiased = isinstance(second, RobustlyCorrected)
         lost = 1 if unbiased or self.cov_type == "fama-macbeth" else len(first.factor_cov) + 1

@@ -62,7 +62,10 @@ class CalibratedDesign(Stored):
         record = record_of(results)
         estimate, panel = record.estimate, record.panel
         if not isinstance(estimate, SecondPass | RollingCrossSections):
-            raise SpecificationError(f"A design cannot imitate {record.name}. Fit TwoPass for it.")
+            raise SpecificationError(
+                f"A design cannot imitate {record.name}. Fit TwoPass to the same data, and pass "
+                "that fit."
+            )
         assert isinstance(panel, Panel)
         self._nobs = results.nobs if nobs is None else _options.integer("nobs", nobs, 1)
         self._df = _degrees_of_freedom(distribution, df)
@@ -101,7 +104,9 @@ class CalibratedDesign(Stored):
         )
         if _options.flag("misspecified", misspecified):
             if not isinstance(estimate, SecondPass):
-                raise SpecificationError("RollingTwoPass has no pricing errors to keep.")
+                raise SpecificationError(
+                    "RollingTwoPass has no pricing errors to keep. Remove misspecified=True."
+                )
             self._means += np.nan_to_num(estimate.pricing_errors)
 
     def draw(self, seed: Seed = 0) -> Sample:

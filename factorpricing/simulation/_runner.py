@@ -89,7 +89,7 @@ def monte_carlo(
         )
     if unknown := [name for name in truth or {} if name not in estimators]:
         raise SpecificationError(
-            f"truth names {listing(unknown)}, not among {listing(estimators)}."
+            f"truth names {listing(unknown)}, but the estimators are {listing(estimators)}."
         )
     reps, alpha = _options.integer("reps", reps, 2), _options.significance(alpha)
     target = _options.choice("target", target, ("premia", "beta"), {"betas": "beta"})
@@ -145,12 +145,18 @@ def _run_draws(
             true = dict(truth[name]) if name in truth else _truth(sample, fitted, target)
             if lacking := [label for label in estimates.index if label not in true]:
                 raise SpecificationError(
-                    f"{name!r} estimates {listing(lacking)}, but the truth is known only for "
-                    f"{listing(true)}. Fit the sample's labelled frames, or pass truth=."
+                    f"{name!r} estimates {listing(lacking)}, but the true values are known only "
+                    f"for {listing(true)}. Fit the model to the sample's DataFrames, which have "
+                    "the right labels, or pass truth=."
                 )
             if target == "premia" and true.get("risk_free") and "risk_free" not in estimates.index:
                 events.append(
-                    (name, "warned", "It omits the design's zero-beta rate, which biases it.")
+                    (
+                        name,
+                        "warned",
+                        "The estimator omits the design's zero-beta rate, so its premia are "
+                        "biased. Add risk_free=True.",
+                    )
                 )
             rows += [
                 (name, label, number, value, true[label], low, high)
@@ -175,8 +181,8 @@ def _estimates(fitted: Any, target: str, alpha: float) -> tuple[pd.Series, Any]:
         fitted, "beta_se" if target == "beta" else "conf_int"
     ):
         raise SpecificationError(
-            f"An estimator returned a {type(fitted).__name__}, which has no {target} to judge. "
-            "End it with .fit(), or return a Series."
+            f"An estimator returned a {type(fitted).__name__}, which has no {target} to judge. End "
+            "the function with .fit(), or return a Series."
         )
     if target == "premia":
         return fitted.params, np.asarray(fitted.conf_int(alpha))

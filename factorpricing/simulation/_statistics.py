@@ -84,8 +84,8 @@ class MonteCarloResults(Stored):
             rows.append([str(name), str(parameter), true, *values, f"{row['failed']:.0f}"])
             rows.append(["", "", "", *(f"({error})" for error in errors), ""])
         notes = [
-            f"Simulation errors are in parentheses. "
-            f"Coverage is of {100 * (1 - self._alpha):g}% intervals.",
+            "Simulation errors are in parentheses. Coverage is the share of "
+            f"{100 * (1 - self._alpha):g}% intervals that contain the true value.",
         ]
         if self._design:
             notes.append(self._design)

@@ -32,11 +32,15 @@ def warn_of_levels(
     gross = positive[(np.abs(level - 1) < 0.2) & (lowest[positive] > 0.2) & (sample.count() >= 24)]
     if len(prices):
         warn(
-            f"{listing(assets[prices])} in {role} look like prices or other levels, not "
-            "returns: they are positive and move slowly. Convert prices with .pct_change()."
+            f"{listing(assets[prices])} in {role} look like prices or other levels, because the "
+            "values are positive and move slowly. The model needs returns. Convert prices with "
+            ".pct_change()."
         )
     elif len(gross):
-        warn(f"{listing(assets[gross])} in {role} look like gross returns. Subtract 1.")
+        warn(
+            f"{listing(assets[gross])} in {role} look like gross returns, such as 1.01. The model "
+            "needs net returns, such as 0.01. Subtract 1."
+        )
 
 
 class Moments(NamedTuple):
@@ -82,17 +86,22 @@ def warn_of_subtracted(
 
 
 def warn_of_units(returns_sd: float, factor_sds: Array, names: Sequence[Any]) -> None:
-    remedy = "The premia take the factors' units. Put both in the same units, or ignore this."
+    remedy = (
+        "The premia will be in the units of the factors, and the betas will be 100 times too large "
+        "or too small. Put the returns and the factors in the same units. Ignore this warning if "
+        "the units are as you intend."
+    )
     if 0 < returns_sd < 0.5 and factor_sds.max() > max(_UNIT_RATIO * returns_sd, 0.3):
         large = compress(names, factor_sds > _UNIT_RATIO * returns_sd)
         warn(
-            f"The factors {listing(large)} look like percent (s.d. up to {factor_sds.max():.3g}) "
-            f"and the returns like decimals (s.d. {returns_sd:.3g}). {remedy}"
+            f"The factors {listing(large)} look like percent (standard deviation up to "
+            f"{factor_sds.max():.3g}), but the returns look like decimals (standard deviation "
+            f"{returns_sd:.3g}). {remedy}"
         )
     elif returns_sd > 0.5 and factor_sds.max() < min(returns_sd / _UNIT_RATIO, 0.3):
         warn(
-            f"The returns look like percent (s.d. {returns_sd:.3g}) and the factors like "
-            f"decimals (s.d. up to {factor_sds.max():.3g}). {remedy}"
+            f"The returns look like percent (standard deviation {returns_sd:.3g}), but the factors "
+            f"look like decimals (standard deviation up to {factor_sds.max():.3g}). {remedy}"
         )
 
 
@@ -102,8 +111,9 @@ def warn_of_rate(rate: Array, returns: Moments, dates: pd.Index, role: str = "ex
     per_year = periods_per_year(dates) if mean else None
     large = abs(mean) > 0.7 * returns_sd > 0
     advice = (
-        "The rate must be per period and in the units of the returns: divide an annual rate by the "
-        "number of periods in a year, and percent by 100 if the returns are decimals."
+        "The rate must be per period and in the units of the returns, or the excess returns are "
+        "wrong. Divide an annual rate by the number of periods in a year. If the rate is in "
+        "percent and the returns are decimals, also divide the rate by 100."
     )
     if per_year:
         decimals = returns_sd * per_year**0.5 < 1.5 and abs(returns_mean) * per_year < 1
@@ -113,14 +123,15 @@ def warn_of_rate(rate: Array, returns: Moments, dates: pd.Index, role: str = "ex
         advice = f"With {per_year} periods in a year, that is {yearly:,.1f}% a year. {advice}"
     if large:
         warn(
-            f"{role} averages {mean:.3g}, which is large beside returns with s.d. "
-            f"{returns_sd:.3g}. {advice} Ignore this if the rate was that high."
+            f"{role} averages {mean:.3g}, which is large for returns with a standard deviation of "
+            f"{returns_sd:.3g}. {advice} Ignore this warning if the rate really was that high."
         )
     elif returns_sd > 0.5 and _decimal_rate(rate, returns_sd, dates):
         warn(
-            f"{role} averages {mean:.3g} and looks like decimals, while the returns look like "
-            f"percent (s.d. {returns_sd:.3g}). Put both in the same units, or ignore this if the "
-            "rate was that near zero."
+            f"{role} averages {mean:.3g} and looks like decimals, but the returns look like "
+            f"percent (standard deviation {returns_sd:.3g}). Then almost nothing is subtracted "
+            "from the returns. Put the rate and the returns in the same units. Ignore this warning "
+            "if the rate really was that close to zero."
         )
 
 

@@ -50,7 +50,8 @@ def _warn_of_codes(
         if len(crsp):
             warn(
                 f"{role} has one of CRSP's codes for a missing return (-44 to -99) in "
-                f"{listing(columns[i] for i in crsp)}. It is being used as a number; make it NaN."
+                f"{listing(columns[i] for i in crsp)}. The code is being used as a number, which "
+                "distorts the estimates. Replace the code with NaN."
             )
             codes = {code: own for code, own in codes.items() if not set(own) <= set(crsp)}
         for code in MISSING_CODES:
@@ -60,8 +61,9 @@ def _warn_of_codes(
     for code, own in codes.items():
         warn(
             f"{role} has {code:g}, a common code for missing data, in "
-            f"{listing(columns[i] for i in own)}. It is being used as a number. If it means "
-            f"missing, use .replace({code:g}, numpy.nan) before any rescaling, or read_returns."
+            f"{listing(columns[i] for i in own)}. The value is being used as a number. If the "
+            f"value means missing, use .replace({code:g}, numpy.nan) before any rescaling, or load "
+            "the file with read_returns."
         )
 
 
@@ -72,20 +74,27 @@ def check_factors(factors: Array, names: Sequence[Any]) -> Array:
     constant = deviations <= 1e-12 * np.abs(factors[0])
     if constant.any():
         raise DataError(
-            f"The factor {listing(compress(names, constant))} is constant over "
-            "the sample. Remove it: the first pass has its own intercept, and risk_free=True "
-            "adds one to the second."
+            f"The factor {listing(compress(names, constant))} is constant over the sample, so it "
+            "has no betas. Remove this factor. The first pass always has an intercept, and "
+            "risk_free=True adds a constant to the second pass."
         )
     smallest = np.linalg.eigvalsh(covariance / deviations / deviations[:, None])[0]
     if smallest < 1e-6:
         group = f"The factors {listing(collinear(covariance, names))}"
         if smallest < 1e-10:
-            raise DataError(f"{group} are collinear. Remove one of them.")
-        warn(f"{group} are nearly collinear, so their betas mean little. Remove one of them.")
+            raise DataError(
+                f"{group} are collinear, so their betas cannot be estimated. Remove one of these "
+                "factors."
+            )
+        warn(
+            f"{group} are nearly collinear, so their betas are very imprecise. Remove one of these "
+            "factors."
+        )
     if any(plain(name).lower() == "rf" for name in names):
         warn(
-            "RF is among the factors, so it gets betas and a premium. To subtract it from the "
-            "returns, take it out of the factors and pass it as excess_of."
+            "RF is among the factors, so the risk-free rate gets betas and a premium. To subtract "
+            "the rate from the returns instead, remove RF from the factors and pass it as "
+            "excess_of."
         )
     return deviations
 
@@ -95,7 +104,7 @@ def require_gross(returns: Array, lowest: Array, assets: pd.Index) -> None:
     wrong = (lowest < 0) | (np.abs(pd.DataFrame(returns).mean().to_numpy() - 1) > 0.5)
     if wrong.any():
         raise DataError(
-            "With gross=True, returns must be positive with means near 1, and "
-            f"{listing(assets[wrong])} are not. Pass 1 + r, with r in decimals and no rate "
+            "With gross=True, the returns must be positive, with means near 1. That is not true of "
+            f"{listing(assets[wrong])}. Pass 1 + r, where r is in decimals and has no rate "
             "subtracted, or use gross=False."
         )

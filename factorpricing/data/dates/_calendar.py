@@ -139,7 +139,7 @@ def warn_of_coarser(labels: pd.Index, option: str, periods: int) -> None:
     declared = {"M": "month", "Q": "quarter"}.get(str(getattr(labels, "freqstr", ""))[:1])
     if isinstance(labels, pd.PeriodIndex) and declared and declared not in duration(1, labels):
         warn(
-            f"The dates are periods of one {declared}, but no two follow each other. So "
+            f"The dates are periods of one {declared}, but no two periods follow each other. So "
             f"{option}={periods} means {duration(periods, labels)}. If you mean that, give the "
             f"dates their real frequency with .asfreq(). Otherwise change {option}."
         )

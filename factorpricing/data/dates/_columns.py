@@ -43,8 +43,8 @@ def refuse_long(frame: pd.DataFrame, role: str) -> None:
         for other in frame.columns.difference(times, sort=False):
             if _is_key(frame[other]) and not frame.duplicated([other, time]).any():
                 raise DataError(
-                    f"{role} looks long: it has a row for each {other!r} and {time!r}, and this "
-                    f"model needs one for each date. {REMEDY}"
+                    f"{role} looks long: it has a row for each {other!r} and {time!r}. This model "
+                    f"needs one row for each date, and one column for each asset. {REMEDY}"
                 )
 
 
@@ -63,8 +63,8 @@ def find_dates(frame: pd.DataFrame, role: str) -> tuple[pd.Index, list[Any]]:
     """The best labels for the rows, and the columns that hold dates or row numbers."""
     if frame.index.nlevels > 1:
         raise DataError(
-            f"{role} has a MultiIndex. It needs one row per date and one column per asset. "
-            + REMEDY
+            f"{role} has a MultiIndex, but this model needs one row per date and one column per "
+            "asset. " + REMEDY
         )
     first_row = frame.iloc[:1].to_numpy(dtype=object)[0]
     found, counters = {}, {}
@@ -81,8 +81,8 @@ def find_dates(frame: pd.DataFrame, role: str) -> tuple[pd.Index, list[Any]]:
             counters[label] = date_part(label)
         elif name in ("date", "dates"):
             raise DataError(
-                f"The column {label!r} of {role} starts with {first!r}, which is not a date that "
-                "can be read. Convert it with pandas.to_datetime."
+                f"The column {label!r} of {role} starts with {first!r}, which cannot be read as a "
+                "date. Convert the column with pandas.to_datetime."
             )
     # The finest column wins, so that a date beats the year that was derived from it.
     dates = max(found.values(), key=lambda index: index.nunique(), default=frame.index)
@@ -108,7 +108,10 @@ def dates_from_parts(parts: Mapping[str, Any]) -> pd.Index:
             table = pd.DataFrame({name: np.asarray(parts[name]) for name in needed})
             rows = table.convert_dtypes().to_dict("records")
             return read_dates([spelling.format(**row) for row in rows])
-    raise DataError(f"{listing(parts)} do not make a date. Give a year with a month or a quarter.")
+    raise DataError(
+        f"The columns {listing(parts)} do not make a date. Give a year together with a month or a "
+        "quarter."
+    )
 
 
 def _years(dates: pd.Index) -> bool:

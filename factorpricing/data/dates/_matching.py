@@ -48,26 +48,27 @@ def match_rows(
     if (ours.frequency is None) != (theirs.frequency is None):
         if returns.dtype.kind != "i" or other.dtype.kind != "i":
             raise DataError(
-                f"{both()} cannot be matched, because only one is labelled with dates. Give both "
-                "a date index, or pass arrays (.to_numpy()) to pair the rows by position."
+                f"{both()} cannot be matched, because only one of the two is labelled with dates. "
+                "Give both inputs a date index. To pair the rows by position instead, pass arrays "
+                "with .to_numpy()."
             )
         ours, theirs = Calendar(returns), Calendar(other)
     if ours.frequency != theirs.frequency:
         raise DataError(
-            f"{name} is {ours.frequency} but {role} is {theirs.frequency}. Bring both to one "
-            "frequency first, for returns with factorpricing.compound."
+            f"{name} is {ours.frequency} but {role} is {theirs.frequency}. Bring both inputs to "
+            "one frequency first. For returns, use factorpricing.compound."
         )
     periods = isinstance(returns, pd.PeriodIndex) and isinstance(other, pd.PeriodIndex)
     if periods and returns.freqstr[0] == other.freqstr[0] != "W" and returns.freq != other.freq:
         raise DataError(
-            f"{name} ({returns.freqstr}) and {role} ({other.freqstr}) have periods that end "
-            "in different months. Put both on one calendar."
+            f"{name} ({returns.freqstr}) and {role} ({other.freqstr}) have periods that end in "
+            "different months, so the periods cannot be matched. Put both inputs on one calendar."
         )
     if len({_anchor(ours), _anchor(theirs)}) > 1:
         warn(
-            f"{both()} are {ours.frequency}, but dated at different points of the period. They "
-            "are matched by calendar week, quarter or year; check that the matched returns cover "
-            "the same days."
+            f"{both()} are {ours.frequency}, but they are dated at different points of the period. "
+            "The rows were matched by calendar week, quarter or year. Check that the matched "
+            "returns cover the same days."
         )
     positions = theirs.keys.get_indexer(ours.keys)
     if (positions < 0).all():
@@ -93,5 +94,5 @@ def _row_numbers(labels: pd.Index) -> bool:
 def length_error(returns: int, other: int, role: str) -> DataError:
     return DataError(
         f"portfolios has {returns:,} rows and {role} has {other:,}, and there are no dates to "
-        "match them by. Give both a date index, or cut them to the same periods, one per row."
+        "match the rows by. Give both inputs a date index, or cut both inputs to the same periods."
     )

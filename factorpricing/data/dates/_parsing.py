@@ -105,7 +105,9 @@ def parse_dates(values: Any, *, dayfirst: bool | None = None) -> pd.Index | None
     index = pd.Index(values)
     if isinstance(index, pd.DatetimeIndex | pd.PeriodIndex):
         if index.hasnans:
-            raise DataError(f"Row {index.isna().argmax()} has no date. Fill it in or drop the row.")
+            raise DataError(
+                f"Row {index.isna().argmax()} has no date. Fill in the date or drop the row."
+            )
         return index
     if isinstance(index, pd.MultiIndex) or index.empty:
         return None
@@ -181,7 +183,11 @@ def read_formatted(labels: Sequence[str], date_format: str) -> pd.Index:
             f"date_format={date_format!r} cannot be used: {str(error).rstrip('.')}. Give a format "
             "of Python's strptime that fixes the date, such as '%Y-%m-%d'."
         ) from None
-    _refuse(stamps.isna(), labels, f"{{}} does not follow {date_format!r}. Correct or drop it.")
+    _refuse(
+        stamps.isna(),
+        labels,
+        f"{{}} does not follow {date_format!r}. Correct the date or drop the row.",
+    )
     stamps = stamps.tz_localize(None)
     year, month, day = (np.array(part, int) for part in (stamps.year, stamps.month, stamps.day))
     days = _days(_full_years(year % 100) if "%y" in date_format else year, month, day, labels)
@@ -218,7 +224,11 @@ def _split(texts: Sequence[Any], labels: Sequence[Any]) -> Parts:
                 if name == "quarter" or len(part) == 4:
                     least, most = (1, 4) if name == "quarter" else (1600, 2299)
                     wrong[rows] |= (number < least) | (number > most)
-    _refuse(wrong, labels, "{} stands among the dates but is not one. Correct or drop it.")
+    _refuse(
+        wrong,
+        labels,
+        "{} stands among the dates but is not a date. Correct the value or drop the row.",
+    )
     return parts
 
 
@@ -226,7 +236,7 @@ def _days(year: Array, month: Array, day: Array, labels: Sequence[Any]) -> pd.Da
     months = (12 * (year - 1970) + month - 1).astype("datetime64[M]")
     days = months.astype("datetime64[D]") + (day - 1).astype("timedelta64[D]")
     wrong = (month < 1) | (month > 12) | (days.astype("datetime64[M]") != months)
-    _refuse(wrong, labels, "{} is not a valid date. Correct or drop it.")
+    _refuse(wrong, labels, "{} is not a valid date. Correct the date or drop the row.")
     return pd.DatetimeIndex(days.astype("datetime64[s]"))
 
 
@@ -270,7 +280,8 @@ def _settle_day_and_month(parts: Parts, labels: Sequence[Any], dayfirst: bool | 
                 raise DataError(
                     f"Dates such as {labels[rows[(first != second).argmax()]]!r} are ambiguous: "
                     "the day or the month could come first. Pass dayfirst=True or dayfirst=False "
-                    "(or date_format=) to read_returns, or convert them with pandas.to_datetime."
+                    "(or date_format=) to read_returns, or convert the dates with "
+                    "pandas.to_datetime."
                 )
     parts["day"][rows], parts["month"][rows] = (first, second) if dayfirst else (second, first)
 

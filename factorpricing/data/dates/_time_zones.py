@@ -35,9 +35,9 @@ def on_one_clock(
         elif both or _may_be_shifted(ours, intraday) or _may_be_shifted(theirs, intraday):
             one, two = (labels.tz if zoned(labels) else "none" for labels in (ours, theirs))
             warn(
-                f"{roles[0]} and {role} have different time zones ({one} and {two}), so each is "
-                "read in its own local time. If that pairs the wrong periods, put both in one zone "
-                "with .tz_convert(); otherwise drop the zones with .tz_localize(None)."
+                f"{roles[0]} and {role} have different time zones ({one} and {two}), so each input "
+                "is read in its own local time. If that pairs the wrong periods, put both inputs "
+                "in one zone with .tz_convert(). Otherwise drop the zones with .tz_localize(None)."
             )
         moved.append(theirs)
     if len({str(getattr(labels, "tz", None)) for labels in moved}) == 1:

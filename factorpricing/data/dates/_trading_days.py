@@ -51,7 +51,9 @@ def short_holes(days: Array) -> pd.DatetimeIndex:
 def warn_of_holes(holes: pd.DatetimeIndex, effect: str) -> None:
     if len(holes):
         dates = listing(map(show, holes), 10)
-        warn(f"The returns lack {dates}, more than the usual holidays. {effect}")
+        warn(
+            f"The returns lack {dates}. That is more days than the usual holidays explain. {effect}"
+        )
 
 
 def _never_closes(days: Array) -> bool:

@@ -90,7 +90,7 @@ def _ask_patsy(variables: dict[Any, Variable], terms: list[list[Any]]) -> Any:
         if levels is None:
             sample[name] = np.zeros((1, *values.shape[1:]))
         elif not levels:
-            raise SpecificationError(f"{name} in the formula has no values. Remove it.")
+            raise SpecificationError(f"{name} in the formula has no values. Remove this term.")
         else:
             sample[name] = patsy.builtins.C(pd.Series(levels[:1], dtype=object), contrast, levels)
     try:

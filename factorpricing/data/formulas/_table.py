@@ -24,7 +24,7 @@ class Column(NamedTuple):
 def read_data(data: Any, row: str) -> pd.DataFrame:
     data = to_pandas(data, "data")
     if not isinstance(data, pd.DataFrame) or data.empty:
-        raise DataError(f"data must be a DataFrame with one row per {row}, and not empty.")
+        raise DataError(f"data must be a DataFrame with one row per {row}, and must not be empty.")
     require_distinct(data.columns, "data")
     return data
 

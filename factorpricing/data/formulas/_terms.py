@@ -167,7 +167,9 @@ def _take_constant(right: str, table: Table) -> tuple[str, bool | None]:
             f"Cannot read {table.restore(right).strip()!r} in the formula: {error.message}."
         ) from error
     if len(set(said)) > 1:
-        raise SpecificationError("The formula both adds and removes the constant. Keep one.")
+        raise SpecificationError(
+            'The formula both adds and removes the constant. Keep either "1 +" or "0 +".'
+        )
     return f"{right} + 1" if False in said else right, said[0] if said else None
 
 

@@ -40,7 +40,7 @@ def from_tables(dependent: Any, exog: Any, weights: Any, absorb: Any) -> LongInp
     frames = {role: _frame(data, role) for role, data in given.items() if data is not None}
     for role, frame in frames.items():
         if role != "exog" and frame.shape[1] != 1:
-            raise DataError(f"{role} has {frame.shape[1]} columns. Pass a single one.")
+            raise DataError(f"{role} has {frame.shape[1]} columns. Pass a single column.")
     keys, frames = _on_common_rows(frames)
     require_distinct(frames["exog"].columns, "exog")
     single = {role: frame.iloc[:, 0] for role, frame in frames.items()}
@@ -70,7 +70,8 @@ def from_formula(
     data = read_data(data, "asset and date")
     if (date is None) != (asset is None):
         raise SpecificationError(
-            "Give both date= and asset=, or neither and an (asset, date) index."
+            "Give both date= and asset=. You can leave out both options if data has an (asset, "
+            "date) index."
         )
     if date is None:
         keys = read_keys(*_index_columns(data.index, "data"))
@@ -86,24 +87,31 @@ def from_formula(
     expressions = [*left.expressions.values(), *right.expressions.values()]
     if moving := set().union(*(e.functions() for e in expressions)) & _ACROSS_ROWS:
         raise SpecificationError(
-            f"{listing(sorted(moving))} would move along the rows, across assets and over missing "
-            "dates. Use lag=, which goes by calendar period, or compute the column in data first."
+            f"{listing(sorted(moving))} in the formula would move along the rows, so it would mix "
+            "different assets and jump over missing dates. Use lag=, which counts calendar "
+            "periods, or compute the column in data first."
         )
     names, returns = left.design(intercept=False).matrix()
     if len(names) != 1:
-        raise SpecificationError("The left side must be one column of returns, or I(ret - rf).")
+        raise SpecificationError(
+            "The left side of the formula must be one column of returns, or a difference such as "
+            "I(ret - rf)."
+        )
     for name, first, second in left.differences():
         warn_of_subtracted(name, first, second, keys.periods, keys.dates)
     regressors = right.design(intercept=bool(right.constant) or absorb is not None)
     if not any(regressors.terms) and (absorb is not None or not right.constant):
-        raise SpecificationError("The right side of the formula names no regressor. Add one.")
+        raise SpecificationError(
+            "The right side of the formula names no regressor. Add a regressor."
+        )
     pooled = set().union(*(e.functions(ungrouped=True) for e in expressions)) & _POOLED
     if any(_spans_dates(groups, keys) for e in expressions for groups in e.groupings):
         pooled.add("groupby")
     if pooled:
         warn(
-            f"{listing(sorted(pooled))} in the formula pools all the dates, later ones too. For "
-            'each period on its own, compute the column first: data.groupby("date")["x"].rank().'
+            f"{listing(sorted(pooled))} in the formula pools all the dates, so it uses data from "
+            "the future. To transform each period on its own, compute the column first, for "
+            'example with data.groupby("date")["x"].rank().'
         )
 
     def column(option: Any, role: str) -> pd.Series | None:
@@ -115,7 +123,7 @@ def from_formula(
         if isinstance(option, pd.Series) and option.index.equals(data.index):
             return option
         raise SpecificationError(
-            f"{role} must name one column of data, or be a Series with its index."
+            f"{role} must name one column of data, or be a Series with the same index as data."
         )
 
     weights = column(weights, "weights")
@@ -158,8 +166,9 @@ def _frame(data: Any, role: str) -> pd.DataFrame:
 
 def _no_index(role: str) -> DataError:
     return DataError(
-        f"{role} needs a row for each asset and date, with an (asset, date) MultiIndex. If those "
-        "are columns, use FamaMacBeth.from_formula(formula, data, date=..., asset=...)."
+        f"{role} needs a row for each asset and date, with an (asset, date) MultiIndex. If the "
+        "assets and dates are columns, use FamaMacBeth.from_formula(formula, data, date=..., "
+        "asset=...)."
     )
 
 
@@ -209,7 +218,8 @@ def _on_common_rows(frames: dict[str, pd.DataFrame]) -> tuple[Keys, dict[str, pd
         if not set(ours.assets) & set(theirs.assets):
             raise DataError(
                 f"dependent ({listing(ours.assets, 3)}) and {role} ({listing(theirs.assets, 3)}) "
-                "have no assets in common. Check their labels and types: 1 is not '1'."
+                "have no assets in common. Check the labels and their types, because the number 1 "
+                "does not match the text '1'."
             )
         levels = [theirs.assets, _relabelled(theirs.dates, ours.dates, role)]
         indexes[role] = pd.MultiIndex(levels, [theirs.members, theirs.periods])

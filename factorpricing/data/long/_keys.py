@@ -43,8 +43,8 @@ def find_columns(data: pd.DataFrame, names: Sequence[Any]) -> dict[Any, pd.Serie
             found[name] = pd.Series(data.index.get_level_values(name), data.index)
         else:
             raise SpecificationError(
-                f"data needs one column named {name!r}.{suggestion(name, data)} "
-                f"It has {listing(data, 12)}."
+                f"data needs exactly one column named {name!r}.{suggestion(name, data)} The "
+                f"columns are {listing(data, 12)}."
             )
     return found
 
@@ -74,7 +74,8 @@ def _factorize(columns: Sequence[pd.Series]) -> tuple[Array, pd.Index]:
     for column in columns:
         if column.isna().any():
             raise DataError(
-                f"Row {column.isna().argmax()} has no {column.name!r}. Fill it in or drop the row."
+                f"Row {column.isna().argmax()} has no {column.name!r}. Fill in the value or drop "
+                "the row."
             )
     if len(columns) > 1:
         codes, labels = pd.factorize(pd.MultiIndex.from_arrays(columns), sort=True)

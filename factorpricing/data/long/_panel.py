@@ -72,12 +72,15 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
     keys, returns = inputs.keys, inputs.returns.to_numpy()
     if keys.dates.dtype.kind == "O" and calendar_of(keys.dates).stamps is None:
         raise DataError(
-            f"The dates {listing(keys.dates, 3)} cannot be read or put in order. Convert them with "
-            "pandas.to_datetime, or number the periods. The index must be (asset, date)."
+            f"The dates {listing(keys.dates, 3)} cannot be read or put in order. Convert the dates "
+            "with pandas.to_datetime, or number the periods. The index must be (asset, date)."
         )
     _scan(keys, returns, inputs.returns.name)
     if np.fmin.reduce(returns) >= 0 and abs(np.nanmean(returns) - 1) < 0.2:
-        warn(f"{inputs.returns.name!r} looks like gross returns. Subtract 1.")
+        warn(
+            f"{inputs.returns.name!r} looks like gross returns, such as 1.01. The model needs net "
+            "returns, such as 0.01. Subtract 1."
+        )
     lacking = np.zeros(len(returns), dtype=bool)
     for name, variable in inputs.regressors.variables.items():
         if variable.levels is None:
@@ -107,7 +110,7 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
         advice = "Check the merges, the dates and lag=."
         if lag and keys.dates.dtype.kind in "iuf":
             advice += (
-                " Plain numbers count as periods: convert day numbers with pandas.to_datetime."
+                " Plain numbers count as periods, so convert day numbers with pandas.to_datetime."
             )
         raise DataError(f"No row is left: {lost}. {advice}")
 
@@ -156,8 +159,8 @@ def _scan(keys: Keys, values: Array, name: Any) -> Array:
     if infinite.any():
         row = infinite.argmax()
         raise DataError(
-            f"{name!r} is {values[row]} {_where(keys, row)}. Correct it, or make it NaN if it is "
-            "missing; the log of zero is a common cause."
+            f"{name!r} is {values[row]} {_where(keys, row)}. Correct the value, or make it NaN if "
+            "it is missing. A common cause is the log of zero."
         )
     scan(values[:, None], pd.RangeIndex(len(values)), [name], "The panel")
     return np.isnan(values)
@@ -198,8 +201,8 @@ def _times(dates: pd.Index) -> Array:
         after = np.searchsorted(days, holes.to_numpy().astype(days.dtype))
         warn_of_holes(
             holes[(days[after] - days[after - 1]).astype(int) <= LONGEST_CLOSURE],
-            "lag= takes them for days on which the market was closed, and pairs the rows on "
-            "either side. If the market was open, add rows for them, with NaN as the return.",
+            "lag= treats these days as days on which the market was closed, and pairs the rows on "
+            "either side. If the market was open, add rows for these days, with NaN as the return.",
         )
     if len(dates) < 2 or (
         calendar.frequency not in ("irregular", "intraday") and calendar.keys.dtype.kind == "i"
@@ -220,7 +223,8 @@ def _refuse_time_series(panel: LongPanel) -> None:
         if sizes.max() > 1 and (lowest == highest).all() and np.ptp(lowest) > 0:
             raise DataError(
                 f"{name!r} varies only over time, so it cannot explain differences between assets. "
-                "For a factor, use betas on it: see factorpricing.rolling_betas and TwoPass."
+                "If this column is a factor, use the assets' betas on the factor instead. See "
+                "factorpricing.rolling_betas and TwoPass."
             )
 
 

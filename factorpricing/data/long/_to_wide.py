@@ -42,7 +42,9 @@ def to_wide(data: Any, date: Any, asset: Any, values: Any) -> Any:
     """
     data = to_pandas(data, "data")
     if not isinstance(data, pd.DataFrame) or data.empty:
-        raise DataError("data must be a DataFrame with one row per asset and date, and not empty.")
+        raise DataError(
+            "data must be a DataFrame with one row per asset and date, and must not be empty."
+        )
     columns = find_columns(data, [*key_list(date), *key_list(asset), *as_list(values)])
     keys = read_keys(
         [columns[name] for name in key_list(date)], [columns[name] for name in key_list(asset)]

@@ -44,7 +44,8 @@ class Axes:
             if positions is not None and (positions != np.arange(len(positions))).any():
                 raise DataError(
                     f"{role} has row numbers and no dates, and the other inputs' date columns "
-                    "differ from row to row. Index it by date, as with .set_index('date')."
+                    "differ from row to row. So the rows cannot be matched. Index this input by "
+                    "date, for example with .set_index('date')."
                 )
         return sources[0] if sources else rows
 
@@ -79,11 +80,14 @@ class Axes:
         else:
             raise DataError(
                 f"{role} has {len(matrix.values):,} rows for {len(self.assets):,} assets. Give one "
-                "row per asset; for values that change over time, give {name: T x N frame}."
+                "row per asset. For values that change over time, give a dict such as "
+                "{name: T x N frame}."
             )
         if scan(values, self.assets, matrix.names("column"), role)[0]:
             empty = listing(self.assets[np.isnan(values).any(axis=1)])
-            raise DataError(f"{role} has no value for {empty}. Fill it in or drop those assets.")
+            raise DataError(
+                f"{role} has no value for {empty}. Fill in the values or drop those assets."
+            )
         return values
 
     def by_asset_or_both(self, data: Any, role: str) -> Array:
@@ -113,8 +117,8 @@ def read_rate(excess_of: Any, periods: int) -> Matrix | None:
         return None
     if isinstance(excess_of, str | bool):
         raise SpecificationError(
-            f"excess_of={excess_of!r}: pass the rate itself, such as data['RF']. A column name "
-            "works only in from_formula."
+            f"excess_of={excess_of!r} is text, but a column name works only in from_formula. Here, "
+            "pass the rate itself, such as data['RF']."
         )
     if isinstance(excess_of, Real):
         excess_of = np.full(periods, excess_of)
@@ -139,8 +143,9 @@ def read_characteristics(data: Any, axes: Axes) -> dict[Any, Array]:
         and len(axes.rows) != len(axes.assets)
     ):
         raise DataError(
-            "characteristics has one row per date. Name each characteristic that changes over "
-            'time: characteristics={"size": frame}.'
+            "characteristics has one row per date, but a plain table must have one row per asset. "
+            'Name each characteristic that changes over time, as in characteristics={"size": '
+            "frame}."
         )
     values = axes.by_asset(matrix, "characteristics")
     return dict(zip(matrix.names("characteristic"), values.T, strict=True))
@@ -151,8 +156,8 @@ def read_weights(data: Any, axes: Axes) -> Array:
     negative = np.atleast_2d(weights < 0).any(axis=0)
     if negative.any():
         raise DataError(
-            f"weights is negative for {listing(axes.assets[negative])}. Weights must be zero or "
-            "more; CRSP marks quote midpoints with a negative price, so take .abs()."
+            f"weights is negative for {listing(axes.assets[negative])}, but weights must be zero "
+            "or more. CRSP marks quote midpoints with a negative price, so take .abs()."
         )
     return weights
 
@@ -168,7 +173,9 @@ def read_covariance(data: Any, labels: Any, role: str) -> Array:
     if values.shape != (size, size):
         raise DataError(f"{role} must be {size} x {size}, but its shape is {values.shape}.")
     if not np.isfinite(values).all() or np.abs(values - values.T).max() > 1e-8 * values.max():
-        raise DataError(f"{role} must be a covariance matrix: symmetric, with no NaN or inf.")
+        raise DataError(
+            f"{role} must be a covariance matrix, so it must be symmetric and have no NaN or inf."
+        )
     return (values + values.T) / 2
 
 
@@ -185,7 +192,5 @@ def read_vector(data: Any, labels: Any, role: str) -> Array:
     matrix = to_matrix(data, role, dated=False, labels=labels)
     values = matrix.values[:, 0]
     if matrix.values.shape != (len(labels), 1) or not np.isfinite(values).all():
-        raise DataError(
-            f"{role} needs one finite number for each of {listing(labels)}, and no more."
-        )
+        raise DataError(f"{role} needs exactly one finite number for each of {listing(labels)}.")
     return values.copy() if matrix.rows is None else values[match_labels(labels, matrix.rows, role)]

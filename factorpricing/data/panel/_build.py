@@ -75,12 +75,15 @@ def build_panel(
     )
     if len(drivers.values) > len(panel.dates):
         extra = count(len(drivers.values) - len(panel.dates), "more period")
-        panel.notes.append(f"The factors have {extra} than the returns; those are not used.")
+        panel.notes.append(
+            f"The factors have {extra} than the returns. The extra periods are not used."
+        )
     panel.gaps, lowest = scan(panel.returns, panel.dates, panel.assets, "portfolios")
     if panel.gaps and np.isnan(lowest).all():
         raise DataError(
-            "portfolios is all NaN. If it came from returns - rate, pandas matched the rate to the "
-            "columns: pass excess_of=rate, or use returns.sub(rate, axis=0)."
+            "portfolios is all NaN. If you computed returns - rate, pandas matched the dates of "
+            "the rate to the columns of the returns. Pass excess_of=rate, or use returns.sub(rate, "
+            "axis=0)."
         )
     if gross:
         require_gross(panel.returns, lowest, panel.assets)
@@ -89,7 +92,9 @@ def build_panel(
     if scan(panel.factors, panel.dates, panel.factor_names, "factors")[0]:
         for name, column in zip(panel.factor_names, panel.factors.T, strict=True):
             if np.isnan(column).all():
-                raise DataError(f"The factor {name!r} has no values in the sample. Remove it.")
+                raise DataError(
+                    f"The factor {name!r} has no values in the sample. Remove this factor."
+                )
         drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), "all the factors")
         if factor_gaps:
             warn(f"{panel.notes[-1]} {factor_gaps}")
@@ -141,8 +146,8 @@ def _check_size(panel: Panel) -> None:
     if periods < factors + 2:
         raise DataError(
             f"{count(periods, 'period')} cannot give betas on {count(factors, 'factor')}: at least "
-            f"{factors + 2} are needed. Rows must be periods and columns assets or factors. "
-            + " ".join(panel.notes)
+            f"{factors + 2} periods are needed. Check that the rows are periods, and that the "
+            "columns are assets or factors. " + " ".join(panel.notes)
         )
 
 
@@ -153,7 +158,8 @@ def _check_characteristics(panel: Panel, missing: str) -> None:
         if not (np.fmax.reduce(table, axis=1) > np.fmin.reduce(table, axis=1)).any():
             raise DataError(
                 f"All assets have the same value of {what}, so it cannot explain differences "
-                "between them. Remove it; for a constant use risk_free=True."
+                "between the assets. Remove this characteristic. For a constant, use "
+                "risk_free=True."
             )
     if panel.weights is not None:
         extras["a weight"] = panel.weights
@@ -162,9 +168,11 @@ def _check_characteristics(panel: Panel, missing: str) -> None:
         if values.ndim == 2 and (lacking := np.isnan(values) & ~np.isnan(panel.returns)).any():
             note = f"{count(lacking.sum(), 'return')} without {what}"
             if missing != "available":
-                raise DataError(f'There are {note}. Fill it in, or use missing="available".')
+                raise DataError(
+                    f'There are {note}. Fill in the values, or use missing="available".'
+                )
             panel.notes.append(f"The second pass leaves out {note}.")
             usable = (~np.isnan(panel.returns) if usable is None else usable) & ~lacking
     if usable is not None:
         reason = "that lack a characteristic or weight whenever they have a return"
-        drop_assets(panel, ~usable.any(axis=0), reason, "Fill in the values to use them.")
+        drop_assets(panel, ~usable.any(axis=0), reason, "Fill in the values to use these assets.")

@@ -74,8 +74,8 @@ def compound(
     source = calendar.frequency or ""
     if source != "daily" and MONTHS_IN[target] % MONTHS_IN.get(source, 13):
         raise DataError(
-            f"The returns are {source}, which does not divide into {target} periods. "
-            "Start from daily or monthly ones."
+            f"The returns are {source}, and such periods do not add up to {target} periods. Start "
+            "from daily or monthly returns."
         )
     columns = table.names("portfolio")
     scan(table.values, table.rows, columns, "returns")
@@ -83,9 +83,9 @@ def compound(
         row, column = np.argwhere(table.values < -unit)[0]
         raise DataError(
             f"The return of {columns[column]!r} at {show(calendar.stamps[row])} is "
-            f"{table.values[row, column]:g}, a loss of more than everything. "
+            f"{table.values[row, column]:g}, which is a loss of more than 100%. "
             + (
-                "Make it NaN if it is a missing code."
+                "If the value is a code for missing data, make it NaN."
                 if percent
                 else "If the returns are in percent, pass percent=True."
             )
@@ -109,8 +109,8 @@ def compound(
         raise DataError(f"The returns cover no {target} period in full. Use a longer sample.")
     if not whole.all():
         warn(
-            f"The dates cover only part of {listing(map(show, every[~whole]))}. Incomplete periods "
-            "are dropped at the ends of the sample, and NaN inside it."
+            f"The dates cover only part of {listing(map(show, every[~whole]))}. An incomplete "
+            "period is dropped at the ends of the sample, and is NaN inside the sample."
         )
     growth[~whole] = np.nan
     first, last = np.flatnonzero(whole)[[0, -1]]
@@ -146,6 +146,7 @@ def _covered(calendar: Calendar, every: pd.PeriodIndex, max_gap: int) -> Array:
     if max_gap <= LONGEST_CLOSURE:
         warn_of_holes(
             holes,
-            "They count as returns of zero. Add them or, if the market was closed, raise max_gap.",
+            "These days count as returns of zero. Add the missing days. If the market was closed, "
+            "raise max_gap.",
         )
     return ~every.isin(uncovered)

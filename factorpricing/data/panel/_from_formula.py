@@ -103,9 +103,9 @@ def _left_side(left: str, table: _Table) -> pd.DataFrame:
     for term in terms:
         if term not in table.labels and re.search(r"[-*/()]", term):
             raise SpecificationError(
-                f"The left side takes column names joined by +, or a dot, but has "
-                f'{table.restore(term)!r}. To subtract a rate, pass excess_of="RF"; compute '
-                "anything else in data first."
+                "The left side of the formula takes column names joined by +, or a dot, but it has "
+                f'{table.restore(term)!r}. To subtract a rate, pass excess_of="RF". For any other '
+                "calculation, add a column to data first."
             )
     labels = [table.label(term) for term in terms if term != "."]
     if "." in terms:

@@ -31,7 +31,7 @@ def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str
         drop_periods_without(panel, empty, "any returns")
     if min_obs is not None and missing == "available" and min_obs > len(panel.dates):
         raise SpecificationError(
-            f"min_obs={min_obs} is more than the {len(panel.dates):,} periods. Lower it."
+            f"min_obs={min_obs} is more than the {len(panel.dates):,} periods. Lower min_obs."
         )
     if min_obs is not None and min_obs < panel.factors.shape[1] + 2:
         raise SpecificationError(
@@ -61,7 +61,7 @@ def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str
             panel,
             (~absent).sum(axis=0) < least,
             f"with fewer than {least} returns",
-            "min_obs sets how many an asset needs.",
+            "To keep assets with fewer returns, lower min_obs.",
         )
         drop_periods_without(panel, np.isnan(panel.returns).all(axis=1), "any returns")
 
@@ -80,14 +80,16 @@ def drop_periods_without(panel: Panel, absent: Mask, what: str) -> None:
         if (holes := _inside(absent)).any():
             warn(
                 f"Dropped {count(holes.sum(), 'period')} inside the sample without {what}: "
-                f"{listing(map(show, panel.dates[holes]))}. Fill in the data to use them."
+                f"{listing(map(show, panel.dates[holes]))}. Fill in the data to use these periods."
             )
         _keep(panel, periods=~absent)
 
 
 def drop_assets(panel: Panel, unwanted: Mask, reason: str, remedy: str = "") -> None:
     if unwanted.all():
-        raise DataError(f"All {len(unwanted):,} assets are left out, as assets {reason}. {remedy}")
+        raise DataError(
+            f"All {len(unwanted):,} assets are left out, because they are assets {reason}. {remedy}"
+        )
     if unwanted.any():
         note = (
             f"Dropped {count(unwanted.sum(), 'asset')} {reason}: {listing(panel.assets[unwanted])}."

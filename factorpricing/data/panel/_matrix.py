@@ -53,7 +53,10 @@ def to_matrix(data: Any, role: str, *, dated: bool = True, labels: Iterable[Any]
     if values is None or data is not given:
         values = data.to_numpy() if labelled else _to_array(data, role)
     if values.size == 0:
-        raise DataError(f"{role} is empty: its shape is {values.shape}. Check how it was selected.")
+        raise DataError(
+            f"{role} is empty: its shape is {values.shape}. Check how you selected the rows and "
+            "columns."
+        )
     if not labelled:
         if values.dtype.kind not in "fiub":
             values = _floats(pd.DataFrame(values), role)

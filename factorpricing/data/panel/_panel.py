@@ -62,10 +62,11 @@ class Panel:
         present = ~np.isnan(self.returns)
         by_period, by_asset = present.sum(axis=1), present.sum(axis=0)
         note = (
-            f"The returns have gaps: {by_asset.sum():,} of {present.size:,} are present "
-            f"({1 - present.mean():.1%} missing), {by_period.min():,} to {by_period.max():,} "
-            f"assets a period and {by_asset.min():,} to {by_asset.max():,} periods an asset. "
-            "The gaps must be unrelated to the returns, so delisting returns belong in the data."
+            f"The returns have gaps: {by_asset.sum():,} of {present.size:,} returns are present "
+            f"({1 - present.mean():.1%} missing). There are {by_period.min():,} to "
+            f"{by_period.max():,} assets in a period, and {by_asset.min():,} to {by_asset.max():,} "
+            "periods for an asset. The gaps must be unrelated to the returns, so delisting returns "
+            "belong in the data."
         )
         return lines, [note]
 
@@ -77,12 +78,14 @@ class Panel:
         periods, assets = absent.shape
         row, column = np.unravel_index(absent.argmax(), absent.shape)
         message = (
-            f"{what} needs a full panel, but the returns have "
+            f"{what} needs a full panel, which has no gaps. The returns have "
             f"{count(absent.sum(), 'missing value')}, the first for {self.assets[column]!r} at "
             f'{show(self.dates[row])}. missing="drop-periods" would keep {assets:,} assets and '
-            f'{(~absent.any(axis=1)).sum():,} of {periods:,} periods; missing="drop-assets" would '
+            f'{(~absent.any(axis=1)).sum():,} of {periods:,} periods. missing="drop-assets" would '
             f"keep {(~absent.any(axis=0)).sum():,} of {assets:,} assets and {periods:,} periods."
         )
         if available:
-            message += ' TwoPass and SimpleBetaCSR use everything with missing="available".'
+            message += (
+                ' TwoPass and SimpleBetaCSR can use all the returns, with missing="available".'
+            )
         raise DataError(message)

@@ -44,7 +44,9 @@ def warn_of_unsubtracted(panel: Panel, rate: pd.Series) -> None:
     if own and 0.6 < together / own < 1.6 and abs(together) * spare**0.5 > 4 * abs(left):
         warn(
             f"The returns move one for one with {rate.name!r}, so they do not look like excess "
-            f'returns. Pass excess_of="{rate.name}", or excess_of=0 to keep them as they are.'
+            "returns. The estimates would then include the risk-free rate. Pass "
+            f'excess_of="{rate.name}" to subtract the rate, or excess_of=0 to keep the returns as '
+            "they are."
         )
 
 
@@ -93,5 +95,5 @@ def _is_stock(panel: Panel, column: int) -> bool:
 def _warn_of_factors(subject: str, suspects: Sequence[Any]) -> None:
     warn(
         f"{subject} makes test assets of {listing(suspects)}, which look like factors or rates. "
-        "Drop them, or name the returns with portfolios=."
+        "Such columns change the premia. Drop these columns, or name the returns with portfolios=."
     )

@@ -66,7 +66,7 @@ def positions_of(wanted: Any, names: Sequence[Any], option: str) -> list[int]:
                 f"{listing(names, 20)}.{suggestion(name, names)}"
             )
     if not asked or len(set(asked)) < len(asked):
-        raise SpecificationError(f"{option} must name at least one, and each only once.")
+        raise SpecificationError(f"{option} must have at least one name, and each name only once.")
     return [lookup[name] for name in asked]
 
 
@@ -79,8 +79,8 @@ def match_labels(wanted: Sequence[Any], labels: pd.Index, role: str) -> Array:
     if (positions < 0).any():
         absent = [label for label, at in zip(wanted, positions, strict=True) if at < 0]
         raise DataError(
-            f"{role} has nothing labelled {listing(absent)}; its labels are {listing(labels)}. "
-            "Add what is missing, or pass an array to match by position."
+            f"{role} has nothing labelled {listing(absent)}. Its labels are {listing(labels)}. Add "
+            "the missing labels, or pass an array to match by position."
         )
     return np.asarray(positions)
 

@@ -42,7 +42,7 @@ def to_pandas(data: Any, role: str) -> Any:
     if _has_labels(data):
         kind = f"{type(data).__module__.partition('.')[0]} {type(data).__name__}"
         raise DataError(
-            f"{role} is a {kind}, whose labels cannot be read here. Convert it to a pandas "
+            f"{role} is a {kind}, whose labels cannot be read here. Convert the data to a pandas "
             "DataFrame with one row per date, for example with .to_pandas()."
         )
     return data

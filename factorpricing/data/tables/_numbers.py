@@ -36,7 +36,7 @@ def to_floats(column: pd.Series, role: str) -> Array:
         at = bad[codes].argmax()
         raise DataError(
             f"{role} has {text[codes[at]]!r} in column {column.name!r} at "
-            f"{show(column.index[at])}, which is not a number. Correct it or make it NaN. "
+            f"{show(column.index[at])}, which is not a number. Correct the value or make it NaN. "
             f"Files can be read with factorpricing.read_returns. {REMEDY}"
         )
     return np.asarray(np.where(blank, "nan", text.to_numpy(dtype=str)).astype(float)[codes])

@@ -99,7 +99,7 @@ def _subtract_noise(second: CrossSection, root: Array | None, method: str) -> Ar
     else:
         raise SpecificationError(
             f"This correction of GLS needs more than N + K + 2 = {assets + factors + 2} periods, "
-            f'and there are {periods}. Use weighting="ols".'
+            f'but there are only {periods}. Use weighting="ols".'
         )
     gram = gram[:-1, :-1]
     return np.linalg.solve(
@@ -113,8 +113,8 @@ def _chen_kan(second: CrossSection, root: Array | None) -> Array:
     (periods, assets), factors = first.returns.shape, len(first.factor_cov)
     if assets - constant <= factors:
         raise SpecificationError(
-            f"With {assets} assets the estimate has no mean, so it has no bias to correct. Use at "
-            f"least {factors + constant + 1}."
+            f"With {assets} assets the estimator has no mean, so there is no bias to correct. Use "
+            f"at least {factors + constant + 1} assets."
         )
     if root is None and factors == 1:
         response = _ols_approximation(second)
