@@ -29,14 +29,16 @@ from factorpricing.models._describe import describe_returns
 from factorpricing.models._fama_macbeth import FamaMacBeth, FamaMacBethResults
 from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit, FourSplitResults
+from factorpricing.models._least_squares import TwoPassResults
 from factorpricing.models._olive import OLIVE, OLIVEResults
 from factorpricing.models._rolling import RollingResults, RollingTwoPass
 from factorpricing.models._rolling_betas import rolling_betas
 from factorpricing.models._screening import Screening, screen_factors
 from factorpricing.models._sdf import LinearSDF, LinearSDFResults
+from factorpricing.models._simple_betas import SimpleBetaCSR
 from factorpricing.models._three_pass import ThreePass, ThreePassResults
 from factorpricing.models._traded import TradedFactorModel, TradedFactorResults
-from factorpricing.models._two_pass import SimpleBetaCSR, TwoPass, TwoPassResults
+from factorpricing.models._two_pass import TwoPass
 from factorpricing.reports._comparison import Comparison
 from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.reports._tables import Summary

@@ -13,7 +13,7 @@ from factorpricing._messages import collect_warnings, listing, warn
 from factorpricing._parallel import run_chunks, stream
 from factorpricing.exceptions import SpecificationError
 from factorpricing.models._base import Model
-from factorpricing.models._two_pass import SimpleBetaCSR
+from factorpricing.models._simple_betas import SimpleBetaCSR
 from factorpricing.results._base import Results, premia_of
 from factorpricing.simulation._designs import Sample
 from factorpricing.simulation._statistics import COLUMNS, MonteCarloResults, problems
