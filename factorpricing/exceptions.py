@@ -4,7 +4,7 @@ __all__ = ["DataError", "FactorPricingWarning", "NotAvailableError", "Specificat
 
 
 class DataError(ValueError):
-    """The data cannot be used as given. The message names the cause and the remedy."""
+    """The data cannot be used as they are. The message names the cause and the remedy."""
 
 
 class SpecificationError(ValueError):
@@ -19,4 +19,4 @@ class NotAvailableError(SpecificationError, DataError, AttributeError):
 
 
 class FactorPricingWarning(UserWarning):
-    """The data look suspicious, or part of them was left out."""
+    """The data look suspicious, some data were left out, or a result may not be reliable."""

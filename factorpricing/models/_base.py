@@ -89,30 +89,40 @@ class Model(Stored, Generic[P, Options, E, R]):
         bandwidth: float | str | None = None,
         cov_kwds: Mapping[str, Any] | None = None,
     ) -> R:
-        """Attach standard errors to the estimate, which the constructor has made already.
+        """Compute the standard errors, and return the results.
 
-        Each model's docstring lists the covariances that it offers.
+        The estimates themselves are computed when you make the model. So you can call `fit` several
+        times, with different covariances, at little cost.
 
         Parameters
         ----------
         cov_type : str, optional
-            The covariance of the estimates. The default is the first one that the class lists.
-            Case is ignored, and ``_`` means ``-``. As in statsmodels, ``"HAC"`` gives Newey-West
-            errors: the ``"robust"`` covariance with lags, or ``"fama-macbeth"`` with lags if the
-            model has no robust covariance.
-        debiased : bool
-            Multiply the Fama-MacBeth covariance by T/(T-1), and the other time-series forms by
-            T/(T-K-1). The four-split, jackknife and bootstrap covariances have no such factor.
+            The covariance of the estimates. The Notes of each model class list the choices and the
+            default. Upper and lower case are the same, and so are ``_`` and ``-``. As in
+            statsmodels, ``"HAC"`` gives Newey-West errors. These are the ``"robust"`` covariance
+            with lags, or ``"fama-macbeth"`` with lags if the model has no robust covariance.
+        debiased : bool, default True
+            Correct the degrees of freedom. The Fama-MacBeth covariance is multiplied by T/(T-1),
+            and the other time-series covariances by T/(T-K-1). The four-split, jackknife and
+            bootstrap covariances have no such correction.
         kernel : {"bartlett", "parzen", "quadratic-spectral"}, optional
-            Weights for lags. Naming one, or ``cov_type="kernel"``, makes `bandwidth` "auto".
+            The weights of the lags. The default is "bartlett", as in Newey and West (1987). If you
+            give a kernel or ``cov_type="kernel"``, the default `bandwidth` becomes "auto".
         bandwidth : int or "auto", optional
-            The number of lags, or Newey and West's (1994) choice. By default there are none.
+            The number of lags, which allow for serial correlation. "auto" uses the rule of Newey
+            and West (1994). By default, there are no lags.
         cov_kwds : dict, optional
-            ``maxlags``, which is statsmodels' name for `bandwidth`; ``kurtosis`` for the
-            elliptical covariance; and for the bootstrap ``reps`` (1000), ``block_length`` (1),
-            ``seed`` (0), ``n_jobs`` (1) and ``progress`` (by default a bar on long runs).
-            ``"HAC"`` also takes ``kernel``, and ``use_correction``, which is statsmodels' name for
-            `debiased`. statsmodels' default is False, and the default here is True.
+            More options for the covariance. ``maxlags`` is the name that statsmodels uses for
+            `bandwidth`. The elliptical covariance takes ``kurtosis``. The bootstrap takes ``reps``
+            (default 1000), ``block_length`` (1), ``seed`` (0), ``n_jobs`` (1) and ``progress`` (by
+            default, a long run shows a progress bar). ``"HAC"`` also takes ``kernel`` and
+            ``use_correction``, which is the name that statsmodels uses for `debiased`. Its default
+            is True here, but False in statsmodels.
+
+        Returns
+        -------
+        results
+            The results class of this model, such as `TwoPassResults` for `TwoPass`.
 
         Examples
         --------
@@ -129,7 +139,7 @@ class Model(Stored, Generic[P, Options, E, R]):
 
     @property
     def formula(self) -> str | None:
-        """The formula that made the model, if one did."""
+        """The formula from which the model was made, or None."""
         return self._formula
 
     @property

@@ -26,7 +26,20 @@ from factorpricing.results._record import Record
 
 
 class FamaMacBethResults(PeriodFits, Predictions, Premia):
-    """The results of `FamaMacBeth`. Its `params` are the mean slopes."""
+    """The results of `FamaMacBeth`, as returned by ``fit()``.
+
+    The mean slopes are in `params`, and the slopes of each period are in `period_premia`.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> returns = fp.datasets.load_french().loc[:, "NoDur":"S5M5"]
+    >>> long = returns.melt(ignore_index=False, var_name="name", value_name="ret").reset_index()
+    >>> model = fp.FamaMacBeth.from_formula("ret ~ 1 + ret", long, date="date", asset="name", lag=1)
+    >>> res = model.fit()
+    >>> res.nobs, res.nobs_total
+    (818, 24540)
+    """
 
     _record: Record[LongRegressions, LongPanel]
     _SUBJECT = "Regression"
@@ -103,7 +116,19 @@ class FamaMacBethResults(PeriodFits, Predictions, Premia):
         return panel.frame(values[None], [name], as_given=True)
 
     def predict(self, betas: Any) -> pd.Series:
-        """Expected returns for rows of regressors, matched by label if they have labels."""
+        """Compute the expected returns for given values of the regressors.
+
+        Parameters
+        ----------
+        betas : DataFrame, Series, dict or array
+            One row for each asset, and one column for each regressor. Columns with labels are
+            matched by label.
+
+        Returns
+        -------
+        Series
+            The expected return of each row.
+        """
         self._require_constants()
         return super().predict(betas)
 
@@ -126,30 +151,45 @@ class _Options(TypedDict):
 
 
 class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults]):
-    r"""Fama and MacBeth's (1973) regression on data with one row per asset and date.
+    r"""Regress returns on characteristics in each period, and average the slopes.
 
-    Each period has its own regression, :math:`r_{it} = \gamma_t' x_{i,t-lag} + e_{it}`, and the
-    estimate is the mean of the :math:`\hat\gamma_t`. Rows with a missing value are dropped, and
-    periods whose regression cannot run are skipped; the summary counts both.
-
-    ``fit`` offers the ``"fama-macbeth"`` covariance, with Student's t on T - 1 degrees of freedom;
-    give it a ``bandwidth`` for Newey-West errors. It takes the regressors as known.
+    This is the regression of Fama and MacBeth (1973), for long data, which have one row for each
+    asset and date. If the dates and the assets are in columns, use `from_formula`.
 
     Parameters
     ----------
-    dependent, exog : Series or DataFrame
-        The returns and the regressors, with an (asset, date) MultiIndex. There is no constant
-        unless `exog` has one. For dates and assets in columns, use `from_formula`.
+    dependent : Series or DataFrame
+        The returns, with an (asset, date) MultiIndex.
+    exog : Series or DataFrame
+        The regressors, with the same kind of index. The regressions have a constant only if `exog`
+        contains one.
     weights : Series, optional
-        Weights for each period's regression, such as market values.
-    lag : int
-        Take the regressors, weights and groups from the same asset's row this many calendar
-        periods earlier, and never from an older one. For daily data it is trading days.
+        The weights in each period's regression, such as market values.
+    lag : int, default 0
+        Take the regressors, weights and groups from the same asset, this many calendar periods
+        earlier. If that row is missing, an older row is never used in its place. For daily data,
+        the lag counts trading days.
     winsorize : float, optional
-        Clip each regressor, in each period, at this quantile of the rows in use and at 1 less it.
-        The returns, the constant and dummies are left alone.
+        A quantile q, such as 0.01. In each period, each regressor is clipped at the quantiles q and
+        1 - q of the rows in that period's regression. The returns, the constant and dummy variables
+        are not clipped.
     absorb : Series, optional
-        Groups, such as industries, that get their own constant in each period.
+        Groups, such as industries. Each group gets its own constant in each period.
+
+    Notes
+    -----
+    The regression of period t is :math:`r_{it} = \gamma_t' x_{i,t-lag} + e_{it}`, and the estimate
+    is the mean of the :math:`\hat\gamma_t`. Rows with a missing value are dropped. A period is
+    skipped if its regression cannot be run. The summary counts these rows and periods.
+
+    `fit` returns `FamaMacBethResults`. The only ``cov_type`` is ``"fama-macbeth"``, which uses
+    Student's t distribution with T - 1 degrees of freedom. Give `fit` a ``bandwidth`` for
+    Newey-West errors. The standard errors ignore any estimation error in the regressors.
+
+    References
+    ----------
+    Fama, E. F. and J. D. MacBeth (1973). Risk, return, and equilibrium: empirical tests. *Journal
+    of Political Economy* 81, 607-636.
 
     Examples
     --------
@@ -198,21 +238,32 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         winsorize: float | None = None,
         absorb: Any = None,
     ) -> Self:
-        """Make the model from a formula.
+        """Make the model from a formula and a long table.
 
         Parameters
         ----------
         formula : str
-            Such as ``"ret ~ 1 + beta + np.log(me)"``. The constant is labelled ``Intercept``.
-            Without ``1 +`` there is none, which warns unless ``0 +`` or `absorb` says it is meant.
+            A formula such as ``"ret ~ 1 + beta + np.log(me)"``. ``1 +`` adds a constant, with the
+            label ``Intercept``. If the formula has no constant, you get a warning, unless you write
+            ``0 +`` or give `absorb`.
         data : DataFrame
-            One row per asset and date.
+            One row for each asset and date.
         date, asset : str, optional
-            The columns that identify a row. Without them, `data` has an (asset, date) index.
-        lag, winsorize
-            As in the constructor.
-        weights, absorb : str, optional
-            The columns of weights and of groups.
+            The columns that identify a row. If you leave them out, `data` must have an (asset,
+            date) index.
+        lag : int, default 0
+            Take the regressors, weights and groups from this many periods earlier.
+        weights : str, optional
+            The column of regression weights.
+        winsorize : float, optional
+            A quantile q. In each period, each regressor is clipped at the quantiles q and 1 - q.
+        absorb : str, optional
+            The column of groups. Each group gets its own constant in each period.
+
+        Returns
+        -------
+        FamaMacBeth
+            The model. Call its `fit` method to get the results.
         """
         inputs = _inputs.from_formula(formula, data, date, asset, weights, absorb, callers_names())
         model = cls.__new__(cls)
@@ -289,9 +340,9 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
 
     @property
     def data(self) -> pd.DataFrame:
-        """A copy of the rows in use, by asset and date: the regressors, and then the returns.
+        """A copy of the rows that the regressions use, by asset and date.
 
-        The regressors are lagged and winsorized.
+        The regressors come first, after lagging and winsorizing. The last column has the returns.
         """
         return self._panel.frame(self._panel.rows.columns(), self._panel.names)
 

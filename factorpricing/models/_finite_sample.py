@@ -35,25 +35,37 @@ _LENGTHS = (60, 120, 240, 360, 480, 600)
 
 
 class FiniteSample(Stored):
-    """The finite-sample distribution of the two-pass estimator (Chen and Kan).
+    """Compute the bias and the distribution of two-pass premia in a finite sample.
 
-    The model is taken to be correct, with i.i.d. normal factors and returns. The methods take a
-    ``weighting``: ``"ols"``, ``"gls"`` with an estimated covariance, or ``"true-gls"``.
+    Give the true parameters of a model, or use `from_results` to take them from a fit. The methods
+    then say how the two-pass estimator behaves in samples of T periods.
 
     Parameters
     ----------
     betas : DataFrame, Series or array
         The true N x K betas.
     sigma : DataFrame or array
-        The N x N covariance of the first-pass residuals.
+        The N x N covariance matrix of the first-pass residuals.
     factor_cov : DataFrame, array or float
-        The K x K covariance of the factors.
+        The K x K covariance matrix of the factors.
     risk_premia : Series, array or float
         The K true premia.
     nobs : int
         T, the number of periods from which the betas are estimated.
-    zero_beta_rate : float or None
-        The true zero-beta rate, which the second pass estimates; None if it estimates none.
+    zero_beta_rate : float or None, default 0
+        The true zero-beta rate. Use None for a second pass that estimates no zero-beta rate.
+
+    Notes
+    -----
+    The theory assumes a correct model, and factors and returns that are i.i.d. and normal. The
+    methods take a ``weighting``. ``"gls"`` uses an estimated covariance matrix, and ``"true-gls"``
+    uses the true matrix. The numbers of propositions, lemmas and sections in the docstrings are
+    those of Chen and Kan (2004).
+
+    References
+    ----------
+    Chen, R. and R. Kan (2004). Finite sample analysis of two-pass cross-sectional regressions.
+    Working paper, University of Toronto.
 
     Examples
     --------
@@ -114,21 +126,26 @@ class FiniteSample(Stored):
     def from_results(
         cls, results: Results, nobs: int | None = None, *, shrink: bool = True
     ) -> Self:
-        """Take the parameters from a fit, to see what samples of length `nobs` would give.
+        """Take the parameters from a fit, to see what samples of `nobs` periods would give.
 
-        Estimated betas are more spread out than true ones (Lemma 7), so taking them as true would
-        understate the bias. Their spread is therefore rescaled to Lemma 8's estimate of the true
-        one: in the metric of each weighting, and along each principal axis of the betas. The
-        fitted premia are taken as true, so a bias-corrected fit is the better start.
+        Estimated betas are more spread out than the true betas (Lemma 7). If the estimates were
+        treated as true, the bias would be understated. So the spread of the betas is shrunk to the
+        estimate in Lemma 8, for each weighting and along each principal axis. The fitted premia are
+        treated as true, so it is better to start from a fit with a bias correction.
 
         Parameters
         ----------
         results : results of `TwoPass` or `FourSplit`
-            A fit on a full panel, with every factor priced and no characteristics.
+            A fit to returns without gaps, with every factor priced and no characteristics.
         nobs : int, optional
-            T. By default it is that of the fit.
-        shrink : bool
-            False takes the estimates at face value, as the paper's tables do.
+            The number of periods, T. The default is the number of periods in the fit.
+        shrink : bool, default True
+            If False, the estimated betas are treated as true, as in the paper's tables.
+
+        Returns
+        -------
+        FiniteSample
+            The finite-sample distribution at these parameters.
 
         Examples
         --------
@@ -185,26 +202,32 @@ class FiniteSample(Stored):
         ex_post_premia: Any = None,
         later_periods: int | None = None,
     ) -> pd.DataFrame:
-        """The estimate's ``true`` value, ``mean``, ``bias``, ``sd`` and ``asymptotic_sd``.
+        """Compute the mean, the bias and the standard deviation of the estimator.
 
-        They are exact for one factor (Propositions 3 to 8). For several, the formulas of section
-        2.2 are averaged over `draws` simulated first passes. A moment that does not exist
-        (Proposition 1) is NaN, with a warning.
+        For one factor, the moments are exact (Propositions 3 to 8). For several factors, the
+        formulas of section 2.2 are averaged over simulated first passes. A moment that does not
+        exist (Proposition 1) is NaN, and you get a warning.
 
         Parameters
         ----------
-        weighting : {"ols", "gls", "true-gls"}
-            The second pass.
+        weighting : {"ols", "gls", "true-gls"}, default "ols"
+            The weights of the second pass.
         draws, seed : int
-            The simulation, for several factors.
+            The number of simulated first passes and their seed, if there are several factors.
         sample_factor_cov : DataFrame, array or float, optional
-            Condition on this sample covariance of the factors (with divisor T).
+            Condition on this sample covariance matrix of the factors, which divides by T.
         ex_post_premia : Series, array or float, optional
-            Condition on the factors' sample mean, given as the premia plus that mean less its
-            expectation. These are then the ``true`` values.
+            Condition on the sample mean of the factors. Give the premia plus the sample mean minus
+            the expected value of the factors. The column ``true`` then shows these values.
         later_periods : int, optional
-            Explain the mean of this many returns from after the T periods of the betas, as Fama
-            and MacBeth do (section 2.1.4), and not the mean of the same T.
+            By default, the second pass uses the same T periods as the betas. With this option, it
+            uses this many later periods instead, as Fama and MacBeth do (section 2.1.4).
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, with the columns ``true``, ``mean``, ``bias``, ``sd`` and
+            ``asymptotic_sd``.
         """
         form, setting = self._case(weighting, sample_factor_cov, ex_post_premia, later_periods)
         rng = np.random.default_rng(_options.integer("seed", seed, 0))
@@ -243,9 +266,19 @@ class FiniteSample(Stored):
         ex_post_premia: Any = None,
         later_periods: int | None = None,
     ) -> pd.DataFrame:
-        """Draw estimates, one per row, from their exact distribution (section 2.1).
+        """Draw estimates from their exact distribution, without simulating returns (section 2.1).
 
-        Under GLS the cost does not depend on N or T. The conditions are those of `moments`.
+        Parameters
+        ----------
+        draws : int
+            The number of draws. Under GLS, the cost of a draw does not depend on N or T.
+        weighting, seed, sample_factor_cov, ex_post_premia, later_periods
+            The same as in `moments`.
+
+        Returns
+        -------
+        DataFrame
+            One row for each draw, and one column for each parameter.
         """
         form, setting = self._case(weighting, sample_factor_cov, ex_post_premia, later_periods)
         rng = np.random.default_rng(_options.integer("seed", seed, 0))
@@ -262,11 +295,25 @@ class FiniteSample(Stored):
         ex_post_premia: Any = None,
         later_periods: int | None = None,
     ) -> Any:
-        """The probability that the estimated premium of a single factor is at most `x` (116).
+        """Compute the probability that the estimated premium of a single factor is at most `x`.
 
-        This is exact for "ols" and "true-gls", *given the factor's sample moments*. Those are the
-        population values unless the conditions of `moments` say otherwise. For unconditional
-        probabilities use `sample`.
+        This is equation (116). The probability is *conditional on the factor's sample mean and
+        variance*. By default, these equal the population values. For an unconditional probability,
+        use `sample`.
+
+        Parameters
+        ----------
+        x : float or array
+            The values at which to compute the probability.
+        weighting : {"ols", "true-gls"}, default "ols"
+            The weights of the second pass.
+        sample_factor_cov, ex_post_premia, later_periods
+            The same as in `moments`.
+
+        Returns
+        -------
+        float or array
+            The probability for each value of `x`.
         """
         form, setting = self._case(weighting, sample_factor_cov, ex_post_premia, later_periods)
         if len(self._names) > 1 or setting.estimated_weights:
@@ -292,16 +339,22 @@ class FiniteSample(Stored):
         *,
         percent: bool = False,
     ) -> pd.DataFrame:
-        """The bias against T, with a column for each weighting and parameter.
+        """Compute the bias for several sample lengths.
 
         Parameters
         ----------
-        nobs : list of int
-            The lengths T. GLS is NaN where T is too short to run it.
+        nobs : list of int, default (60, 120, 240, 360, 480, 600)
+            The sample lengths T. The bias of GLS is NaN if T is too short for GLS.
         weightings : list of str, optional
-            By default OLS and GLS. Estimated and true GLS have the same bias.
-        percent : bool
-            Show each premium's bias in percent of its true value, and omit the zero-beta rate.
+            The default is OLS and GLS. Estimated GLS and true GLS have the same bias.
+        percent : bool, default False
+            If True, show each premium's bias in percent of the true premium, and leave out the
+            zero-beta rate.
+
+        Returns
+        -------
+        DataFrame
+            One row for each T, and one column for each weighting and parameter.
         """
         if percent and not self._premia.all():
             raise SpecificationError(
@@ -329,7 +382,20 @@ class FiniteSample(Stored):
         percent: bool = True,
         ax: Axes | None = None,
     ) -> Figure:
-        """Plot `bias_table`, and return the figure."""
+        """Plot the bias against the sample length.
+
+        Parameters
+        ----------
+        nobs, weightings, percent
+            The same as in `bias_table`, except that `percent` is True by default.
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that contains the plot.
+        """
         return _plots.bias(self.bias_table(nobs, weightings, percent=percent), percent, ax)
 
     @property
@@ -363,7 +429,7 @@ class FiniteSample(Stored):
 
     @property
     def note(self) -> str:
-        """Where the parameters came from, and how they were adjusted."""
+        """A text that says where the parameters came from, and how they were adjusted."""
         return self._note
 
     def __repr__(self) -> str:

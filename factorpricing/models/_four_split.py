@@ -30,27 +30,46 @@ from factorpricing.results._record import Fault, Record
 
 
 class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
-    """The results of `FourSplit`. Its `betas` and `alphas` use the full-sample OLS betas."""
+    """The results of `FourSplit`, as returned by ``fit()``.
+
+    The premia are in `params`. `betas`, `alphas` and `rsquared` use the OLS betas from the whole
+    sample. The J statistic and the tests of R-squared are not available for this estimator.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> formula = ". ~ MktRF + SMB + HML + Mom"
+    >>> res = fp.FourSplit.from_formula(formula, data, excess_of="RF").fit("jackknife")
+    >>> res.split_params["MktRF"].round(4).tolist()
+    [0.0074, 0.0073, 0.0068, 0.007]
+    """
 
     _record: Record[FourSplitIV, Panel]
 
     @property
     def split_params(self) -> pd.DataFrame:
-        """The estimates of the four rotations, one per row. Their mean is `params`."""
+        """The estimates from the four rotations, one in each row. Their mean is `params`."""
         rotations = pd.RangeIndex(1, 5, name="rotation")
         return pd.DataFrame(self._record.estimate.split_params, rotations, self._names, copy=True)
 
     @property
     def split_betas(self) -> pd.DataFrame:
-        """The betas of the four blocks, by block and asset: ``split_betas.loc[1]`` is N x K."""
+        """The betas from the four blocks. ``split_betas.loc[1]`` is the first N x K matrix."""
         blocks = map(self._by_asset_and_factor, self._record.estimate.split_betas)
         return pd.concat(dict(enumerate(blocks, 1)), names=["block"])
 
     def traded_factor_test(self) -> HypothesisTest:
-        """Test that the premia equal the factors' means, as they must for traded factors.
+        """Test that the premia equal the factor means, as they must if the factors are traded.
 
-        The Wald statistic uses the cross-sectional part of this fit's covariance (Anatolyev and
-        Mikusheva, section 6). With few assets it rejects too often, less so under the jackknife.
+        The Wald statistic uses the cross-sectional part of this fit's covariance, as in section 6
+        of Anatolyev and Mikusheva (2022). With few assets, the test rejects a true model too often.
+        The jackknife covariance reduces this problem.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         columns = self._record.estimate.regressors.beta_columns
         gaps = self._record.params[columns] - self._first.factor_means
@@ -66,34 +85,50 @@ class _Options(TypedDict):
 
 
 class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
-    r"""Anatolyev and Mikusheva's four-split estimator, for weak factors and omitted ones.
+    r"""Estimate risk premia when a factor is weak and another factor is omitted.
 
-    Betas :math:`\beta^{(1)}, \dots, \beta^{(4)}` come from four consecutive blocks of the
-    sample. Mean returns are regressed on :math:`\beta^{(1)}` and on
-    :math:`A(\beta^{(1)} - \beta^{(2)})`, a proxy for the loadings on omitted factors, with
-    :math:`\beta^{(3)}` and :math:`\beta^{(3)} - \beta^{(4)}` as instruments. The premia are the
-    mean over the four rotations of the blocks.
-
-    ``fit`` offers the covariances ``"four-split"`` (the paper's, and the default) and
-    ``"jackknife"``, which covers better with few assets.
+    This is the four-split estimator of Anatolyev and Mikusheva (2022). It estimates the betas in
+    four parts of the sample, and uses the betas from some parts as instruments for the betas from
+    the other parts. The estimator needs many assets.
 
     Parameters
     ----------
-    portfolios, factors : DataFrame, Series or array
-        T x N returns and T x K factors.
-    risk_free : bool
-        Estimate a zero-beta rate, with a constant as regressor and instrument.
-    omitted_factors : int
-        The number of rows of A, from 0 to K. With 0 there is no proxy, and this is split-sample
-        IV on the same instruments.
-    proxy : {"average", "standardized"}, factor names or array
-        A. With "average" its first row is 1/K, and any further rows pick the first factors.
-        "standardized" is the same after multiplying each beta by its factor's standard
-        deviation, so it does not depend on the factors' units. Names pick one factor per row.
+    portfolios : DataFrame, Series or array
+        The T x N returns of the test assets.
+    factors : DataFrame, Series or array
+        The T x K factors, without a constant.
+    risk_free : bool, default False
+        If True, estimate a zero-beta rate. This option does not subtract anything from the returns.
+    omitted_factors : int, default 1
+        The number of omitted factors to allow for, from 0 to K. This is the number of rows of the
+        matrix A in the Notes. With 0, there is no proxy, but the instruments stay the same.
+    proxy : {"average", "standardized"}, factor names or array, default "average"
+        The matrix A. With "average", every element of the first row is 1/K, and any further rows
+        select the first factors. "standardized" also multiplies each beta by its factor's standard
+        deviation, so the result does not depend on the units of the factors. With factor names,
+        each row selects one factor. An array is used as it is. To use a different A in each
+        rotation, give a list of four matrices.
     excess_of : Series, array or float, optional
-        A rate to subtract from the returns.
-    missing : {"raise", "drop-periods", "drop-assets"}
-        What to do about gaps in the returns.
+        A risk-free rate per period, which is subtracted from the returns.
+    missing : {"raise", "drop-periods", "drop-assets"}, default "raise"
+        This model needs returns without gaps. If the returns have gaps, the model can raise an
+        error, drop the periods that have a gap, or drop the assets that have a gap.
+
+    Notes
+    -----
+    The betas :math:`\beta^{(1)}, \dots, \beta^{(4)}` come from four consecutive blocks of periods.
+    The mean returns are regressed on :math:`\beta^{(1)}` and on
+    :math:`A(\beta^{(1)} - \beta^{(2)})`, which is a proxy for the loadings on the omitted factors.
+    The instruments are :math:`\beta^{(3)}` and :math:`\beta^{(3)} - \beta^{(4)}`. The blocks are
+    then rotated, and the premia are the mean of the four estimates.
+
+    `fit` returns `FourSplitResults`. The default ``cov_type`` is ``"four-split"``, which is the
+    paper's covariance. With few assets, ``"jackknife"`` gives more reliable intervals.
+
+    References
+    ----------
+    Anatolyev, S. and A. Mikusheva (2022). Factor models with many assets: strong factors, weak
+    factors, and the two-pass procedure. *Journal of Econometrics* 229, 103-126.
 
     Examples
     --------

@@ -47,13 +47,31 @@ _CORRECTIONS = {"robust": "robust", **CORRECTIONS}
 class TwoPassResults(
     ConfidenceSets, TradedFactors, ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws
 ):
-    """The results of `TwoPass` and `SimpleBetaCSR`."""
+    """The results of `TwoPass` and `SimpleBetaCSR`, as returned by ``fit()``.
+
+    The premia are in `params`. Start with `summary`, and then call `diagnose` to see whether you
+    can trust the estimates.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> res = fp.TwoPass.from_formula(". ~ MktRF + SMB + HML + Mom", data, excess_of="RF").fit()
+    >>> res.params.round(4)
+    MktRF    0.0072
+    SMB      0.0007
+    HML      0.0031
+    Mom      0.0084
+    dtype: float64
+    >>> res.betas.shape
+    (30, 4)
+    """
 
     _record: TwoPasses
 
     @property
     def uncorrected_params(self) -> pd.Series:
-        """`params` before any bias correction."""
+        """The estimates before any bias correction."""
         second = self._record.estimate
         plain = second.uncorrected if isinstance(second, Corrected | RobustlyCorrected) else second
         return self._by_parameter(plain.params)

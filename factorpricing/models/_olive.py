@@ -47,22 +47,38 @@ _JOINT_GMM_ASSETS = 60
 
 
 class OLIVEResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
-    """The results of `OLIVE`."""
+    """The results of `OLIVE`, as returned by ``fit()``.
+
+    `betas` and `params` belong to the true factors, which have no measurement error.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> sample = fp.simulation.MeasurementErrorDesign(nobs=600).draw(0)
+    >>> res = fp.OLIVE(sample.portfolios, sample.factors).fit()
+    >>> res.measurement_error_share.round(1)
+    factor    0.5
+    dtype: float64
+    """
 
     _record: TwoPasses
 
     @property
     def true_factors(self) -> pd.DataFrame:
-        """The T x K error-free factors, from regressing each period's returns on the betas."""
+        """The T x K estimates of the factors without their measurement error.
+
+        The estimates come from a regression of each period's returns on the betas.
+        """
         return self._by_period(
             _olive.true_factors(self._record.estimate.first), self._record.panel.factor_names
         )
 
     @property
     def measurement_error_share(self) -> pd.Series:
-        """The share of each factor's variance that is measurement error, within 0 and 1.
+        """The share of each factor's variance that is measurement error, between 0 and 1.
 
-        It is ``1 - cov(true factor, factor) / var(factor)``. It is too high for a weak factor.
+        The share is ``1 - cov(true factor, factor) / var(factor)``. For a weak factor, this
+        estimate is too high.
         """
         shares = _olive.measurement_error_share(self._record.estimate.first)
         return pd.Series(shares, self._record.panel.factor_names)
@@ -77,38 +93,56 @@ class _Options(TypedDict):
 
 
 class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
-    r"""Meng, Hu and Bai's (2011) two-pass regression for factors that are measured with error.
+    r"""Estimate betas and risk premia when the factors are measured with error.
 
-    The other assets' returns :math:`Z_i` instrument the factors X in asset i's first pass,
-    :math:`\hat B_i = (X'Z_i Z_i'X)^{-1} X'Z_i Z_i'Y_i`. No N x N matrix is inverted, so N may
-    exceed T. The second pass is OLS.
-
-    ``fit`` offers the covariances ``"robust"`` (the default), ``"fama-macbeth"``, ``"shanken"``,
-    ``"jagannathan-wang"`` and ``"bootstrap"``. The other methods have ``"shanken"`` (their
-    default), ``"fama-macbeth"`` and ``"bootstrap"``.
+    Measurement error in a factor makes its OLS betas too small. The estimator of Meng, Hu and Bai
+    (2011) removes this bias. In each asset's first pass, it uses the returns of all the other
+    assets as instruments for the factors. The second pass is OLS.
 
     Parameters
     ----------
-    portfolios, factors : DataFrame, Series or array
-        T x N returns and T x K factors.
-    risk_free : bool
-        Estimate a zero-beta rate.
+    portfolios : DataFrame, Series or array
+        The T x N returns of the test assets.
+    factors : DataFrame, Series or array
+        The T x K factors, without a constant.
+    risk_free : bool, default False
+        If True, estimate a zero-beta rate. This option does not subtract anything from the returns.
     method : {"olive", "ols", "2sls", "liml", "b2sls", "fuller", "gmm", "joint-gmm"}
-        The first pass. 2SLS, LIML, B2SLS and Fuller need fewer assets than periods, and joint
-        GMM at most 60 assets. The paper finds two-step GMM worse than OLIVE.
-    constant : {"partial", "instrument", "none"}
-        The first pass's constant. "partial" demeans the data first, and is free of units.
-        "instrument" is the paper's equation (8), with a column of ones among the instruments;
-        it depends on the units of the returns, and differs from "partial" only for
-        ``method="olive"``. "none" has no constant, as in the paper's simulations.
-    fuller_alpha : float
-        Fuller's constant, for ``method="fuller"``.
+        The estimator of the first pass. The default is "olive". 2SLS, LIML, B2SLS and Fuller's
+        estimator need fewer assets than periods. Joint GMM allows at most 60 assets. The paper
+        finds that two-step GMM is worse than OLIVE.
+    constant : {"partial", "instrument", "none"}, default "partial"
+        How the first pass treats the constant. "partial" subtracts the means from the data first,
+        so the result does not depend on the units. "instrument" adds a column of ones to the
+        instruments, as in the paper's equation (8), so the result depends on the units of the
+        returns. These two choices differ only for ``method="olive"``. "none" fits no constant, as
+        in the paper's simulations.
+    fuller_alpha : float, default 1
+        The constant of Fuller's estimator, for ``method="fuller"``.
     priced : str or list of str, optional
-        The factors whose betas enter the second pass.
+        The factors whose betas enter the second pass. By default, all the factors are priced.
     excess_of : Series, array or float, optional
-        A rate to subtract from the returns.
-    missing : {"raise", "drop-periods", "drop-assets"}
-        What to do about gaps in the returns.
+        A risk-free rate per period, which is subtracted from the returns.
+    missing : {"raise", "drop-periods", "drop-assets"}, default "raise"
+        This model needs returns without gaps. If the returns have gaps, the model can raise an
+        error, drop the periods that have a gap, or drop the assets that have a gap.
+
+    Notes
+    -----
+    Let X hold the factors, :math:`Y_i` the returns of asset i, and :math:`Z_i` the returns of the
+    other assets. The betas are :math:`\hat B_i = (X'Z_i Z_i'X)^{-1} X'Z_i Z_i'Y_i`. No N x N matrix
+    is inverted, so N may be larger than T. The instruments are not valid if the residuals share a
+    strong omitted factor.
+
+    `fit` returns `OLIVEResults`. With ``method="olive"``, the default ``cov_type`` is ``"robust"``,
+    and the other choices are ``"fama-macbeth"``, ``"shanken"``, ``"jagannathan-wang"`` and
+    ``"bootstrap"``. With the other methods, the default is ``"shanken"``, and the other choices are
+    ``"fama-macbeth"`` and ``"bootstrap"``.
+
+    References
+    ----------
+    Meng, J. G., G. Hu and J. Bai (2011). OLIVE: a simple method for estimating betas when factors
+    are measured with error. *Journal of Financial Research* 34, 27-60.
 
     Examples
     --------

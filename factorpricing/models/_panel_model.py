@@ -30,21 +30,28 @@ class PanelModel(Model[Panel, Options, E, R]):
     def from_formula(
         cls, formula: str, data: Any, *, portfolios: Any = None, **options: Any
     ) -> Self:
-        """Make the model from a formula.
+        """Make the model from a formula and a table with one row for each date.
 
         Parameters
         ----------
         formula : str
-            ``"a + b + c ~ f1 + f2"``, or ``"f1 + f2"`` with `portfolios`. A dot on the left is
-            every numeric column not used elsewhere. The right side is patsy, so it is Python
-            code: ``MktRF * cay.shift(1)``, ``np.log(x)``, ``I(a - b)``. Put awkward names in
-            backticks. An explicit ``1 +`` asks for a zero-beta rate.
+            The assets are on the left and the factors are on the right: ``"a + b + c ~ f1 + f2"``.
+            A dot on the left means every numeric column that is not used elsewhere. ``1 +`` on the
+            right adds a zero-beta rate. The right side is Python code that patsy evaluates, so you
+            can write ``MktRF * cay.shift(1)``, ``np.log(x)`` or ``I(a - b)``. Put a name that
+            contains spaces or symbols in backticks.
         data : DataFrame
-            One row per date.
+            The columns that the formula names, with one row for each date.
         portfolios : DataFrame or list of str, optional
-            The returns, or their column names, if the formula has no left side.
+            The returns, or the names of their columns. Give this argument if the formula has no
+            left side, as in ``"f1 + f2"``.
         **options
-            The constructor's options. ``excess_of`` may be a column name.
+            The options of the class. Here ``excess_of`` may also be the name of a column.
+
+        Returns
+        -------
+        model
+            An instance of this class. Call its `fit` method to get the results.
 
         Examples
         --------
@@ -85,13 +92,13 @@ class PanelModel(Model[Panel, Options, E, R]):
 
     @property
     def portfolios(self) -> pd.DataFrame:
-        """A copy of the T x N returns in use: aligned, sorted, and less ``excess_of``."""
+        """A copy of the T x N returns, after matching the dates and subtracting ``excess_of``."""
         panel = self._panel
         return pd.DataFrame(panel.returns, panel.dates.copy(), panel.assets.copy(), copy=True)
 
     @property
     def factors(self) -> pd.DataFrame:
-        """A copy of the T x K factors in use."""
+        """A copy of the T x K factors, after matching the dates."""
         panel = self._panel
         return pd.DataFrame(panel.factors, panel.dates.copy(), panel.factor_names, copy=True)
 

@@ -35,9 +35,23 @@ _MOST_NOISE = 0.9
 
 
 class RollingResults(PeriodFits, Predictions, Premia, Draws):
-    """The results of `RollingTwoPass`. Series by period start with the first that has betas.
+    """The results of `RollingTwoPass`, as returned by ``fit()``.
 
-    Tests of the model, pricing errors and ``diagnose()`` need one set of betas: see `TwoPass`.
+    The premia are in `params`. Each series by period starts with the first period that has betas.
+    Pricing errors, tests of the model and ``diagnose()`` need betas that are constant, so fit
+    `TwoPass` for those.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> formula = ". ~ MktRF + SMB + HML + Mom"
+    >>> res = fp.RollingTwoPass.from_formula(formula, data, excess_of="RF").fit()
+    >>> res.period_premia.tail(2).round(3)
+             MktRF    SMB    HML    Mom
+    date
+    2017-02   0.03 -0.012 -0.023 -0.006
+    2017-03  -0.00  0.008 -0.022  0.002
     """
 
     _record: Record[RollingCrossSections, Panel]
@@ -51,10 +65,11 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
 
     @property
     def betas(self) -> pd.DataFrame:
-        """The betas known before each period, by date and asset, with a column for each factor.
+        """The betas used in each period, by date and asset, with a column for each factor.
 
-        Only pairs that have betas are listed. They are not stored, so each access computes them.
-        With the split-sample correction, they are the mean of the betas from the two halves.
+        The betas come from earlier periods only. An asset without betas in a period has no row for
+        that period. With the split-sample correction, these are the means of the betas from the two
+        halves of the window. The betas are not stored, so each access computes them again.
         """
         codes, values = [], []
         for rows, betas in self._record.estimate.betas():
@@ -85,39 +100,57 @@ class _Options(TypedDict):
 
 
 class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults]):
-    r"""Fama and MacBeth's (1973) procedure, with rolling or expanding betas.
+    r"""Estimate risk premia with rolling betas, as Fama and MacBeth (1973) did.
 
-    In each period t, the returns are regressed across assets on betas estimated strictly before
-    t, :math:`r_{it} = \gamma_t' \hat\beta_{i,t-1} + e_{it}`. The premia are the mean of the
-    :math:`\hat\gamma_t`. Gaps are allowed.
-
-    ``fit`` offers the ``"fama-macbeth"`` covariance; give it a ``bandwidth`` for Newey-West errors.
+    In each period, the returns are regressed on betas that were estimated from earlier periods. The
+    premia are the mean of these period estimates. The returns may have gaps.
 
     Parameters
     ----------
-    portfolios, factors : DataFrame, Series or array
-        T x N returns and T x K factors.
-    window : int or None
-        How many periods before t give the betas used at t; None is all of them. This is calendar
-        time, so periods missing from the dates count. For daily data it is trading days.
+    portfolios : DataFrame, Series or array
+        The T x N returns of the test assets.
+    factors : DataFrame, Series or array
+        The T x K factors, without a constant.
+    window : int or None, default 60
+        The number of periods before t that give the betas for period t. None uses all the earlier
+        periods. The window counts calendar time, so periods that are missing from the dates count
+        too. For daily data, the window counts trading days.
     min_obs : int, optional
-        The fewest returns that an asset needs within the window. The default is two thirds of
-        the window, or 12 for an expanding one, and at least K + 2. The first regression runs as
-        soon as assets have that many; ``min_obs=window`` waits for a full window.
-    risk_free : bool
-        Estimate a zero-beta rate.
+        The number of returns that an asset needs within the window. The default is two thirds of
+        the window, or 12 if `window` is None, and at least K + 2. The first regression runs as soon
+        as the assets have that many returns. Use ``min_obs=window`` to wait for a full window.
+    risk_free : bool, default False
+        If True, estimate a zero-beta rate. This option does not subtract anything from the returns.
     characteristics : DataFrame or dict, optional
-        More regressors: an N x C frame, or a mapping of names to T x N frames.
+        More regressors: an N x C frame, or a dict of T x N frames. The value dated t is used for
+        the return dated t, so you must lag the characteristics yourself.
     weights : DataFrame, Series or array, optional
-        Weights for each period's regression, T x N or one per asset, such as market values. Like
-        characteristics, those dated t meet the returns dated t, so lag them yourself.
+        The weights in each period's regression, such as market values. Give a T x N table, or one
+        weight for each asset. You must lag the weights yourself, like the characteristics.
     excess_of : Series, array or float, optional
-        A rate to subtract from the returns.
+        A risk-free rate per period, which is subtracted from the returns.
     bias_correction : {"split-sample"}, optional
-        Correct the premia for the noise in the betas. Betas from the odd and the even periods of
-        the window serve as each other's instruments, after Jegadeesh, Noh, Pukthuanthong, Roll and
-        Wang (2019). An asset needs half of `min_obs` in each half. The gaps must be unrelated to
-        the returns, so delisting returns belong in the data.
+        Correct the premia for the estimation error in the betas. The betas from the odd periods of
+        the window and the betas from the even periods are instruments for each other. An asset
+        needs half of `min_obs` in each half of the window.
+
+    Notes
+    -----
+    The regression of period t is :math:`r_{it} = \gamma_t' \hat\beta_{i,t-1} + e_{it}`. Rolling
+    betas are noisy, so without the correction the premia are biased towards zero. The gaps must be
+    unrelated to the returns, so delisting returns belong in the data.
+
+    `fit` returns `RollingResults`. The only ``cov_type`` is ``"fama-macbeth"``. Give `fit` a
+    ``bandwidth`` for Newey-West errors.
+
+    References
+    ----------
+    Fama, E. F. and J. D. MacBeth (1973). Risk, return, and equilibrium: empirical tests. *Journal
+    of Political Economy* 81, 607-636.
+
+    Jegadeesh, N., J. Noh, K. Pukthuanthong, R. Roll and J. Wang (2019). Empirical tests of asset
+    pricing models with individual assets: resolving the errors-in-variables bias in risk premium
+    estimation. *Journal of Financial Economics* 133, 273-298.
 
     Examples
     --------

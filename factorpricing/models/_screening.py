@@ -19,20 +19,35 @@ from factorpricing.models._panel_model import make_regressors
 
 
 class Screening(Stored):
-    """What `screen_factors` returns."""
+    """The outcome of `screen_factors`: the factors that remain, and the steps that led there.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> returns, candidates = data.loc[:, "S1V1":"S5V5"], data[["MktRF", "SMB", "HML"]]
+    >>> fp.screen_factors(returns, candidates, excess_of=data["RF"]).steps.round(2)
+         weakest  tvalue  threshold  dropped
+    step
+    1        SMB    0.20       2.39     True
+    2        HML    4.73       2.24    False
+    """
 
     def __init__(self, kept: list[Any], steps: pd.DataFrame, sample: str) -> None:
         self._kept, self._steps, self._sample = kept, steps, sample
 
     @property
     def kept(self) -> list[Any]:
-        """The factors that remain, in their own order. There may be none."""
+        """The names of the factors that remain, in their original order. The list may be empty."""
         return list(self._kept)
 
     @property
     def steps(self) -> pd.DataFrame:
-        """A row for each fit: its ``weakest`` factor, that one's ``tvalue``, the ``threshold``
-        that its size must pass, and whether it was ``dropped``."""
+        """A table with one row for each step.
+
+        ``weakest`` is the factor with the smallest absolute t-ratio, and ``tvalue`` is that
+        t-ratio. The factor is ``dropped`` if its absolute t-ratio is below the ``threshold``.
+        """
         return self._steps.copy()
 
     def __repr__(self) -> str:
@@ -48,22 +63,38 @@ def screen_factors(
     bandwidth: float | str = 0,
     excess_of: Any = None,
 ) -> Screening:
-    """Drop factors one at a time until all that remain matter (Gospodinov, Kan and Robotti 2014).
-
-    Each step fits `LinearSDF` on the k factors left, with HJ weights and robust errors. It stops
-    if the smallest squared t-ratio passes the upper ``alpha / k`` quantile of chi-square(1), and
-    otherwise drops that factor. Errors from a later fit do not allow for this choice.
+    """Drop factors one at a time, until every remaining factor helps to price the assets.
 
     Parameters
     ----------
-    portfolios, factors : DataFrame, Series or array
-        T x N excess returns without gaps, and T x K candidate factors.
-    alpha : float
-        The level of the whole procedure.
-    bandwidth : int or "auto"
-        The Bartlett lags of the errors.
+    portfolios : DataFrame, Series or array
+        The T x N returns of the test assets, without gaps.
+    factors : DataFrame, Series or array
+        The T x K candidate factors.
+    alpha : float, default 0.05
+        The significance level of the whole procedure.
+    bandwidth : int or "auto", default 0
+        The number of Newey-West lags in the standard errors.
     excess_of : Series, array or float, optional
-        A rate to subtract from the returns.
+        A risk-free rate per period, which is subtracted from the returns.
+
+    Returns
+    -------
+    Screening
+        The factors that remain, and a table of the steps.
+
+    Notes
+    -----
+    Each step fits `LinearSDF` on the k remaining factors, with Hansen-Jagannathan weights and
+    robust standard errors. The procedure stops if the smallest squared t-ratio is above the upper
+    ``alpha / k`` quantile of the chi-square distribution with one degree of freedom. Otherwise it
+    drops the factor with that t-ratio. The standard errors of a later fit do not allow for this
+    selection.
+
+    References
+    ----------
+    Gospodinov, N., R. Kan and C. Robotti (2014). Misspecification-robust inference in linear
+    asset-pricing models with irrelevant risk factors. *Review of Financial Studies* 27, 2139-2170.
 
     Examples
     --------

@@ -37,7 +37,21 @@ from factorpricing.results._record import Record
 
 
 class LinearSDFResults(PricingErrors):
-    """The results of `LinearSDF`. Its `params` are the discount factor's coefficients."""
+    """The results of `LinearSDF`, as returned by ``fit()``.
+
+    `params` holds the coefficients of the discount factor. The premia are in `risk_premia`.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> returns, factors = data.loc[:, "S1V1":"S5V5"], data[["MktRF", "HML"]]
+    >>> res = fp.LinearSDF(returns, factors, excess_of=data["RF"]).fit()
+    >>> res.risk_premia.round(4)
+    MktRF    0.0069
+    HML      0.0039
+    dtype: float64
+    """
 
     _record: Record[DiscountFactor, Panel]
     _SUBJECT = "Coefficients and Risk Premia"
@@ -77,15 +91,15 @@ class LinearSDFResults(PricingErrors):
 
     @property
     def params(self) -> pd.Series:
-        """Any zero-beta rate or ``Intercept``, and then the factors' coefficients."""
+        """The zero-beta rate or ``Intercept`` if there is one, and the factors' coefficients."""
         return super().params
 
     @property
     def risk_premia(self) -> pd.Series:
-        """The premia that the discount factor implies, after any zero-beta rate.
+        """The zero-beta rate if there is one, and the premia that the discount factor implies.
 
-        With gross returns that rate is gross too: one over the discount factor's mean. Tables
-        and plots show it less 1.
+        With gross returns, the zero-beta rate is a gross rate: 1 divided by the mean of the
+        discount factor. Tables and plots subtract 1 from this rate.
         """
         return self._implied.params
 
@@ -101,9 +115,10 @@ class LinearSDFResults(PricingErrors):
 
     @property
     def alphas(self) -> pd.Series:
-        """The pricing errors: of mean excess returns, or of the price of gross ones.
+        """The pricing errors of the assets.
 
-        `resid` has them as mean returns in either form.
+        For excess returns, these are errors in the mean returns. For gross returns, they are errors
+        in the prices. `resid` always gives errors in the mean returns.
         """
         return self.resid * self._record.estimate.series.mean()
 
@@ -116,9 +131,10 @@ class LinearSDFResults(PricingErrors):
 
     @property
     def hj_distance(self) -> float:
-        """Hansen and Jagannathan's distance, not squared, of this discount factor from a right one.
+        """The Hansen-Jagannathan distance of this discount factor, not squared.
 
-        It is least under ``weighting="hj"`` with one stage, and NaN if N is too large for it.
+        The distance is smallest with ``weighting="hj"`` and one stage. It is NaN if there are too
+        many assets for the number of periods.
         """
         estimate = self._record.estimate
         with suppress(DataError, SpecificationError):
@@ -126,10 +142,17 @@ class LinearSDFResults(PricingErrors):
         return np.nan
 
     def hj_test(self) -> HypothesisTest:
-        """Test that the first stage's pricing errors are zero, by their weighted sum of squares.
+        """Test that the pricing errors of the first stage are zero.
 
-        Under ``weighting="hj"`` that is T times the squared distance. It has this fit's lags, and
-        warns if N is so large beside T that it rejects true models too often.
+        The statistic is T times the weighted sum of the squared pricing errors. With
+        ``weighting="hj"``, this is T times the squared Hansen-Jagannathan distance. The test uses
+        this fit's lags. You get a warning if N is so large, compared with T, that the test rejects
+        true models too often.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         first, lags = self._first_stage("The HJ test"), self._record.covariance.lags
         if first.estimated and weights_are_noisy(self.nassets, self.nobs):
@@ -146,10 +169,11 @@ class LinearSDFResults(PricingErrors):
 
     @property
     def j_statistic(self) -> HypothesisTest:
-        """Hansen's chi-square test, at the efficient second stage with this fit's lags.
+        """Hansen's chi-square test that the pricing errors are zero.
 
-        It warns if N is so large beside T that it rejects true models too often. Where it cannot
-        be computed it is NaN, with a ``reason``.
+        The test uses the efficient second stage, with this fit's lags. You get a warning if N is so
+        large, compared with T, that the test rejects true models too often. If the statistic cannot
+        be computed, it is NaN, and the test's ``reason`` says why.
         """
         name, null, second = "J-statistic", "All pricing errors are zero", self._record.estimate
         try:
@@ -219,36 +243,56 @@ class _Options(TypedDict):
 
 
 class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
-    r"""A linear stochastic discount factor, by GMM.
+    r"""Estimate a stochastic discount factor that is linear in the factors, by GMM.
 
-    For excess returns it is :math:`y_t = 1 - b'(f_t - \bar f)`, and sets :math:`E[r_t y_t]` to zero
-    or to a zero-beta rate (Kan and Robotti 2008). For gross returns it is
-    :math:`y_t = \theta_0 + \theta_1' f_t`, and sets :math:`E[R_t y_t]` to 1 (Hansen and
-    Jagannathan 1997). A coefficient is zero if its factor adds nothing to the others.
-
-    ``fit`` offers the covariances ``"robust"`` (the default, valid also if the model is
-    misspecified) and ``"correct-model"``. With ``stages=2`` there is only the second.
-    ``fit`` warns if there are too few periods for the estimated weights or for the lags.
+    A factor's coefficient is zero if the factor adds nothing to the other factors in pricing the
+    assets. The results also give the risk premia that the coefficients imply.
 
     Parameters
     ----------
-    portfolios, factors : DataFrame, Series or array
-        T x N returns and T x K factors.
-    risk_free : bool
-        Estimate a zero-beta rate. The gross form always implies one, through its ``Intercept``.
-    weighting : {"hj", "identity"}
-        The first stage's weights. "hj" is the inverse covariance of excess returns, or second
-        moment of gross ones, and needs T > N + K.
-    stages : {1, 2}
-        With 2, fit again with the efficient weights from that first stage.
-    weight_lags : int
-        The Bartlett lags of the efficient weights, and so of their covariance.
-    gross : bool
-        The returns are gross, such as 1.01.
+    portfolios : DataFrame, Series or array
+        The T x N returns of the test assets.
+    factors : DataFrame, Series or array
+        The T x K factors, without a constant.
+    risk_free : bool, default False
+        If True, estimate a zero-beta rate. With gross returns, the ``Intercept`` of the discount
+        factor always implies such a rate.
+    weighting : {"hj", "identity"}, default "hj"
+        The weights of the first stage. The Hansen-Jagannathan weights, "hj", are the inverse of the
+        covariance matrix of excess returns, or of the second moments of gross returns. These
+        weights need T > N + K.
+    stages : {1, 2}, default 1
+        With 2, the model is fitted again with the efficient weights from the first stage.
+    weight_lags : int, default 0
+        The number of Newey-West lags in the efficient weights. The covariance of the second stage
+        uses the same lags.
+    gross : bool, default False
+        If True, the returns are gross returns, such as 1.01 for a gain of 1%.
     excess_of : Series, array or float, optional
-        A rate to subtract from the returns.
-    missing : {"raise", "drop-periods", "drop-assets"}
-        What to do about gaps in the returns.
+        A risk-free rate per period, which is subtracted from the returns.
+    missing : {"raise", "drop-periods", "drop-assets"}, default "raise"
+        This model needs returns without gaps. If the returns have gaps, the model can raise an
+        error, drop the periods that have a gap, or drop the assets that have a gap.
+
+    Notes
+    -----
+    For excess returns, the discount factor is :math:`y_t = 1 - b'(f_t - \bar f)`, and the model
+    says that :math:`E[r_t y_t]` equals zero or the zero-beta rate. For gross returns, the discount
+    factor is :math:`y_t = \theta_0 + \theta_1' f_t`, and the model says that :math:`E[R_t y_t]`
+    equals 1.
+
+    `fit` returns `LinearSDFResults`. The default ``cov_type`` is ``"robust"``, which is valid even
+    if the model is misspecified. The other choice is ``"correct-model"``, which is the only choice
+    with ``stages=2``. `fit` warns if there are too few periods for the estimated weights or for the
+    lags.
+
+    References
+    ----------
+    Hansen, L. P. and R. Jagannathan (1997). Assessing specification errors in stochastic discount
+    factor models. *Journal of Finance* 52, 557-590.
+
+    Kan, R. and C. Robotti (2008). Specification tests of asset pricing models using excess returns.
+    *Journal of Empirical Finance* 15, 816-838.
 
     Examples
     --------

@@ -7,21 +7,49 @@ from factorpricing.models._least_squares import LeastSquaresModel
 
 
 class SimpleBetaCSR(LeastSquaresModel):
-    r"""The cross-sectional regression on simple betas, with Kan and Robotti's standard errors.
+    r"""Estimate premia on simple betas, to test whether a factor adds to the other factors.
 
-    Each beta comes from a regression on one factor alone,
-    :math:`\beta^*_{ik} = \mathrm{cov}(r_i, f_k) / \mathrm{var}(f_k)`. On a full panel the
-    fit is that of `TwoPass`, but a premium is now zero exactly when its factor adds nothing to the
-    others in explaining mean returns, which makes this the model for choosing factors.
-
-    ``fit`` offers the covariances of `TwoPass` and ``"elliptical"``, Kan and Robotti's Lemma 1.
+    A simple beta comes from a regression on one factor alone. Its premium is zero exactly when the
+    factor adds nothing to the other factors in explaining the mean returns. So use this class to
+    choose factors. The standard errors are those of Kan and Robotti (2009).
 
     Parameters
     ----------
-    portfolios, factors : DataFrame, Series or array
-        T x N returns and T x K factors.
-    risk_free, weighting, sigma, priced, characteristics, excess_of, missing, min_obs
-        As in `TwoPass`.
+    portfolios : DataFrame, Series or array
+        The T x N returns of the test assets.
+    factors : DataFrame, Series or array
+        The T x K factors, without a constant.
+    risk_free : bool, default False
+        If True, estimate a zero-beta rate. This option does not subtract anything from the returns.
+    weighting : {"ols", "gls", "wls"}, default "ols"
+        The weights of the second pass, as in `TwoPass`.
+    sigma : DataFrame or array, optional
+        A known N x N covariance matrix, whose inverse gives the weights.
+    priced : str or list of str, optional
+        The factors whose betas enter the second pass. By default, all the factors are priced.
+    characteristics : DataFrame or dict, optional
+        More regressors for the second pass, as in `TwoPass`.
+    excess_of : Series, array or float, optional
+        A risk-free rate per period, which is subtracted from the returns.
+    missing : {"available", "drop-periods", "drop-assets", "raise"}, default "available"
+        What to do if the returns have gaps, as in `TwoPass`.
+    min_obs : int, optional
+        The number of returns that an asset with gaps needs, as in `TwoPass`.
+
+    Notes
+    -----
+    The simple beta of asset i on factor k is
+    :math:`\beta^*_{ik} = \mathrm{cov}(r_i, f_k) / \mathrm{var}(f_k)`. If the returns have no gaps,
+    the fitted mean returns are the same as those of `TwoPass`. Only the meaning of the premia is
+    different: a premium on simple betas is not the factor's expected return.
+
+    `fit` returns `TwoPassResults`. The choices of ``cov_type`` are those of `TwoPass`, and also
+    ``"elliptical"``, which is Lemma 1 of the paper.
+
+    References
+    ----------
+    Kan, R. and C. Robotti (2009). A note on the estimation of asset pricing models using simple
+    regression betas. Federal Reserve Bank of Atlanta Working Paper 2009-12.
 
     Examples
     --------

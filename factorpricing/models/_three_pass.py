@@ -41,7 +41,20 @@ _MOST_MISSED = 0.3
 
 
 class ThreePassResults(PricingErrors, Premia, Draws):
-    """The results of `ThreePass`. Its `alphas` are the components' pricing errors."""
+    """The results of `ThreePass`, as returned by ``fit()``.
+
+    The premia are in `params`. `alphas` holds the pricing errors of the principal components'
+    model. Check `rsquared_factors` before you trust a premium.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> res = fp.ThreePass(data.loc[:, "NoDur":], data["MktRF"], excess_of=data["RF"]).fit()
+    >>> res.rsquared_factors.round(2)
+    MktRF    0.97
+    dtype: float64
+    """
 
     _record: Record[ThreePasses, Panel]
     _ALLOWS_FOR: ClassVar[dict[str, str]] = {
@@ -60,13 +73,24 @@ class ThreePassResults(PricingErrors, Premia, Draws):
 
     @property
     def rsquared_adj(self) -> float:
-        """`rsquared` adjusted for the components and any constant."""
+        """`rsquared`, adjusted for the number of components and any constant."""
         return self._adjusted(len(self._record.estimate.prices))
 
     def weak_factor_test(self, name: Any) -> HypothesisTest:
-        """Test that a factor is unrelated to the components. A small p-value is the good outcome.
+        """Test the hypothesis that a factor is unrelated to the principal components.
 
-        It is a Wald test with this fit's lags. It warns if the sample is too short for it.
+        A small p-value is the good outcome. The test is a Wald test with this fit's lags. You get a
+        warning if the sample is too short for the test.
+
+        Parameters
+        ----------
+        name : str
+            The name of the factor.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         estimate, covariance = self._record.estimate, self._record.covariance
         k, *others = positions_of(name, self._record.panel.factor_names, "name")
@@ -88,7 +112,14 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         return chi2_test("Weak-factor test", null, statistic, number)
 
     def params_by_components(self) -> pd.DataFrame:
-        """`params` for each number of components, up to ``max_components`` or `ncomponents`."""
+        """Compute the premia for each number of principal components.
+
+        Returns
+        -------
+        DataFrame
+            One row of `params` for each number of components, up to ``max_components`` or
+            `ncomponents`.
+        """
         own, rows = self._record.estimate, {}
         for number in range(1, len(own.components.variances) + 1):
             try:
@@ -99,7 +130,20 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         return pd.DataFrame(list(rows.values()), pd.Index(rows, name="components"), self._names)
 
     def plot_components(self, *, ax: Axes | None = None) -> Figure:
-        """Plot `params_by_components`, over bars for each component's share of the variance."""
+        """Plot the premia against the number of principal components.
+
+        The bars show each component's share of the variance of the returns.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that contains the plot.
+        """
         table, components = self.params_by_components(), self._record.estimate.components
         shares = components.variances[: len(table)] / components.total
         return _plots.by_components(table, shares, self.ncomponents, ax)
@@ -129,31 +173,48 @@ class _Options(TypedDict):
 
 
 class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
-    r"""Giglio and Xiu's (2021) three-pass estimator, which allows for omitted, priced factors.
+    r"""Estimate risk premia when the model omits factors that are priced.
 
-    The returns' first p principal components :math:`v_t` are priced by a cross-sectional
-    regression on their loadings. Each factor is regressed on them,
-    :math:`f_t = \eta v_t + z_t`, and its premium is :math:`\eta` times theirs. That is the same
-    whichever other factors are passed, and allows for measurement error. A factor that only
-    small components reflect gets a premium near zero.
-
-    ``fit`` offers the covariances ``"giglio-xiu"`` (the default), ``"robust"``, which also allows
-    for the components' error and takes the assets as fixed, and ``"bootstrap"``, at a fixed p.
+    This is the three-pass estimator of Giglio and Xiu (2021). It uses the principal components of
+    the returns in place of the unknown factors. A factor's premium does not depend on which other
+    factors you give, and the factor may have measurement error.
 
     Parameters
     ----------
-    portfolios, factors : DataFrame, Series or array
-        T x N returns and T x K factors. N may exceed T.
-    risk_free : bool
-        Estimate a zero-beta rate.
+    portfolios : DataFrame, Series or array
+        The T x N returns of the test assets. N may be larger than T.
+    factors : DataFrame, Series or array
+        The T x K factors, without a constant.
+    risk_free : bool, default False
+        If True, estimate a zero-beta rate. This option does not subtract anything from the returns.
     components : int, optional
-        p. By default Giglio and Xiu's rule chooses it; see ``params_by_components()`` for others.
-    max_components : int
-        How many components the rule looks at. It chooses at most one fewer.
+        The number of principal components, p. By default, the rule of Giglio and Xiu chooses p.
+        ``params_by_components()`` of the results shows the premia for other choices.
+    max_components : int, default 10
+        The number of components that the rule examines. The rule chooses at most
+        ``max_components - 1`` components.
     excess_of : Series, array or float, optional
-        A rate to subtract from the returns.
-    missing : {"raise", "drop-periods", "drop-assets"}
-        What to do about gaps in the returns.
+        A risk-free rate per period, which is subtracted from the returns.
+    missing : {"raise", "drop-periods", "drop-assets"}, default "raise"
+        This model needs returns without gaps. If the returns have gaps, the model can raise an
+        error, drop the periods that have a gap, or drop the assets that have a gap.
+
+    Notes
+    -----
+    The first pass computes the first p principal components :math:`v_t` of the returns. The second
+    pass estimates the premia of the components, by a regression of the mean returns on the
+    loadings. The third pass is the regression :math:`f_t = \eta v_t + z_t`. The premia of the
+    factors are :math:`\eta` times the premia of the components. If the p components miss a factor,
+    that factor gets a wrong premium near zero.
+
+    `fit` returns `ThreePassResults`. The default ``cov_type`` is ``"giglio-xiu"``. ``"robust"``
+    also allows for the estimation error in the components, and treats the set of assets as fixed.
+    ``"bootstrap"`` keeps p fixed in every draw.
+
+    References
+    ----------
+    Giglio, S. and D. Xiu (2021). Asset pricing with omitted factors. *Journal of Political Economy*
+    129, 1947-1990.
 
     Examples
     --------

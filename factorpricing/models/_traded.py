@@ -39,10 +39,21 @@ _ALPHAS_IN_SUMMARY = 50
 
 
 class TradedFactorResults(Alphas, Predictions, Premia):
-    """The results of `TradedFactorModel`.
+    """The results of `TradedFactorModel`, as returned by ``fit()``.
 
-    `params`, `bse` and `tvalues` are about the factor means. The coefficients of the regressions
-    are in `alphas`, `betas` and `asset_table`.
+    The coefficients of the regressions are in `alphas`, `betas` and `asset_table`. `params`, `bse`
+    and `tvalues` describe the factor means, and not those coefficients.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> formula = "Hlth + Utils ~ MktRF + HML"
+    >>> res = fp.TradedFactorModel.from_formula(formula, data, excess_of="RF").fit()
+    >>> res.alpha_tvalues.round(2)
+    Hlth     3.72
+    Utils    1.15
+    dtype: float64
     """
 
     _record: Record[FactorMeans, Panel]
@@ -65,10 +76,11 @@ class TradedFactorResults(Alphas, Predictions, Premia):
 
     @property
     def j_statistic(self) -> HypothesisTest:
-        """linearmodels' chi-square test that the alphas are zero, under this fit's covariance.
+        """The chi-square test of linearmodels that the alphas are zero, with this fit's covariance.
 
-        It rejects true models far too often unless T is much larger than N, so prefer `grs_test`
-        or `alpha_test`. Where it cannot be computed it is NaN, with a ``reason``.
+        This test rejects true models far too often unless T is much larger than N. Use `grs_test`
+        or `alpha_test` instead. If the statistic cannot be computed, it is NaN, and the test's
+        ``reason`` says why.
         """
         name, null, what = "J-statistic", "All alphas are zero", "The J statistic"
         try:
@@ -79,10 +91,16 @@ class TradedFactorResults(Alphas, Predictions, Premia):
         return chi2_test(name, null, statistic, len(first.intercepts))
 
     def alpha_test(self) -> HypothesisTest:
-        """Pesaran and Yamagata's test that the alphas are zero, also for N > T, on a full panel.
+        """Test that all the alphas are zero, even if there are more assets than periods.
 
-        It sums the classical squared t-ratios, and large values reject. It rejects too often if
+        This is the test of Pesaran and Yamagata (2024). It sums the squared classical t-ratios, and
+        a large sum rejects the model. The returns must have no gaps. The test rejects too often if
         the residuals share a strong factor.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         from scipy.special import ndtr
 
@@ -102,9 +120,11 @@ class TradedFactorResults(Alphas, Predictions, Premia):
 
     @property
     def sharpe_ratios(self) -> pd.Series:
-        """The highest Sharpe ratio per period, in the sample: of ``factors``, and ``with_assets``.
+        """The highest Sharpe ratios per period that were possible in the sample.
 
-        The second is NaN where `grs_test`, which compares them, cannot be run.
+        ``factors`` is the ratio from the factors alone. ``with_assets`` is the ratio from the
+        factors and the assets together. `grs_test` compares these two ratios, and ``with_assets``
+        is NaN if that test cannot be run.
         """
         own, gain = self._first.sharpe_squared(self._first.factor_means), np.nan
         with suppress(DataError, SpecificationError):
@@ -165,23 +185,41 @@ class TradedFactorResults(Alphas, Predictions, Premia):
 
 
 class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResults]):
-    r"""Time-series regressions of excess returns on traded factors.
+    r"""Estimate alphas and betas by time-series regressions on traded factors.
 
-    In :math:`r_{it} = \alpha_i + \beta_i' f_t + \epsilon_{it}` the premia are the factors' means,
-    and the model says that every alpha is zero. One asset, such as a fund, is enough.
-
-    ``fit`` offers the covariances ``"robust"`` (the default, with lags if asked for) and
-    ``"homoskedastic"``, which is plain OLS with Student's t. ``fit`` warns if an asset has too
-    few periods for robust errors with the chosen lags.
+    One asset, such as a fund, is enough. With many assets, the results can test that all the alphas
+    are zero.
 
     Parameters
     ----------
-    portfolios, factors : DataFrame, Series or array
-        T x N returns and T x K factors, which must be excess or long-short returns.
+    portfolios : DataFrame, Series or array
+        The T x N returns of the funds or test assets.
+    factors : DataFrame, Series or array
+        The T x K factors. Each factor must be an excess return or a long-short return.
     excess_of : Series, array or float, optional
-        A rate to subtract from the returns.
-    missing, min_obs
-        As in `TwoPass`. With gaps, each asset's regression uses its own periods.
+        A risk-free rate per period, which is subtracted from the returns.
+    missing : {"available", "drop-periods", "drop-assets", "raise"}, default "available"
+        What to do if the returns have gaps. With "available", each asset's regression uses the
+        asset's own periods.
+    min_obs : int, optional
+        The number of returns that an asset with gaps needs, as in `TwoPass`.
+
+    Notes
+    -----
+    The regressions are :math:`r_{it} = \alpha_i + \beta_i' f_t + \epsilon_{it}`. The model says
+    that every alpha is zero. The premium of a traded factor is its mean.
+
+    `fit` returns `TradedFactorResults`. The default ``cov_type`` is ``"robust"``, to which you can
+    add lags. ``"homoskedastic"`` gives the classical OLS standard errors, with Student's t
+    distribution. `fit` warns if an asset has too few periods for robust errors with your lags.
+
+    References
+    ----------
+    Black, F., M. C. Jensen and M. Scholes (1972). The capital asset pricing model: some empirical
+    tests. In *Studies in the Theory of Capital Markets*, Praeger, 79-121.
+
+    Gibbons, M. R., S. A. Ross and J. Shanken (1989). A test of the efficiency of a given portfolio.
+    *Econometrica* 57, 1121-1152.
 
     Examples
     --------

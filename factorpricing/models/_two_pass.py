@@ -7,60 +7,88 @@ from factorpricing.models._least_squares import LeastSquaresModel
 
 
 class TwoPass(LeastSquaresModel):
-    r"""The two-pass regression of Black, Jensen and Scholes (1972) and Fama and MacBeth (1973).
+    r"""Estimate risk premia by the two-pass regression, with optional bias corrections.
 
-    The first pass regresses each asset's returns on the factors,
-    :math:`r_{it} = a_i + \beta_i' f_t + \epsilon_{it}`. The second regresses mean returns on
-    the betas, :math:`\hat\gamma = (X'WX)^{-1} X'W \bar r`.
-
-    ``fit`` offers the covariances ``"robust"`` (the default, valid also if the model is
-    misspecified), ``"fama-macbeth"``, ``"shanken"``, ``"jagannathan-wang"`` and ``"bootstrap"``.
+    The first pass regresses each asset's returns on the factors, to get the asset's betas. The
+    second pass regresses the assets' mean returns on the betas. Its slopes are the risk premia.
 
     Parameters
     ----------
     portfolios : DataFrame, Series or array
-        T x N returns. Labelled inputs are matched by calendar period, and arrays by position.
+        The T x N returns of the test assets. Inputs with dates are matched by calendar period, and
+        arrays are matched by position.
     factors : DataFrame, Series or array
-        T x K factors, without a constant.
-    risk_free : bool
-        Estimate a zero-beta rate. It comes first in ``params``, labelled ``risk_free``.
-    weighting : {"ols", "gls", "wls"}
-        W is the identity, the inverse sample covariance of the returns, or the inverse
-        residual variances.
+        The T x K factors, without a constant.
+    risk_free : bool, default False
+        If True, estimate a zero-beta rate. The rate comes first in ``params``, with the label
+        ``risk_free``. This option does not subtract anything from the returns.
+    weighting : {"ols", "gls", "wls"}, default "ols"
+        The weights of the second pass. OLS weights all assets equally. GLS uses the inverse of the
+        returns' covariance matrix. WLS uses the inverse of each asset's residual variance.
     sigma : DataFrame or array, optional
-        A known N x N covariance whose inverse is W. Matched by label if it has labels.
+        A known N x N covariance matrix, whose inverse gives the weights. A DataFrame is matched to
+        the assets by label.
     priced : str or list of str, optional
-        The factors whose betas enter the second pass. All factors stay in the first.
+        The factors whose betas enter the second pass. By default, all the factors are priced. The
+        first pass always uses all the factors.
     characteristics : DataFrame or dict, optional
-        More second-pass regressors: an N x C frame, or a mapping of names to T x N frames. The
-        value dated t meets the return dated t, so lag them yourself.
+        More regressors for the second pass. Give an N x C frame, or a dict of T x N frames if the
+        characteristics change over time. The value dated t is used for the return dated t, so you
+        must lag the characteristics yourself.
     bias_correction : {"robust", "chen-kan", "litzenberger-ramaswamy", "kim"}, optional
         Correct the premia for the estimation error in the betas. Use "robust" for individual
-        stocks. It allows gaps, and a residual variance that moves with the factors. It assumes
-        that the betas are constant and that the gaps are unrelated to the returns, so delisting
-        returns belong in the data. The other three are as their papers define them. They assume
-        a constant residual variance, and need a full panel, OLS or GLS, every factor priced and
-        no characteristics. For them, ``sigma`` must be the covariance of the first-pass
-        residuals. "kim" with GLS is maximum likelihood.
+        stocks. The Notes say what each correction assumes.
     excess_of : Series, array or float, optional
-        A rate to subtract from the returns.
-    missing : {"available", "drop-periods", "drop-assets", "raise"}
-        What to do about gaps in the returns. With "available", each asset's betas come from
-        its own periods, each period's regression uses the assets present, and the premia are
-        the mean of the period estimates.
+        A risk-free rate per period, which is subtracted from the returns.
+    missing : {"available", "drop-periods", "drop-assets", "raise"}, default "available"
+        What to do if the returns have gaps. With "available", each asset's betas come from the
+        asset's own periods, and each period's regression uses the assets that are present. The
+        premia are then the mean of the period estimates.
     min_obs : int, optional
-        The fewest returns that an asset with gaps needs. The default is 12, or K + 2 if that
-        is more, and at most T.
+        The number of returns that an asset with gaps needs. The default is the larger of 12 and K +
+        2, but at most T.
+
+    Notes
+    -----
+    The first pass is :math:`r_{it} = a_i + \beta_i' f_t + \epsilon_{it}`. The premia are
+    :math:`\hat\gamma = (X'WX)^{-1} X'W \bar r`, where X holds the betas and any other regressors, W
+    holds the weights, and :math:`\bar r` holds the mean returns.
+
+    `fit` returns `TwoPassResults`. The default ``cov_type`` is ``"robust"``, which is valid even if
+    the model is misspecified. The other choices are ``"fama-macbeth"``, ``"shanken"``,
+    ``"jagannathan-wang"`` and ``"bootstrap"``.
+
+    The "robust" bias correction allows for gaps, and for a residual variance that moves with the
+    factors. It assumes that the betas are constant, and that the gaps are unrelated to the returns.
+    So delisting returns belong in the data.
+
+    The other three corrections follow their papers, and assume a constant residual variance. They
+    need returns without gaps, OLS or GLS, every factor priced, and no characteristics. With these
+    corrections, ``sigma`` must be the covariance matrix of the first-pass residuals. Kim's
+    correction with GLS is maximum likelihood.
+
+    References
+    ----------
+    Fama, E. F. and J. D. MacBeth (1973). Risk, return, and equilibrium: empirical tests. *Journal
+    of Political Economy* 81, 607-636.
+
+    Chen, R. and R. Kan (2004). Finite sample analysis of two-pass cross-sectional regressions.
+    Working paper, University of Toronto.
+
+    Kan, R., C. Robotti and J. Shanken (2013). Pricing model performance and the two-pass
+    cross-sectional regression methodology. *Journal of Finance* 68, 2617-2649.
 
     Examples
     --------
     >>> import factorpricing as fp
     >>> data = fp.datasets.load_french()
-    >>> returns, factors = data.loc[:, "S1V1":"S5V5"], data[["MktRF", "SMB", "HML"]]
-    >>> fp.TwoPass(returns, factors, excess_of=data["RF"]).fit("shanken").tvalues.round(2)
-    MktRF    4.24
-    SMB      0.19
-    HML      4.19
+    >>> formula = ". ~ MktRF + SMB + HML + Mom"
+    >>> model = fp.TwoPass.from_formula(formula, data, excess_of="RF")
+    >>> model.fit("shanken").tvalues.round(2)
+    MktRF    4.81
+    SMB      0.67
+    HML      2.94
+    Mom      5.90
     dtype: float64
     """
 

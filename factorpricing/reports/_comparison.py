@@ -62,7 +62,23 @@ _Cells = dict[tuple[str, str], dict[str, Cell]]
 
 
 class Comparison(Summary):
-    """What `compare` returns: a `Summary` that also has its numbers, and a plot."""
+    """A table of several fits, as returned by `compare`.
+
+    Like a `Summary`, the table prints as text and has HTML, LaTeX and CSV forms. It also gives you
+    its numbers and a plot.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> model = fp.TwoPass.from_formula(". ~ MktRF + SMB + HML + Mom", data, excess_of="RF")
+    >>> table = fp.compare({"Shanken": model.fit("shanken"), "Robust": model.fit()})
+    >>> table.to_frame().loc["Mom"].astype(float).round(3)
+               Shanken  Robust
+    statistic
+    estimate     0.008   0.008
+    t            5.896   5.863
+    """
 
     _means = False
 
@@ -104,15 +120,40 @@ class Comparison(Summary):
         }
 
     def to_frame(self) -> pd.DataFrame:
-        """The unrounded values, with a row for each parameter and statistic."""
+        """Return the numbers of the table, without rounding.
+
+        Returns
+        -------
+        DataFrame
+            One column for each fit, and one row for each parameter and statistic.
+        """
         return self._frame.copy()
 
     def as_csv(self) -> str:
-        """Comma-separated values, with no parentheses: a spreadsheet reads (2.5) as -2.5."""
+        """Write the table as comma-separated values.
+
+        The cells have no parentheses, because a spreadsheet would read (2.5) as -2.5.
+
+        Returns
+        -------
+        str
+            The text of a CSV file.
+        """
         return write_csv(self._title, self._csv_rows)
 
     def plot_premia(self, *, ax: Axes | None = None) -> Figure:
-        """Plot each model's estimates with their usual 95% intervals, and return the figure."""
+        """Plot each fit's estimates with their usual 95% confidence intervals.
+
+        Parameters
+        ----------
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that contains the plot.
+        """
         return _plots.premia(
             self._intervals, 0.05, ax, what="Factor mean" if self._means else "Estimate"
         )

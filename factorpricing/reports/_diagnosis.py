@@ -11,7 +11,19 @@ from factorpricing.reports._tables import NO_MATH
 
 
 class Diagnosis(Stored):
-    """What ``diagnose()`` returns. It prints as a few lines, and shows in Jupyter."""
+    """The outcome of ``diagnose()``: what to report, and the evidence from six checks.
+
+    Print the diagnosis, or show it in Jupyter, to read all the findings.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> returns, factors = data.loc[:, "S1V1":"S5V5"], data[["MktRF", "SMB", "HML"]]
+    >>> diagnosis = fp.TwoPass(returns, factors, excess_of=data["RF"]).fit().diagnose()
+    >>> diagnosis.flags["weak_factor"], diagnosis.flags["rejected"]
+    (False, True)
+    """
 
     # A format-1 pickle has neither.
     _verdict = ""
@@ -30,16 +42,16 @@ class Diagnosis(Stored):
 
     @property
     def advice(self) -> str | None:
-        """The method that `verdict` names, or None if it says that none can be trusted.
+        """The method that `verdict` recommends, or None if no method can be trusted.
 
-        It is ``"robust"`` (two-pass OLS with robust errors), ``"conf_set"``, ``"olive"``,
+        The value is ``"robust"`` (two-pass OLS with robust errors), ``"conf_set"``, ``"olive"``,
         ``"three-pass"`` or ``"split-sample"`` (`RollingTwoPass` with that correction).
         """
         return self._advice
 
     @property
     def flags(self) -> dict[str, bool | None]:
-        """Whether each check raised its flag; None if it cannot tell.
+        """For each check, True if it found its problem, and None if it could not decide.
 
         The checks are ``weak_factor``, ``omitted_factor``, ``measurement_error``,
         ``finite_sample_bias``, ``rejected`` and ``too_many_assets``.
@@ -49,16 +61,25 @@ class Diagnosis(Stored):
 
     @property
     def factors(self) -> pd.DataFrame:
-        """The measurements for each priced factor; NaN where a check cannot tell.
+        """The measurements for each priced factor, with NaN if a check could not decide.
 
-        ``noise_share`` is estimation error's share in the spread of the betas, and
-        ``useless_pvalue`` tests that they have no spread. ``measurement_error_share`` is of the
-        factor's variance. ``bias_share`` is plain two-pass's bias as a share of the true premium.
+        ``noise_share`` is the share of the betas' spread that is estimation error.
+        ``useless_pvalue`` is the p-value of a test that the true betas have no spread.
+        ``measurement_error_share`` is the share of the factor's variance that is measurement error.
+        ``bias_share`` is the bias of the uncorrected two-pass premium, as a share of the true
+        premium.
         """
         return self._factors.copy()
 
     def to_frame(self) -> pd.DataFrame:
-        """A row for each check: title, flagged, status, statistic, evidence and remedy."""
+        """Return the findings as a table.
+
+        Returns
+        -------
+        DataFrame
+            One row for each check, with the columns ``title``, ``flagged``, ``status``,
+            ``statistic``, ``evidence`` and ``remedy``.
+        """
         return self._findings.assign(flagged=list(self.flags.values()))
 
     def _lines(self) -> list[tuple[str, str, str]]:
@@ -69,7 +90,13 @@ class Diagnosis(Stored):
         return lines
 
     def as_text(self) -> str:
-        """The findings as text."""
+        """Write the findings as text.
+
+        Returns
+        -------
+        str
+            The text that ``print`` shows.
+        """
         fill = partial(textwrap.fill, width=88, break_on_hyphens=False)
         lines = [
             fill(f"{status:<6}{title}: {text}", subsequent_indent=" " * 6)

@@ -26,17 +26,37 @@ class Block(TypedDict):
 
 
 class Summary(Stored):
-    """A titled table with notes. It prints as text and shows in Jupyter as HTML.
+    """A table with a title and notes, as returned by ``summary()``.
 
-    Names stay text in every format: they are escaped in HTML and LaTeX, and in CSV a cell that
-    a spreadsheet would run as a formula, or read as a loss, gets a leading apostrophe.
+    The table prints as text, and Jupyter shows it as HTML.
+
+    Notes
+    -----
+    Your names of assets and factors stay plain text in every format. In HTML and LaTeX, special
+    characters are escaped. In CSV, a cell gets a leading apostrophe if a spreadsheet would run the
+    cell as a formula, or would read it as a negative number.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> res = fp.TwoPass.from_formula(". ~ MktRF + SMB + HML + Mom", data, excess_of="RF").fit()
+    >>> latex = res.summary().as_latex()
+    >>> "tabular" in latex
+    True
     """
 
     def __init__(self, title: str, blocks: Sequence[Block], notes: Sequence[str] = ()) -> None:
         self._title, self._blocks, self._notes = title, list(blocks), list(notes)
 
     def as_text(self) -> str:
-        """Fixed-width text."""
+        """Write the table as text.
+
+        Returns
+        -------
+        str
+            The text that ``print`` shows. It needs a font with a fixed width.
+        """
         blocks = [_cells(block, text_cell, "  ") for block in self._blocks]
         widths = [[max(map(len, column)) for column in zip(*rows, strict=True)] for rows in blocks]
         total = max(len(self._title), *(sum(w) + 3 * (len(w) - 1) for w in widths))
@@ -60,7 +80,13 @@ class Summary(Stored):
         return "\n".join(lines)
 
     def as_html(self) -> str:
-        """An HTML fragment."""
+        """Write the table as HTML.
+
+        Returns
+        -------
+        str
+            A piece of HTML that you can put inside a web page.
+        """
         parts = [f"<div {NO_MATH}>"]
         for position, block in enumerate(self._blocks):
             parts.append('<table style="border-collapse: collapse; margin: 0 0 0.5em 0">')
@@ -82,7 +108,13 @@ class Summary(Stored):
         return "\n".join([*parts, "</div>"])
 
     def as_latex(self) -> str:
-        """A LaTeX fragment that needs no packages, and may go inside a ``table`` environment."""
+        """Write the table as LaTeX.
+
+        Returns
+        -------
+        str
+            A piece of LaTeX that needs no packages. You can put it in a ``table`` environment.
+        """
         lines = [r"\begin{center}"]
         if self._title:
             lines.append(rf"\textbf{{{latex_text(self._title)}}}\par\smallskip")
@@ -105,7 +137,13 @@ class Summary(Stored):
         return "\n".join([*lines, r"\end{center}"])
 
     def as_csv(self) -> str:
-        """Comma-separated values."""
+        """Write the table as comma-separated values.
+
+        Returns
+        -------
+        str
+            The text of a CSV file.
+        """
         rows = [row for block in self._blocks for row in block["rows"]]
         return write_csv(self._title, rows + [[note] for note in self._notes])
 

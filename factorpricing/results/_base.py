@@ -69,7 +69,7 @@ class Results(Stored):
 
     @property
     def params(self) -> pd.Series:
-        """The zero-beta rate if there is one, the premia, then any characteristics' slopes."""
+        """The estimates: any zero-beta rate, the premia, and the slopes of any characteristics."""
         return self._by_parameter(self._record.params)
 
     @property
@@ -86,7 +86,10 @@ class Results(Stored):
 
     @property
     def pvalues(self) -> pd.Series:
-        """Two-sided p-values: from the normal distribution, unless the summary names a t."""
+        """The two-sided p-values of `tvalues`.
+
+        The p-values use the normal distribution, unless the summary names Student's t distribution.
+        """
         return self._by_parameter(two_sided(self.tvalues.to_numpy(), self._record.covariance.df))
 
     @property
@@ -106,18 +109,35 @@ class Results(Stored):
 
     @property
     def bandwidth(self) -> float:
-        """The number of lags in the covariance; 0 if there are none."""
+        """The number of lags in the covariance, which is 0 if there are no lags."""
         return self._record.covariance.lags.bandwidth
 
     def cov_params(self) -> pd.DataFrame:
-        """The covariance matrix of `params`."""
+        """Return the covariance matrix of `params`.
+
+        Returns
+        -------
+        DataFrame
+            One row and one column for each parameter.
+        """
         names = self._names
         return pd.DataFrame(self._record.covariance.matrix, names, names, copy=True)
 
     def conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence intervals at level ``1 - alpha``: like `pvalues`, or bootstrap percentiles.
+        """Compute confidence intervals for `params`.
 
-        The columns are 0 (lower) and 1 (upper), as in statsmodels.
+        The intervals use the same distribution as `pvalues`. After the bootstrap, they are
+        percentiles of the draws.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The confidence level is ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            Column 0 has the lower limits and column 1 has the upper limits, as in statsmodels.
         """
         alpha, covariance = _options.significance(alpha), self._record.covariance
         if covariance.draws is None:
@@ -225,9 +245,17 @@ class Results(Stored):
         return _contrasts.Restricted(matrix, target, record.params, record.covariance.matrix, df)
 
     def cov_comparison(self, cov_types: Sequence[str] | None = None) -> pd.DataFrame:
-        """The t-ratios under several covariances, one column each, with this fit's lags.
+        """Compare the t-ratios under several covariances, all with this fit's lags.
 
-        By default these are all that apply to this model and sample, except the bootstrap.
+        Parameters
+        ----------
+        cov_types : list of str, optional
+            The default is every covariance that this model and sample allow, except the bootstrap.
+
+        Returns
+        -------
+        DataFrame
+            One row for each parameter, and one column of t-ratios for each covariance.
         """
         if cov_types is not None:
             fits = [self._under(name) for name in as_list(cov_types)]
@@ -246,7 +274,22 @@ class Results(Stored):
     def plot_premia(
         self, cov_types: Sequence[str] | None = None, alpha: float = 0.05, *, ax: Axes | None = None
     ) -> Figure:
-        """Plot the premia with their intervals, under this fit's covariance or under several."""
+        """Plot the premia with their confidence intervals.
+
+        Parameters
+        ----------
+        cov_types : list of str, optional
+            The covariances whose intervals are drawn. The default is this fit's covariance.
+        alpha : float, default 0.05
+            The confidence level is ``1 - alpha``.
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that contains the plot.
+        """
         tables = tables_by_covariance(self._as_premia(), cov_types, alpha)
         return _plots.premia(tables, alpha, ax, what=self._ESTIMATE)
 

@@ -21,22 +21,36 @@ from factorpricing.results._model_tests import ModelTests, TwoPasses, rsquared_s
 
 
 def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
-    """Test that two cross-sectional R-squared are equal (Kan, Robotti and Shanken 2013).
-
-    If one model's regressors are among the other's, this is a Wald test that the added factors'
-    prices of covariance risk, and any other added coefficients, are zero. Otherwise it is a
-    two-sided normal test, whose statistic is positive if `res1` fits better. That test assumes
-    that neither model is exactly right, and that the two do not imply the same returns.
-
-    Under WLS each model has its own weights, so its R-squared can differ from a smaller model's
-    even if the added factors do nothing. The nested test's null is then only that they do nothing.
-
-    Both tests are misspecification-robust, and use the longer of the two fits' lags.
+    """Test whether two models have the same cross-sectional R-squared.
 
     Parameters
     ----------
     res1, res2 : results of `TwoPass` or `SimpleBetaCSR`
-        Fits to the same returns, with the same weighting.
+        Two fits to the same returns, with the same weighting.
+
+    Returns
+    -------
+    HypothesisTest
+        The statistic, its distribution and its p-value.
+
+    Notes
+    -----
+    The models are nested if one model contains all the regressors of the other model. The test is
+    then a Wald test that the added factors have no price of covariance risk, and that any added
+    characteristics have zero slopes. Under WLS, each model has its own weights. So the two
+    R-squared can differ even if the added factors explain nothing, and the hypothesis is only that
+    those factors explain nothing.
+
+    If the models are not nested, the test is a two-sided normal test. Its statistic is positive if
+    `res1` fits better. This test assumes that neither model is exactly right, and that the two
+    models imply different expected returns.
+
+    Both tests allow for misspecified models, and use the larger of the two fits' numbers of lags.
+
+    References
+    ----------
+    Kan, R., C. Robotti and J. Shanken (2013). Pricing model performance and the two-pass
+    cross-sectional regression methodology. *Journal of Finance* 68, 2617-2649.
 
     Examples
     --------

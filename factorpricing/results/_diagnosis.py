@@ -24,9 +24,14 @@ class Diagnoses(Results):
     _record: TwoPasses
 
     def diagnose(self) -> Diagnosis:
-        """Check for six things that make two-pass premia untrustworthy, and say what to report.
+        """Check for six problems that make two-pass premia unreliable, and say what to report.
 
         The checks describe the data and the regressors, so they are the same for every estimator.
+
+        Returns
+        -------
+        Diagnosis
+            The advice, and the evidence from each check. Print it to read both.
 
         Examples
         --------

@@ -9,7 +9,7 @@ from factorpricing.results._base import Results
 class Draws(Results):
     @property
     def bootstrap_params(self) -> pd.DataFrame:
-        """The estimates on each bootstrap resample, one per row."""
+        """The estimates from the bootstrap, with one row for each draw."""
         if self._record.covariance.draws is None:
             remedy = 'Fit with cov_type="bootstrap".'
             if "bootstrap" not in self._record.cov_types:

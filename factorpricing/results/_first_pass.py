@@ -66,15 +66,15 @@ class TimeSeriesRegressions(Results):
     def beta_se(self) -> pd.DataFrame:
         """The standard errors of `betas`.
 
-        Least-squares betas have heteroskedasticity-robust errors, with the fit's lags, under
-        the robust, Jagannathan-Wang and bootstrap covariances. All others are homoskedastic.
-        Robust errors come with a warning if an asset has too few periods for the lags.
+        After the robust, Jagannathan-Wang and bootstrap covariances, the errors of OLS betas allow
+        for heteroskedasticity and use this fit's lags. You get a warning if an asset has too few
+        periods for those lags. In all other cases, the errors assume a constant variance.
         """
         return self._by_asset_and_factor(self._first_pass_errors.betas)
 
     @property
     def beta_moments(self) -> pd.DataFrame:
-        """The mean and the mean square of each factor's betas, which are small for a weak one."""
+        """The mean and the mean square of each factor's betas. Both are small for a weak factor."""
         betas = self.betas
         return pd.DataFrame({"mean": betas.mean(), "mean_squared": (betas**2).mean()})
 
@@ -92,16 +92,20 @@ class TimeSeriesRegressions(Results):
 
     @property
     def intercept_tvalues(self) -> pd.Series:
-        """The t-ratios of `intercepts`, which are zero in theory if the factors are traded.
+        """The t-ratios of `intercepts`.
 
-        An asset that the factors explain exactly, such as a factor itself, has NaN.
+        If the factors are traded and the model is right, the true intercepts are zero. The t-ratio
+        is NaN for an asset that the factors explain exactly, such as a factor itself.
         """
         errors = self.intercept_se
         return self.intercepts / errors.where(errors > 0)
 
     @property
     def intercept_pvalues(self) -> pd.Series:
-        """Two-sided p-values of `intercept_tvalues`: normal, or t under "homoskedastic"."""
+        """The two-sided p-values of `intercept_tvalues`.
+
+        They use the normal distribution, or Student's t after the "homoskedastic" covariance.
+        """
         return self._by_asset(two_sided(self.intercept_tvalues.to_numpy(), self._residual_df))
 
     @property
@@ -112,7 +116,7 @@ class TimeSeriesRegressions(Results):
 
     @property
     def residuals(self) -> pd.DataFrame:
-        """The T x N residuals of the time-series regressions, NaN in gaps."""
+        """The T x N residuals of the time-series regressions. A gap in the returns gives NaN."""
         values = np.where(np.isnan(self._first.returns), np.nan, self._first.residuals())
         return self._by_period(values, self._record.panel.assets.copy())
 
@@ -164,27 +168,55 @@ class TimeSeriesRegressions(Results):
         return self._by_asset(1 - self._first.residual_variances / np.where(total, total, np.nan))
 
     def grs_test(self) -> HypothesisTest:
-        """Gibbons, Ross and Shanken's (1989) F test that the OLS intercepts are zero.
+        """Test that all the OLS intercepts are zero (Gibbons, Ross and Shanken 1989).
 
-        It means something only if the factors are traded and everything is an excess return.
-        It is exact under normality, and needs T > N + K.
+        This F test is meaningful only if the factors are traded, and if the assets and the factors
+        are excess returns. It is exact for normal residuals, and needs T > N + K.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         result = _model_tests.gibbons_ross_shanken(full_panel(self._record, "The GRS test"))
         null = "All first-pass intercepts are zero (traded factors, excess returns)"
         return f_test("Gibbons-Ross-Shanken test", null, result)
 
     def residual_components(self, n: int = 5) -> pd.Series:
-        """The shares of variance of the OLS first-pass residuals' `n` largest principal components.
+        """Measure the principal components of the OLS residuals, to look for an omitted factor.
 
-        One that stands well apart from the next points to an omitted factor. Gaps count as zero
-        residuals.
+        If one component is much larger than the next component, a factor is probably omitted. A gap
+        in the returns counts as a zero residual.
+
+        Parameters
+        ----------
+        n : int, default 5
+            The number of components.
+
+        Returns
+        -------
+        Series
+            Each component's share of the variance of the residuals, from the largest down.
         """
         values = spectrum(self._first.ordinary.residuals())
         shares = values[: _options.integer("n", n, 1)] / values.sum()
         return pd.Series(shares, pd.RangeIndex(1, len(shares) + 1, name="component"))
 
     def plot_residual_components(self, n: int = 10, *, ax: Axes | None = None) -> Figure:
-        """Plot `residual_components`."""
+        """Plot the shares of variance from `residual_components`.
+
+        Parameters
+        ----------
+        n : int, default 10
+            The number of components.
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that contains the plot.
+        """
         return _plots.components(self.residual_components(n), ax)
 
 

@@ -17,20 +17,36 @@ TESTED_IN_SUMMARY = 300
 
 @dataclass(frozen=True, repr=False)
 class HypothesisTest(Stored):
-    """The outcome of a test of a model.
+    """The outcome of a test, such as ``grs_test()`` or ``specification_test()``.
 
     Attributes
     ----------
-    name, null : str
-        The test, and its null hypothesis in words.
-    statistic, pvalue : float
-        Also spelled ``stat`` and ``pval``, as in linearmodels.
+    name : str
+        The name of the test.
+    null : str
+        The null hypothesis, in words.
+    statistic : float
+        The test statistic.
+    pvalue : float
+        The p-value. A small p-value is evidence against the null hypothesis.
     distribution : str
-        The statistic's distribution under the null.
-    df, df_denom : int or None
-        Its degrees of freedom, where it has them.
+        The distribution of the statistic if the null hypothesis is true.
+    df : int or None
+        The degrees of freedom, if the distribution has them.
+    df_denom : int or None
+        The degrees of freedom in the denominator of an F distribution.
     reason : str or None
-        Why there is no number, in which case the statistic and p-value are NaN.
+        If the test could not be computed, this text says why. The statistic and the p-value are
+        then NaN.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> data = fp.datasets.load_french()
+    >>> model = fp.TradedFactorModel.from_formula("Hlth + Utils ~ MktRF", data, excess_of="RF")
+    >>> test = model.fit().grs_test()
+    >>> test.distribution, round(test.pvalue, 4)
+    ('F(2, 816)', 0.0044)
     """
 
     name: str
@@ -44,12 +60,12 @@ class HypothesisTest(Stored):
 
     @property
     def stat(self) -> float:
-        """The statistic."""
+        """linearmodels' name for ``statistic``."""
         return self.statistic
 
     @property
     def pval(self) -> float:
-        """The p-value."""
+        """linearmodels' name for ``pvalue``."""
         return self.pvalue
 
     def __repr__(self) -> str:

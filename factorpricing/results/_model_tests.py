@@ -31,9 +31,10 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
     @property
     @may_be_unavailable
     def alpha_se(self) -> pd.Series:
-        """The standard errors of `alphas`, under the fit's covariance.
+        """The standard errors of `alphas`, under this fit's covariance.
 
-        Where an asset is priced exactly by construction, both are zero, and their ratio is NaN.
+        If the estimator prices an asset exactly by construction, the asset's alpha and standard
+        error are both zero, and its t-ratio is NaN.
         """
         errors = _asset_errors.pricing_error_errors(self._record.estimate, self._record.covariance)
         return self._by_asset(self._first.without_rounding(errors))
@@ -51,11 +52,11 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
 
     @property
     def j_statistic(self) -> HypothesisTest:
-        """linearmodels' chi-square test that the pricing errors are zero.
+        """The chi-square test of linearmodels that the pricing errors are zero.
 
-        It uses the robust covariance with this fit's lags, whatever the ``cov_type``. It rejects
-        true models far too often unless T is much larger than N, so prefer `specification_test`.
-        Where it cannot be computed it is NaN, with a ``reason``.
+        The test always uses the robust covariance, with this fit's lags. It rejects true models far
+        too often unless T is much larger than N, so use `specification_test` instead. If the
+        statistic cannot be computed, it is NaN, and the test's ``reason`` says why.
         """
         name, null = "J-statistic", "All pricing errors are zero (robust errors under any cov_type)"
         try:
@@ -67,17 +68,29 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
         return chi2_test(name, null, statistic, self.nassets - len(self._record.params))
 
     def specification_test(self) -> HypothesisTest:
-        """Shanken's (1985) F test that mean returns are linear in the betas.
+        """Test that the mean returns are linear in the betas, by the F test of Shanken (1985).
 
-        It uses GLS pricing errors on OLS betas, whatever the estimator, weighting and covariance
-        of this fit, and assumes i.i.d. residuals. It needs T > N + K.
+        The test always uses OLS betas and GLS pricing errors. So it does not depend on the
+        estimator, weighting or covariance of this fit. It assumes i.i.d. residuals, and needs T > N
+        + K.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         return specification_test(self._record)
 
     def rank_test(self) -> HypothesisTest:
-        """An F test that the OLS betas lack full rank, so that the premia are not identified.
+        """Test the hypothesis that the matrix of OLS betas does not have full rank.
 
-        A small p-value is the good outcome. It assumes i.i.d. residuals, and needs T > N + K.
+        Without full rank, the data cannot determine the premia. So a small p-value is the good
+        outcome. This F test assumes i.i.d. residuals, and needs T > N + K.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         result = _model_tests.rank(*fixed_design(self._record, "The rank test"))
         return f_test("Rank test", "The betas lack full rank: a premium is not identified", result)
@@ -87,7 +100,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
     def rsquared_se(self) -> float:
         """The standard error of `rsquared`, with this fit's lags (Kan, Robotti and Shanken 2013).
 
-        It is valid when the true value is strictly between 0 and 1.
+        The standard error is valid if the true R-squared is strictly between 0 and 1.
         """
         series = _rsquared.influence(
             rsquared_second_pass(self._record, "The standard error of R-squared")
@@ -103,10 +116,19 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
     def rsquared_test(self, null: int = 0) -> HypothesisTest:
         """Test that the true cross-sectional R-squared is 0, or that it is 1.
 
-        The tests are Kan, Robotti and Shanken's (2013), with this fit's weights and lags. The
-        first asks whether the model explains anything, and needs a zero-beta rate. The second
-        asks whether it explains everything, and works also with N > T; under GLS it needs T far
-        above N, and warns otherwise.
+        The tests are those of Kan, Robotti and Shanken (2013), with this fit's weights and lags.
+
+        Parameters
+        ----------
+        null : {0, 1}, default 0
+            With 0, the hypothesis is that the model explains nothing. This test needs a zero-beta
+            rate. With 1, the hypothesis is that the model explains all the mean returns. This test
+            allows N > T under OLS and WLS. Under GLS it needs T far above N, and warns otherwise.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         if null not in (0, 1):
             raise SpecificationError(

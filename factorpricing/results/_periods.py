@@ -30,7 +30,10 @@ class PeriodPremia(Results):
 
     @property
     def period_premia(self) -> pd.DataFrame:
-        """The estimate from each period's returns, NaN if it was skipped. The mean is `params`."""
+        """The estimates from each period's returns. Their mean is `params`.
+
+        A period that was skipped has NaN.
+        """
         return self._by_period(self._record.estimate.period_params, self._names)
 
     def plot_period_premia(
@@ -41,11 +44,17 @@ class PeriodPremia(Results):
         Parameters
         ----------
         names : str or list of str, optional
-            The parameters to show; by default all.
+            The parameters to show. The default is every parameter.
         window : int, optional
-            The periods in each trailing average; by default a tenth of them. 1 shows each period.
+            The number of periods in each moving average. The default is a tenth of the sample. With
+            1, the plot shows each period's own estimate.
         ax : matplotlib Axes, optional
-            Where to draw.
+            The axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that contains the plot.
         """
         table = self.period_premia
         if names is not None:
@@ -71,7 +80,7 @@ class PeriodFits(PeriodPremia):
 
     @property
     def nassets(self) -> int:
-        """The number of assets in at least one regression."""
+        """The number of assets that are in at least one regression."""
         return int(np.count_nonzero(self._record.estimate.asset_counts))
 
     @property

@@ -38,13 +38,19 @@ class Predictions(Results):
     _record: Record[OnBetas, Data]
 
     def predict(self, betas: Any) -> pd.Series:
-        """Expected returns, with the zero-beta rate, for assets with these betas.
+        """Compute the expected returns of assets with given betas.
 
         Parameters
         ----------
         betas : DataFrame, Series, dict or array
-            A row for each asset, and a column for each priced factor and characteristic, matched
-            by label if there are labels. A Series or dict by factor describes one asset.
+            One row for each asset, and one column for each priced factor and characteristic.
+            Columns with labels are matched by label. A Series or dict with one value for each
+            factor describes a single asset.
+
+        Returns
+        -------
+        Series
+            The expected return of each asset, including the zero-beta rate if there is one.
         """
         first = self._record.estimate.regressors.beta_columns.start
         names = self._names[first:]

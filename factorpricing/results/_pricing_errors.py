@@ -27,15 +27,15 @@ class PricingErrors(Results):
 
     @property
     def alphas(self) -> pd.Series:
-        """The pricing errors: mean returns less fitted ones.
+        """The pricing errors, which are the mean returns minus the fitted mean returns.
 
-        With gaps, an asset's is its mean residual over the periods in which it is present.
+        With gaps, an asset's pricing error is its mean residual over its own periods.
         """
         return self.resid
 
     @property
     def resid(self) -> pd.Series:
-        """Mean returns less `fittedvalues`, under statsmodels' name."""
+        """The mean returns minus `fittedvalues`. This is the name that statsmodels uses."""
         estimate = self._record.estimate
         errors = estimate.pricing_errors
         rounding = np.abs(errors) <= 1e-10 * np.nanmax(np.abs(estimate.mean_returns))
@@ -50,9 +50,9 @@ class PricingErrors(Results):
 
     @property
     def rsquared(self) -> float:
-        """The cross-sectional R-squared in the second pass's weights.
+        """The cross-sectional R-squared, with the weights of the second pass.
 
-        It is measured against a constant, so it can be negative without a zero-beta rate.
+        The fit is compared with a constant. So without a zero-beta rate, R-squared can be negative.
         """
         return _rsquared.rsquared(self._record.estimate)
 

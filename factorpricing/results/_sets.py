@@ -36,20 +36,30 @@ class ConfidenceSets(Results):
     _record: TwoPasses
 
     def conf_set(self, alpha: float = 0.05) -> pd.DataFrame:
-        """Confidence sets at level ``1 - alpha`` that also hold for weak and useless factors.
+        """Compute confidence sets that are valid even if a factor is weak or useless.
 
-        The sets invert a score test that allows for the noise in the betas, a residual variance
-        that moves with the factors, a misspecified model and this fit's lags, whatever its
-        ``cov_type``. Under OLS they work with any number of assets. The returns may have gaps, if
-        the gaps are unrelated to the returns. With a weak factor the sets are conservative.
+        Each set contains the values that a score test does not reject. The test allows for the
+        estimation error in the betas, a residual variance that moves with the factors, and a
+        misspecified model. It uses this fit's lags, but does not depend on the ``cov_type``. Under
+        OLS, any number of assets is allowed. The returns may have gaps, if the gaps are unrelated
+        to the returns. For a weak factor, the sets are wider than necessary.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The confidence level is ``1 - alpha``.
 
         Returns
         -------
         DataFrame
-            A row for each parameter. Its set runs from ``lower`` to ``upper``, less the open gap
-            from ``gap_lower`` to ``gap_upper``, which is NaN unless the set is two rays. An
-            unbounded set says that the data cannot price the factor. A set lies around the
-            estimate of ``bias_correction="robust"``, so with noisy betas it need not hold `params`.
+            One row for each parameter. The set runs from ``lower`` to ``upper``. If ``gap_lower``
+            and ``gap_upper`` are not NaN, the values between them are excluded, so the set is two
+            rays. An unbounded set means that the data cannot determine the premium.
+
+        Notes
+        -----
+        A set lies around the estimate of ``bias_correction="robust"``. If the betas are noisy, the
+        uncorrected estimate in `params` can be outside the set.
 
         Examples
         --------
@@ -84,9 +94,23 @@ class ConfidenceSets(Results):
         ax: Axes | None = None,
         sets: bool = False,
     ) -> Figure:
-        """Plot `params` with their intervals, under this fit's covariance or under several.
+        """Plot the premia with their confidence intervals, and optionally their confidence sets.
 
-        With ``sets``, `conf_set` is drawn beside them, with an arrow where it is unbounded.
+        Parameters
+        ----------
+        cov_types : list of str, optional
+            The covariances whose intervals are drawn. The default is this fit's covariance.
+        alpha : float, default 0.05
+            The confidence level is ``1 - alpha``.
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+        sets : bool, default False
+            If True, also draw `conf_set`. An arrow shows that a set is unbounded.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that contains the plot.
         """
         tables = tables_by_covariance(self, cov_types, alpha)
         drawn = self.conf_set(alpha) if _options.flag("sets", sets) else None

@@ -24,11 +24,12 @@ class TradedFactors(Results):
     _record: TwoPasses
 
     def traded_factor_test(self, factors: Any = None) -> HypothesisTest:
-        """Test that the premia equal the factors' means, as they must for traded excess returns.
+        """Test that the premia equal the factor means, as they must if the factors are traded.
 
-        The two share most of their sampling error, so this is a Wald test on the influence series
-        of their difference. It follows this fit's covariance and lags; after the bootstrap it is
-        robust. To impose the restriction instead, add the factors to the test assets under GLS.
+        A premium and its factor's mean share most of their sampling error. So the test is a Wald
+        test on the influence series of their difference. It uses this fit's covariance and lags.
+        After the bootstrap, it uses the robust covariance. To impose the restriction instead of
+        testing it, add the factors to the test assets and use GLS.
 
         Noisy betas bias the premia, and with many assets this test can mistake that bias for a
         wrong model. The test then warns you. ``bias_correction="robust"`` removes the bias.
@@ -36,7 +37,12 @@ class TradedFactors(Results):
         Parameters
         ----------
         factors : str or list of str, optional
-            The traded factors. By default, all that are priced.
+            The factors that are traded excess returns. The default is every priced factor.
+
+        Returns
+        -------
+        HypothesisTest
+            The statistic, its distribution and its p-value.
         """
         second, covariance = self._record.estimate, self._record.covariance
         first, regressors = second.first, second.regressors

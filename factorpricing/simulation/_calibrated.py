@@ -17,29 +17,35 @@ from factorpricing.simulation._designs import Sample, Seed
 
 
 class CalibratedDesign(Stored):
-    """Data like those of a fitted model, in which its estimates are the truth.
-
-    The factors' moments, the betas and the residual covariance are the sample's, and mean
-    returns are what the fitted premia imply. Draws are i.i.d. over time and have no gaps.
-    Estimated betas are more spread out than true ones, so the design flatters weak factors.
-
-    From `OLIVE` results the factors carry the estimated measurement error, and the assets' noise
-    is independent, as that model assumes. `RollingTwoPass` results lend their premia to
-    full-sample betas. A characteristic that changes over time is held at its mean.
+    """Simulate data like those of a fitted model, with its estimates as the true values.
 
     Parameters
     ----------
     results : results of `TwoPass`, `SimpleBetaCSR`, `FourSplit`, `OLIVE` or `RollingTwoPass`
         The fit to imitate.
     nobs : int, optional
-        T. By default it is that of the fit.
-    distribution : {"normal", "t"}
-        With "t", factors and returns are jointly Student t, with the same covariances.
+        The number of periods, T. The default is the number of periods in the fit.
+    distribution : {"normal", "t"}, default "normal"
+        With "t", the factors and returns have a joint Student's t distribution, with the same
+        covariances.
     df : float, optional
-        The degrees of freedom of the t distribution: more than 2, and by default 5.
-    misspecified : bool
-        Keep the fit's pricing errors in the mean returns. The true premia are then those of the
-        fit's own weighting and regressors; give `monte_carlo` a ``truth`` for any other.
+        The degrees of freedom of the t distribution. They must be above 2, and the default is 5.
+    misspecified : bool, default False
+        If True, the mean returns keep the fit's pricing errors. The true premia then depend on the
+        weighting and the regressors. For an estimator that differs from the fit in either of these,
+        give `monte_carlo` a ``truth``.
+
+    Notes
+    -----
+    The moments of the factors, the betas and the residual covariance matrix are those of the
+    sample. The mean returns are those that the fitted premia imply. The draws are i.i.d. over time,
+    and have no gaps. Estimated betas are more spread out than true betas, so a weak factor is
+    stronger in this design than in your data.
+
+    For `OLIVE` results, the factors have the estimated measurement error, and the residuals are
+    independent across assets, as that model assumes. For `RollingTwoPass` results, the design
+    combines the fitted premia with betas from the whole sample. A characteristic that changes over
+    time is fixed at its mean.
 
     Examples
     --------
@@ -110,7 +116,18 @@ class CalibratedDesign(Stored):
             self._means += np.nan_to_num(estimate.pricing_errors)
 
     def draw(self, seed: Seed = 0) -> Sample:
-        """One panel."""
+        """Draw one panel from the design.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, default 0
+            The source of the random numbers.
+
+        Returns
+        -------
+        Sample
+            The simulated returns and factors, with the true parameters.
+        """
         rng, periods = np.random.default_rng(seed), self._nobs
         scale = np.ones((periods, 1))
         if self._df is not None:

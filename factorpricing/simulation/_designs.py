@@ -15,20 +15,37 @@ Seed = int | np.random.Generator
 
 @dataclass(frozen=True, repr=False, eq=False)
 class Sample(Stored):
-    """One simulated panel and the truth behind it.
+    """One simulated panel, with the true parameters that generated it.
 
-    Attributes
+    The ``draw`` method of a design returns a `Sample`. To use your own design in `monte_carlo`,
+    write a function that returns a `Sample`.
+
+    Parameters
     ----------
-    portfolios, factors : DataFrame
-        T x N returns and T x K observed factors.
+    portfolios : DataFrame
+        The T x N returns.
+    factors : DataFrame
+        The T x K observed factors.
     premia : Series
-        The true premia, by name. A zero-beta rate is ``risk_free``, and zero if it is absent.
+        The true premia, by name. The zero-beta rate has the label ``risk_free``. If that label is
+        absent, the true zero-beta rate is zero.
     betas : DataFrame, optional
-        The true N x K betas, which ``target="beta"`` needs.
+        The true N x K betas. ``monte_carlo(..., target="beta")`` needs them.
     factor_cov : DataFrame, optional
-        The covariance of the true factors, which gives the true premia of `SimpleBetaCSR`.
+        The covariance matrix of the true factors. The true premia of `SimpleBetaCSR` are computed
+        from this matrix.
     characteristics : DataFrame, optional
-        N x C, if the design has any.
+        The N x C characteristics, if the design has any.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> sample = fp.simulation.WeakFactorDesign().draw(0)
+    >>> sample.premia
+    Market    2.70
+    SMB       0.69
+    HML       1.96
+    dtype: float64
     """
 
     portfolios: pd.DataFrame
@@ -64,21 +81,28 @@ _BETA_COV = np.array([[0.110, 0.060, 0.020], [0.060, 0.061, 0.008], [0.020, 0.00
 
 @dataclass(frozen=True)
 class WeakFactorDesign(Stored):
-    """Three factors, of which HML is weak, and an omitted one (after Anatolyev and Mikusheva).
+    """Simulate three factors, one of which is weak, and an omitted factor.
 
-    The factors ``Market``, ``SMB`` and ``HML`` and the betas are normal with the paper's moments,
-    and the premia are 2.70, 0.69 and 1.96. Each draw has new betas. The omitted factor is not
-    priced; its loadings are ``0.2 (0.9 z + sqrt(0.19) n)``, with z the standardized market beta
-    and n standard normal. The remaining noise has s.d. 2.1.
+    The design is modelled on the simulations of Anatolyev and Mikusheva (2022).
 
     Parameters
     ----------
-    nassets, nobs : int
-        N and T.
-    weakness : float
-        The HML betas are divided by its square root.
-    omitted_strength : float
-        The paper's p: the omitted factor has s.d. 6.7 p. Use 0 for none.
+    nassets : int, default 100
+        The number of assets, N.
+    nobs : int, default 836
+        The number of periods, T.
+    weakness : float, default 4
+        The betas on HML are divided by the square root of this number.
+    omitted_strength : float, default 5
+        The paper's p. The standard deviation of the omitted factor is 6.7 times p. Use 0 for a
+        design without an omitted factor.
+
+    Notes
+    -----
+    The factors ``Market``, ``SMB`` and ``HML`` and their betas are normal, with the paper's
+    moments. The premia are 2.70, 0.69 and 1.96. Each draw has new betas. The omitted factor is not
+    priced. Its loadings are ``0.2 (0.9 z + sqrt(0.19) n)``, where z is the standardized market beta
+    and n is standard normal. The remaining noise has a standard deviation of 2.1.
 
     Examples
     --------
@@ -99,7 +123,18 @@ class WeakFactorDesign(Stored):
             raise SpecificationError(f"weakness must be positive, not {self.weakness}.")
 
     def draw(self, seed: Seed = 0) -> Sample:
-        """One panel."""
+        """Draw one panel from the design.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, default 0
+            The source of the random numbers.
+
+        Returns
+        -------
+        Sample
+            The simulated returns and factors, with the true parameters.
+        """
         rng, assets, periods = np.random.default_rng(seed), int(self.nassets), int(self.nobs)
         betas = _BETA_MEANS + rng.standard_normal((assets, 3)) @ np.linalg.cholesky(_BETA_COV).T
         betas[:, 2] /= np.sqrt(self.weakness)
@@ -119,21 +154,29 @@ class WeakFactorDesign(Stored):
 
 @dataclass(frozen=True)
 class MeasurementErrorDesign(Stored):
-    """One factor, observed with error (Meng, Hu and Bai's equations 23 and 24).
+    """Simulate one factor that is observed with error.
 
-    The true factor is normal with mean and s.d. 0.1, so its premium is 0.1. The first asset's
-    beta is 1, and the others' are normal with mean and s.d. 1. The defaults are the paper's
-    Table 1, panel A, with 45 instruments.
+    The design is equations (23) and (24) of Meng, Hu and Bai (2011). The defaults are those of
+    their Table 1, panel A, with 45 instruments.
 
     Parameters
     ----------
-    nassets, nobs : int
-        N and T. Each asset has N - 1 instruments.
-    error_sd, noise_sd : float
-        The s.d. of the measurement error and of the assets' own noise.
-    cross_correlated : bool
-        Add ``a_t`` times the previous asset's noise to each asset's, with ``a_t`` uniform between
-        -0.5 and 0.5, as in the paper's Table 2.
+    nassets : int, default 46
+        The number of assets, N. Each asset has N - 1 instruments.
+    nobs : int, default 60
+        The number of periods, T.
+    error_sd : float, default 0.1
+        The standard deviation of the measurement error.
+    noise_sd : float, default 0.1
+        The standard deviation of each asset's own noise.
+    cross_correlated : bool, default False
+        If True, add ``a_t`` times the previous asset's noise to each asset's noise, as in the
+        paper's Table 2. ``a_t`` is uniform between -0.5 and 0.5.
+
+    Notes
+    -----
+    The true factor is normal. Its mean and standard deviation are both 0.1, so its premium is 0.1.
+    The first asset's beta is 1. The other betas are normal, with mean 1 and standard deviation 1.
 
     Examples
     --------
@@ -155,7 +198,18 @@ class MeasurementErrorDesign(Stored):
         _options.flag("cross_correlated", self.cross_correlated)
 
     def draw(self, seed: Seed = 0) -> Sample:
-        """One panel."""
+        """Draw one panel from the design.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, default 0
+            The source of the random numbers.
+
+        Returns
+        -------
+        Sample
+            The simulated returns and factors, with the true parameters.
+        """
         rng, assets, periods = np.random.default_rng(seed), int(self.nassets), int(self.nobs)
         true = rng.normal(0.1, 0.1, (periods, 1))
         observed = true + rng.normal(0, self.error_sd, (periods, 1))
@@ -177,20 +231,27 @@ class MeasurementErrorDesign(Stored):
 
 @dataclass(frozen=True)
 class OmittedFactorDesign(Stored):
-    """One observed factor, and two omitted ones that are priced (after Giglio and Xiu).
+    """Simulate one observed factor, and two omitted factors that are priced.
 
-    The factors are independent and normal. The observed one has s.d. 4.5 and premium 0.6, and its
-    betas have mean 1 and s.d. 0.3. The omitted ones have s.d. 3, and loadings with mean 0.3 and
-    s.d. 0.4. The remaining noise has s.d. 2. Each draw has new betas.
+    This is the problem that Giglio and Xiu (2021) study.
 
     Parameters
     ----------
-    nassets, nobs : int
-        N and T.
-    omitted_premium : float
+    nassets : int, default 100
+        The number of assets, N.
+    nobs : int, default 480
+        The number of periods, T.
+    omitted_premium : float, default 1
         The premium of each omitted factor.
-    correlation : float
-        Of each omitted factor's loadings with the betas.
+    correlation : float, default 0.6
+        The correlation between the betas and the loadings on each omitted factor.
+
+    Notes
+    -----
+    The factors are independent and normal. The observed factor has a standard deviation of 4.5 and
+    a premium of 0.6. Its betas have mean 1 and standard deviation 0.3. The omitted factors have a
+    standard deviation of 3. Their loadings have mean 0.3 and standard deviation 0.4. The remaining
+    noise has a standard deviation of 2. Each draw has new betas.
 
     Examples
     --------
@@ -211,7 +272,18 @@ class OmittedFactorDesign(Stored):
             raise SpecificationError(f"correlation must be at most 1, not {self.correlation}.")
 
     def draw(self, seed: Seed = 0) -> Sample:
-        """One panel."""
+        """Draw one panel from the design.
+
+        Parameters
+        ----------
+        seed : int or numpy.random.Generator, default 0
+            The source of the random numbers.
+
+        Returns
+        -------
+        Sample
+            The simulated returns and factors, with the true parameters.
+        """
         rng, assets, periods = np.random.default_rng(seed), int(self.nassets), int(self.nobs)
         z, own = rng.standard_normal((assets, 1)), rng.standard_normal((assets, 2))
         betas = 1 + 0.3 * z

@@ -33,30 +33,42 @@ def monte_carlo(
     alpha: float = 0.05,
     progress: bool = True,
 ) -> MonteCarloResults:
-    """Measure the bias, spread and coverage of estimators on simulated panels.
-
-    Every estimator sees the same draws, and a seed gives the same numbers at any `n_jobs` and
-    on any joblib backend. A draw on which an estimator raises an error or returns NaN is counted
-    as failed, and left out of that estimator's statistics.
+    """Measure the bias, the spread and the coverage of estimators on simulated data.
 
     Parameters
     ----------
     design : design or callable
-        Anything whose ``draw(rng)`` returns a `Sample`, or such a function itself.
+        A design such as `CalibratedDesign`, or any object whose ``draw(rng)`` returns a `Sample`.
+        You can also give a function that takes a numpy ``Generator`` and returns a `Sample`.
     estimators : dict
-        For each name, a function from a `Sample` to fitted results, or to a Series of estimates.
-    reps, seed : int
-        The number of draws, and their seed.
-    n_jobs : int
-        The number of worker processes; -1 uses every core.
-    target : {"premia", "beta"}
-        Judge the premia, or the first asset's betas as Meng, Hu and Bai do.
+        A name and a function for each estimator. The function takes a `Sample`, and returns fitted
+        results or a Series of estimates.
+    reps : int, default 1000
+        The number of draws.
+    seed : int, default 0
+        The seed of the random numbers.
+    n_jobs : int, default 1
+        The number of worker processes. Use -1 for one process on each core.
+    target : {"premia", "beta"}, default "premia"
+        What to compare with the truth: the premia, or the first asset's betas, as in Meng, Hu and
+        Bai (2011).
     truth : dict, optional
-        True values, by estimator and then by parameter, in place of the design's.
-    alpha : float
-        Coverage is that of ``1 - alpha`` intervals.
-    progress : bool
-        Show a progress bar.
+        True values to use instead of the design's values, by estimator and then by parameter.
+    alpha : float, default 0.05
+        The coverage is measured for confidence intervals with the level ``1 - alpha``.
+    progress : bool, default True
+        If True, show a progress bar.
+
+    Returns
+    -------
+    MonteCarloResults
+        The statistics of each estimator, and the estimates from every draw.
+
+    Notes
+    -----
+    Every estimator gets the same draws. A seed gives the same numbers for any `n_jobs` and any
+    joblib backend. If an estimator raises an error or returns NaN, that draw counts as failed, and
+    is left out of that estimator's statistics.
 
     Examples
     --------

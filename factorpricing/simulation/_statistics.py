@@ -17,7 +17,17 @@ Events = dict[tuple[str, str, str], int]
 
 
 class MonteCarloResults(Stored):
-    """What `monte_carlo` returns. It prints as its `summary`."""
+    """The outcome of `monte_carlo`. Printing it shows its `summary`.
+
+    Examples
+    --------
+    >>> import factorpricing as fp
+    >>> estimators = {"OLIVE": lambda s: fp.OLIVE(s.portfolios, s.factors).fit()}
+    >>> design = fp.simulation.MeasurementErrorDesign()
+    >>> outcome = fp.simulation.monte_carlo(design, estimators, reps=20, progress=False)
+    >>> list(outcome.draws.columns)
+    ['estimator', 'parameter', 'draw', 'estimate', 'true', 'lower', 'upper']
+    """
 
     def __init__(
         self,
@@ -33,7 +43,7 @@ class MonteCarloResults(Stored):
 
     @property
     def draws(self) -> pd.DataFrame:
-        """A row for each estimator, parameter and draw: estimate, true, lower and upper."""
+        """The estimate, true value and interval limits for each estimator, parameter and draw."""
         return self._draws.copy()
 
     @property
@@ -44,12 +54,20 @@ class MonteCarloResults(Stored):
         )
 
     def to_frame(self) -> pd.DataFrame:
-        """The statistics, with a row for each estimator and parameter.
+        """Return the statistics as numbers.
 
-        The columns are ``true``; ``bias``, ``sd``, ``rmse``, ``mae`` (mean absolute error),
-        ``iqr``, ``decile_range`` and ``coverage``; the simulation error of each, as ``bias_se``
-        and so on; and the counts ``draws`` and ``failed``. The errors of the two ranges come
-        from resampling the draws, and the others from their moments.
+        Returns
+        -------
+        DataFrame
+            One row for each estimator and parameter. The columns are ``true``, ``bias``, ``sd``,
+            ``rmse``, ``mae`` (the mean absolute error), ``iqr`` (the interquartile range),
+            ``decile_range`` and ``coverage``. ``bias_se`` and similar columns give the simulation
+            error of each statistic. ``draws`` and ``failed`` count the draws.
+
+        Notes
+        -----
+        The simulation errors of the two ranges come from resampling the draws. The other simulation
+        errors come from the moments of the draws.
         """
         rows, failures = {}, self.failures
         for name in self._estimators:
@@ -70,7 +88,13 @@ class MonteCarloResults(Stored):
         return pd.DataFrame(list(rows.values()), index, columns)
 
     def summary(self) -> Summary:
-        """The statistics, with their simulation errors beneath."""
+        """Make a table of the statistics, with the simulation error below each statistic.
+
+        Returns
+        -------
+        Summary
+            The table prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+        """
         rows = [
             ["", "", "true", "bias", "s.d.", "RMSE", "MAE", "IQR", "deciles", "coverage", "failed"]
         ]

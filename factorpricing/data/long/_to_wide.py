@@ -13,20 +13,29 @@ from factorpricing.exceptions import DataError
 
 
 def to_wide(data: Any, date: Any, asset: Any, values: Any) -> Any:
-    """Reshape long data, with one row per asset and date as from CRSP, to T x N frames.
+    """Reshape long data into a table with one row for each date and one column for each asset.
 
-    Dates are matched by calendar period, so assets may be stamped on different days of a month.
+    Long data have one row for each asset and date, as in CRSP. The dates are matched by calendar
+    period, so in monthly data the assets may be dated on different days of a month.
 
     Parameters
     ----------
     data : DataFrame
-        The long data. Index levels count as columns.
+        The long data. The levels of the index count as columns.
     date : str or list of str
-        The column of dates, or those of the year and the month, quarter or month and day.
+        The column of dates. You can also give a list of columns: year and month, year and quarter,
+        or year, month and day.
     asset : str or list of str
-        The column that names the asset. Several give columns with a ``MultiIndex``.
+        The column that identifies the asset. With several columns, the result has a ``MultiIndex``
+        in its columns.
     values : str or list of str
-        The column to reshape. A list gives a dict of frames with the same rows and columns.
+        The column to reshape, or a list of such columns.
+
+    Returns
+    -------
+    DataFrame or dict
+        A T x N table. If `values` is a list, the result is a dict of such tables, all with the same
+        rows and columns.
 
     Examples
     --------

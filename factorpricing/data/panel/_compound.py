@@ -36,24 +36,32 @@ def compound(
 ) -> Any:
     """Compound returns to a lower frequency, as ``prod(1 + r) - 1``.
 
-    An incomplete period is never passed off as whole. If the dates cover only part of one, it is
-    dropped at either end of the sample and NaN inside it, with a warning. An asset with a missing
-    return gets NaN for that period.
-
-    A compounded long-short or excess return is not that factor at the lower frequency: compound
-    each side, and then subtract.
-
     Parameters
     ----------
     returns : DataFrame or Series
         Daily, monthly or quarterly simple returns, with dates.
     freq : {"M", "Q", "Y"}
-        Calendar months, quarters or years.
-    percent : bool
-        Whether the returns are in percent, as the result then is.
-    max_gap : int
-        In daily data, the longest step in calendar days that is a market closure and not a hole.
-        Up to the default, three weekdays missing in a row or four in a month get a warning.
+        Compound to calendar months, quarters or years.
+    percent : bool, default False
+        If True, the returns are in percent, and so is the result.
+    max_gap : int, default 7
+        For daily data, the longest step between two dates, in calendar days, that counts as a
+        market closure. A longer step counts as missing data. If `max_gap` is at most 7, you also
+        get a warning when three weekdays in a row, or four weekdays in a month, are missing.
+
+    Returns
+    -------
+    DataFrame or Series
+        The compounded returns, with a ``PeriodIndex``.
+
+    Notes
+    -----
+    If the dates cover only part of a period, you get a warning. Such a period is dropped at the
+    start or the end of the sample, and is NaN inside the sample. An asset with a missing return
+    gets NaN for that period.
+
+    Do not compound an excess return or a long-short return, because the result is not the same
+    factor at the lower frequency. Compound each of the two sides, and then subtract.
 
     Examples
     --------
