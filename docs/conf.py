@@ -1,5 +1,7 @@
 """Build with: sphinx-build -W docs docs/_build"""
 
+import dataclasses
+
 import factorpricing
 
 project = html_title = "factorpricing"
@@ -14,15 +16,23 @@ extensions = [
     "numpydoc",
     "matplotlib.sphinxext.plot_directive",
 ]
-exclude_patterns = ["_build", "jupyter_execute"]
+exclude_patterns = ["_build", "_templates", "jupyter_execute", "tables"]
+templates_path = ["_templates"]
 default_role = "py:obj"
-myst_enable_extensions = ["dollarmath"]
+myst_enable_extensions = ["deflist", "dollarmath"]
 myst_heading_anchors = 3
 nb_execution_mode = "force"
 nb_execution_raise_on_error = True
 nb_execution_timeout = 300
 nb_merge_streams = True
-autodoc_member_order = "bysource"
+# The fields of a dataclass are described in its docstring, and not in the table of its members.
+autosummary_context = {
+    "fields": {
+        name: [field.name for field in dataclasses.fields(value)]
+        for name, value in (vars(factorpricing) | vars(factorpricing.simulation)).items()
+        if dataclasses.is_dataclass(value)
+    }
+}
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 plot_include_source = True
@@ -32,7 +42,7 @@ plot_html_show_formats = plot_html_show_source_link = False
 html_theme = "pydata_sphinx_theme"
 html_theme_options = {
     "navbar_align": "left",
-    "secondary_sidebar_items": {"api": ["page-toc"], "**": []},
+    "secondary_sidebar_items": {"**": []},
 }
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]

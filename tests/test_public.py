@@ -58,11 +58,42 @@ def test_public_names_and_signatures():
 def test_everything_public_is_documented():
     api = (HERE.parent / "docs/api.md").read_text("utf-8")
     for name, value in public_objects():
-        assert value.__doc__ and (inspect.ismodule(value) or f":: {name}\n" in api), name
+        entry = name.removeprefix("factorpricing.")
+        assert value.__doc__ and (inspect.ismodule(value) or f"   {entry}\n" in api), name
         for member, attribute in inspect.getmembers(
             value, lambda a: isinstance(a, property) or inspect.isfunction(a)
         ):
             assert member.startswith("_") or attribute.__doc__, (name, member)
+
+
+def public_callables():
+    for name, value in public_objects():
+        if inspect.isclass(value) and not issubclass(value, Exception):
+            yield name, value
+            for member, method in inspect.getmembers(value, inspect.isroutine):
+                if not member.startswith("_"):
+                    yield f"{name}.{member}", method
+        elif inspect.isfunction(value):
+            yield name, value
+
+
+def test_docstrings_have_their_sections_and_name_every_argument():
+    faults = []
+    for name, value in public_callables():
+        text = inspect.getdoc(value)
+        needed = set() if inspect.isclass(value) else {"Returns"}
+        if name in dict(public_objects()):
+            needed.add("Examples")
+        if hasattr(value, "fit") or value is fp.FiniteSample:
+            needed |= {"Notes", "References"}
+        faults += [(name, section) for section in needed if f"\n{section}\n---" not in text]
+        if not name.endswith(MADE_FOR_USERS):
+            section = text.partition("Parameters\n----------\n")[2].partition("\n\n")[0]
+            entries = [line.split(" :")[0] for line in section.splitlines() if line[0] != " "]
+            named = {word.strip("*") for entry in entries for word in entry.split(", ")}
+            arguments = set(inspect.signature(value).parameters) - {"self"}
+            faults += [(name, argument) for argument in named ^ arguments]
+    assert not faults
 
 
 @pytest.mark.parametrize(
