@@ -59,7 +59,10 @@ def _restore(version: int, name: Any, state: dict[str, Any]) -> Any:
     if isinstance(name, str):
         cls = next((c for c in _subclasses(Stored) if _is_ours(c) and c.__name__ == name), None)
     if cls is None:
-        raise DataError(f"This pickle holds a {name}, from a later release. Upgrade factorpricing.")
+        raise DataError(
+            f"This pickle comes from a later release, because it holds the unknown class {name}. "
+            "Upgrade factorpricing in the same way as you installed it."
+        )
     state = _decode(state)
     cls._upgrade(state, version)
     with collect_warnings():  # They were shown when the object was made.

@@ -38,7 +38,10 @@ def test_diagnose_finds_each_fault(flag, fault):
 def test_diagnose_on_clean_and_useless_factors():
     assert (pd.DataFrame(diagnosis(seed).flags for seed in range(60)).mean() <= 0.1).all()
     found = diagnosis(0, spread=0)
-    assert "'factor.1' may be useless" in str(found) and "FourSplit" in found._repr_html_()
+    assert (
+        "'factor.1' may be useless" in str(found)
+        and "premium of a useless factor" in found._repr_html_()
+    )
     assert not found.flags["measurement_error"]
     assert found.to_frame().loc["weak_factor", "flagged"]
     # Noise of variance 9 / (600 * 16) in betas whose own variance is 0.05^2.

@@ -171,7 +171,7 @@ def test_compare_takes_linearmodels_and_keeps_kinds_of_rsquared_apart(mixed):
     assert list(table.loc[("R-squared", "")].dropna().index) == ["two-pass"]
     assert table.loc[("Mean R-squared", ""), "long"] == mixed["long"].rsquared
     assert list(table.loc[("Time-series R-squared", "")].dropna().index) == ["traded", "GMM"]
-    with pytest.raises(fp.SpecificationError, match="dict by column"):
+    with pytest.raises(fp.SpecificationError, match="dict that names only the other columns"):
         fp.compare([mixed["GMM"]], cov_types=["robust"])
 
 

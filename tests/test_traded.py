@@ -103,7 +103,7 @@ def test_fits_of_one_asset_are_compared_by_their_alphas_and_betas():
         "se, robust": ols.fit(cov_type="HC1").bse,
     }.items():
         assert_allclose([frame[name, row] for name in ("a", "f0", "f1")], expected * [12, 1, 1])
-    assert "Alphas and errors are multiplied by 12" in " ".join(str(table).split())
+    assert "Alphas and standard errors are multiplied by 12" in " ".join(str(table).split())
     mixed = fp.compare([fits[2], fp.TwoPass(RETURNS, FACTORS).fit()]).to_frame()["(1)"]
     assert mixed["f0", "estimate"] == fits[2].params["f0"] and mixed["Premia", ""] == "factor means"
 

@@ -235,11 +235,15 @@ class FiniteSample(Stored):
         true = self._with_rate(setting.premia)
         highest = _canonical.finite_moments(form, setting)
         if highest < 2:
+            remedy = count(2 - highest, "more asset")
+            if highest < form.size - len(self._names):  # Estimated GLS is short of periods.
+                remedy = "more periods"
             warn(
                 f"The {'variance' if highest == 1 else 'mean and variance'} of this estimate "
                 f"{'does' if highest == 1 else 'do'} not exist (Chen and Kan's Proposition 1), "
-                "because there are too few assets, or for GLS too few periods. The table shows "
-                "NaN. Use the quantiles of sample() to describe the estimate."
+                "because extreme estimates are too frequent. The table shows NaN. A finite "
+                f"variance needs {remedy}. To describe the estimate, use quantiles, as in "
+                f"fs.sample(10_000, {weighting!r}).quantile([0.1, 0.5, 0.9])."
             )
         mean = variances = np.full(len(true), np.nan)
         if highest >= 1 and len(self._names) == 1:

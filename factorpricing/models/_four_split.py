@@ -211,9 +211,11 @@ def _read_proxy(proxy: Any, rows: int, panel: Panel) -> tuple[Array, str]:
         scales = panel.factors.std(axis=0)
         if word == "average" and 0 < rows < factors and scales.max() > 10 * scales.min():
             warn(
-                f"The factors {names[scales.argmax()]!r} and {names[scales.argmin()]!r} differ in "
-                f'scale by {scales.max() / scales.min():.0f} times. So proxy="average" depends '
-                'almost only on the betas of the smaller factor. Use proxy="standardized".'
+                f"The factors differ in scale: the standard deviation of "
+                f"{names[scales.argmax()]!r} is {scales.max() / scales.min():.0f} times that of "
+                f"{names[scales.argmin()]!r}. FourSplit controls for an omitted factor with an "
+                "average of the betas, and this average depends almost only on the smaller factor. "
+                'Use proxy="standardized".'
             )
         return matrix * scales if word == "standardized" else matrix, word
     if word and plain(proxy) not in map(plain, names):
@@ -237,8 +239,9 @@ def _read_proxy(proxy: Any, rows: int, panel: Panel) -> tuple[Array, str]:
         matrix = to_rows(proxy, "proxy")
     if matrix.shape != (rows, factors):
         raise SpecificationError(
-            f"proxy must have a row or name for each of omitted_factors={rows}, and a column for "
-            f"each of the {count(factors, 'factor')}, but its shape is {matrix.shape}."
+            f"proxy has the shape {matrix.shape}, but needs the shape {(rows, factors)}: one row "
+            "for each omitted factor, and one column for each factor. If you give names, each name "
+            f"is one row. Change proxy, or change omitted_factors={rows}."
         )
     if not np.isfinite(matrix).all() or np.linalg.matrix_rank(matrix) < rows:
         raise SpecificationError("proxy must be finite, with linearly independent rows.")

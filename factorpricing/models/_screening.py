@@ -141,6 +141,6 @@ def _check_sample(panel: Panel) -> None:
         )
     if periods <= assets + len(panel.factor_names):
         raise DataError(
-            f"screen_factors needs more than N + K periods, but there are only {periods:,} periods "
-            f"for {assets:,} assets. Use fewer assets."
+            f"screen_factors needs more than N + K = {assets + len(panel.factor_names):,} periods, "
+            f"but there are only {periods:,} periods for {assets:,} assets. Use fewer assets."
         )

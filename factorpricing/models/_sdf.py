@@ -329,7 +329,10 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
             "gross": _options.flag("gross", gross),
         }
         if stages > 2:
-            raise SpecificationError(f"stages must be 1 or 2, not {stages}.")
+            raise SpecificationError(
+                f"stages must be 1 or 2, not {stages}. With 1, the model uses the weights that "
+                "weighting= names. With 2, the model is fitted again with efficient weights."
+            )
         if weight_lags and stages == 1:
             raise SpecificationError(
                 "weight_lags applies only with stages=2. With one stage, give the lags to "

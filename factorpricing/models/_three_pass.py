@@ -304,7 +304,8 @@ def _check_spare_assets(assets: int, components: int) -> None:
     spare = assets - components - 1
     problem = (
         f"{count(components, 'component')} and a zero-beta rate fit {assets} assets so closely "
-        'that the Giglio-Xiu errors are too small. Use cov_type="robust", or fewer components.'
+        'that the Giglio-Xiu standard errors are too small. Use fit(cov_type="robust"), or give '
+        "the model a smaller number in components=."
     )
     if not spare:
         raise SpecificationError(problem)

@@ -265,9 +265,9 @@ def _notes(style: Style) -> list[str]:
     if style.scale != 1:
         what = "Estimates" if style.alpha is None else "Alphas"
         what = "Alphas and factor means" if style.means else what
-        beneath = {"t": "", "se": " and errors", "conf_set": " and sets"}[style.stats]
+        beneath = {"t": "", "se": " and standard errors", "conf_set": " and sets"}[style.stats]
         notes.append(f"{what}{beneath} are multiplied by {style.scale:g}.")
     if style.stars:
-        which = ", by the first covariance" if style.name_covariances else ""
+        which = ", using the first line in parentheses" if style.name_covariances else ""
         notes.append(f"* p < 0.1, ** p < 0.05, *** p < 0.01{which}.")
     return notes

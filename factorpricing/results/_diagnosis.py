@@ -84,7 +84,7 @@ def _advise(checks: Checks) -> _Advice:
         if record.panel.gaps or record.panel.characteristics:
             return _Advice(None, f"{fault} With gaps or characteristics, {_NO_METHOD}.")
         done = ", as this fit does" if "measurement_error" in record.remedies else ""
-        return _Advice("olive", f"{fault} Report OLIVE with robust errors{done}.")
+        return _Advice("olive", f"{fault} Report OLIVE with robust standard errors{done}.")
     if checks.omitted_factor.flagged and checks.suits_three_pass:
         fault = "A priced factor" if checks.omitted_is_priced else "A factor that may be priced"
         return _Advice(
@@ -97,9 +97,9 @@ def _advise(checks: Checks) -> _Advice:
         return _Advice(None, verdict)
     if checks.weak_factor.flagged or checks.finite_sample_bias.flagged:
         return _for_noisy_betas(checks)
-    verdict = "Report two-pass OLS with robust errors."
+    verdict = "Report two-pass OLS with robust standard errors."
     if checks.rejected.flagged:
-        verdict += " The model is rejected, but these errors allow for a misspecified model."
+        verdict += " The model is rejected, but these standard errors are valid for a wrong model."
     return _Advice("robust", verdict + _proviso(checks))
 
 
@@ -138,7 +138,7 @@ def _proviso(checks: Checks) -> str:
             "the premium of the true factor may be different."
         )
     if checks.omitted_factor.flagged or checks.residuals_are_correlated:
-        return " This advice assumes that no omitted factor is priced."
+        return " The checks can miss a priced omitted factor, which would make this advice wrong."
     return ""
 
 
@@ -153,7 +153,7 @@ def _remedies(checks: Checks, advice: _Advice) -> dict[str, str]:
             "other betas."
         )
     if len(checks.useless):
-        weak = f"No estimator can price a useless factor, not even FourSplit. {weak}"
+        weak = f"No method can estimate the premium of a useless factor. {weak}"
     bias = "A longer sample would reduce the bias."
     if advice.method == "conf_set":
         bias = "conf_set() allows for the bias."

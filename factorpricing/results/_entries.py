@@ -121,8 +121,9 @@ def _from_linearmodels(fit: Any, role: str, cov_types: Any) -> Entry:
         )
     if cov_types is not None:
         raise SpecificationError(
-            f"{role} is a fit from linearmodels, so it cannot be shown under {as_list(cov_types)}. "
-            "Give cov_types as a dict by column, and leave this column out of the dict."
+            f"{role} is a fit from linearmodels, so compare cannot compute other standard errors "
+            "for this column. Give cov_types as a dict that names only the other columns, such as "
+            f"cov_types={{'my column': {as_list(cov_types)}}}."
         )
     table = pd.DataFrame(
         np.column_stack([params, errors, ratios, pvalues, limits]), params.index, COLUMNS

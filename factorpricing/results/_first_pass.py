@@ -237,7 +237,7 @@ def short_assets_note(first: FirstPass, panel: Panel, covariance: Covariance) ->
     if lags:
         remedy += " You can also use fewer lags in fit(bandwidth=...)."
     if not short.all():
-        remedy += f" To leave out the short assets, give the model min_obs={needed}."
+        remedy += f" To leave out these assets, give the model min_obs={needed}."
     return (
         f"Robust standard errors{f' with bandwidth={lags:g}' if lags else ''} need at least "
         f"{needed} periods for each asset. The sample is shorter for "

@@ -62,11 +62,13 @@ class TradedFactors(Results):
 
         terms = 1 if self.cov_type == "shanken" else TERMS.get(self.cov_type, 3)
         series = second.influence(terms)[:, columns] - mean_influence(values)
-        if (series.var(axis=0) < 1e-16 * np.nanvar(values, axis=0)).any():
+        if (exact := series.var(axis=0) < 1e-16 * np.nanvar(values, axis=0)).any():
+            names = listing([self._names[k] for k in columns[exact]])
             raise SpecificationError(
-                "This fit prices a factor at its mean by construction, so there is nothing to "
-                "test. Remove that factor from the test assets, or name the other factors in "
-                "factors=."
+                f"In this fit, the premium of {names} equals the "
+                "factor's mean by construction, so there is nothing to test. Remove such a factor "
+                "from the test assets, or test only the other factors with "
+                "traded_factor_test(factors=[...])."
             )
         unbiased = isinstance(second, RobustlyCorrected)
         lost = 1 if unbiased or self.cov_type == "fama-macbeth" else len(first.factor_cov) + 1

@@ -68,7 +68,8 @@ def match_rows(
         warn(
             f"{both()} are {ours.frequency}, but they are dated at different points of the period. "
             "The rows were matched by calendar week, quarter or year. Check that the matched "
-            "returns cover the same days."
+            "returns cover the same days. If they do not, compute both inputs again from data of a "
+            "higher frequency, so that their periods end on the same days."
         )
     positions = theirs.keys.get_indexer(ours.keys)
     if (positions < 0).all():

@@ -35,7 +35,9 @@ _POOLED = {
 def from_tables(dependent: Any, exog: Any, weights: Any, absorb: Any) -> LongInputs:
     """Inputs with an (asset, date) index, matched by asset and calendar period."""
     if isinstance(dependent, str):
-        raise SpecificationError("dependent must be the returns. For a formula, use from_formula.")
+        raise SpecificationError(
+            "dependent must be the returns, but you passed text. For a formula, use from_formula."
+        )
     given = {"dependent": dependent, "exog": exog, "weights": weights, "absorb": absorb}
     frames = {role: _frame(data, role) for role, data in given.items() if data is not None}
     for role, frame in frames.items():

@@ -127,7 +127,8 @@ def _warn_of_pooling(dates: pd.DatetimeIndex, sizes: Array, frequency: str) -> N
         warn(
             f"Each asset has {frequency} rows, but the assets are dated in different months. Rows "
             f"from different months are pooled into {frequency} periods. To keep the months apart, "
-            f'convert the dates with .dt.to_period("M"). To pool them, use .dt.to_period("{code}").'
+            f'convert the dates with .dt.to_period("M"). If the pooling is what you want, '
+            f'remove this warning by converting the dates with .dt.to_period("{code}").'
         )
 
 

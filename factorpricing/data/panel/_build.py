@@ -59,7 +59,9 @@ def build_panel(
     Without ``copy``, the returns may be the user's own array, and must not be kept or changed.
     """
     if isinstance(portfolios, str):
-        raise SpecificationError("portfolios must be the returns. For a formula, use from_formula.")
+        raise SpecificationError(
+            "portfolios must be the returns, but you passed text. For a formula, use from_formula."
+        )
     returns, drivers = to_matrix(portfolios, "portfolios"), to_matrix(factors, "factors")
     rate = read_rate(excess_of, len(returns.values))
     axes = Axes(returns, [drivers] if rate is None else [drivers, rate])
