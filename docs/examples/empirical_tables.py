@@ -90,9 +90,9 @@ def anatolyev_mikusheva():
         two, four = fp.TwoPass(*data).fit(), fp.FourSplit(*data).fit()
         found = {
             "two-pass": two.params,
-            "two-pass errors": papers_shanken_errors(two),
+            "two-pass standard errors": papers_shanken_errors(two),
             "fourth rotation": four.split_params.iloc[3],
-            "four-split errors": four.bse,
+            "four-split standard errors": four.bse,
         }
         for (label, values), printed in zip(
             found.items(), ANATOLYEV_MIKUSHEVA[number], strict=True
