@@ -92,7 +92,7 @@ def test_longer_factors_are_cut_and_the_summary_shows_the_span():
 def test_two_stamps_in_one_month_are_a_date_twice():
     stamps = R.index.to_timestamp().to_numpy().copy()
     stamps[5] = stamps[4] + np.timedelta64(29, "D")
-    with pytest.raises(fp.DataError, match="same date: '1970-05-01', '1970-05-30'"):
+    with pytest.raises(fp.DataError, match="calendar period: '1970-05-01', '1970-05-30'"):
         fp.TwoPass(R.set_axis(stamps), F.set_axis(stamps))
 
 

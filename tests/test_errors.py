@@ -41,7 +41,7 @@ def poke(frame, value, column):
         (R.reset_index(drop=True), F.reset_index(drop=True)[1:].reset_index(drop=True), "60 rows"),
         (R, F.reset_index(drop=True), "only one of the two is labelled with dates"),
         (R, F.set_axis(F.index + 100), "no dates in common"),
-        (pd.concat([R, R.iloc[[7]]]), F, "same date: '1970-08'"),
+        (pd.concat([R, R.iloc[[7]]]), F, "calendar period: '1970-08'"),
         (R, pd.concat([F, F.iloc[[7]]]), "factors has more than one row"),
         (R.rename(columns={"p1": "p0"}), F, "same name more than once: 'p0'"),
         ({"a": [1.0, 2], "b": [1.0]}, F, "do not form a table"),
@@ -98,7 +98,7 @@ def test_bad_data(cls, returns, factors, message):
         (lambda: fp.TwoPass(R, F).fit().wald_test("f7 = 0"), "parameters are 'f0', 'f1'"),
         (lambda: fp.TwoPass(R, F).fit().wald_test(np.eye(3)), "column for each"),
         (lambda: fp.TwoPass(R, F).fit().wald_test(""), "Cannot read"),
-        (lambda: fp.TwoPass(R, F).fit().t_test([0, 0]), "involve a parameter"),
+        (lambda: fp.TwoPass(R, F).fit().t_test([0, 0]), "zero coefficient on every parameter"),
     ],
 )
 def test_bad_specification(call, message):

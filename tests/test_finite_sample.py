@@ -348,7 +348,7 @@ def test_more_assets_than_periods_allows_ols_alone():
     table, fast = fs.moments(), fs.sample(20_000)
     assert (np.abs(fast.mean() - table["mean"]) < 4.5 * table["sd"] / np.sqrt(20_000)).all()
     assert_allclose(fast.std(), table["sd"], rtol=0.03)
-    with pytest.raises(fp.SpecificationError, match='only weighting="ols"'):
+    with pytest.raises(fp.SpecificationError, match='Use weighting="ols" in this call'):
         fs.moments("true-gls")
 
 

@@ -68,7 +68,7 @@ def test_failed_draws_are_counted_and_shown():
         "sound": fitter(fp.OLIVE),
         "never": fitter(fp.OLIVE, method="liml"),
     }
-    with pytest.warns(fp.FactorPricingWarning, match="never failed in 40 of 40"):
+    with pytest.warns(fp.FactorPricingWarning, match="'never' failed in 40 of 40"):
         outcome = run(MeasurementErrorDesign(70), estimators, 40)
     table = outcome.to_frame()
     assert 5 < outcome.failures["flaky"] < 35

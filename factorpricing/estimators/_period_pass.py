@@ -64,9 +64,10 @@ def no_period_error(regressors: Regressors, used: int, most_assets: int, gram: A
         return regressors.collinearity_error(gram)
     return DataError(
         f"The second pass can run in {count(used, 'period')}, but at least two periods are needed. "
-        f"Each period needs {len(regressors.names)} assets whose regressors are not collinear, and "
-        f"the largest number of assets in a period is {most_assets}. Add assets, lower min_obs, or "
-        "check the characteristics."
+        f"Each period needs {len(regressors.names)} usable assets whose regressors are not "
+        f"collinear, and no period has more than {most_assets}. A usable asset has a return, betas "
+        "and every characteristic. Add assets, lower min_obs, or check the characteristics for "
+        "NaN."
     )
 
 

@@ -183,7 +183,7 @@ def _date_format(date_format: Any, dayfirst: bool | None) -> str | None:
     if not valid:
         raise SpecificationError(
             f"date_format is {date_format!r}, but must use the codes of strptime and include a "
-            "year. An example is date_format='%d/%m/%Y'."
+            "year as %Y or %y. An example is date_format='%d/%m/%Y'."
         )
     return str(date_format)
 

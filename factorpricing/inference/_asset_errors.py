@@ -113,9 +113,11 @@ def j_statistic(second: CrossSection, covariance: Covariance) -> float:
     periods, assets = second.first.returns.shape
     free = assets - len(second.params)
     if not 0 < free < periods:
+        remedy = "Use fewer assets." if free > 0 else "Add assets or remove a factor."
         raise SpecificationError(
-            f"The J statistic needs more assets than premia, and fewer restrictions ({free:,}) "
-            f"than periods ({periods:,}). Change the number of assets."
+            "The J statistic needs more assets than premia, and the difference must be below the "
+            f"number of periods. The numbers here are {assets:,} assets, {len(second.params)} "
+            f"premia and {periods:,} periods. {remedy}"
         )
     basis = null_space((second.holdings / np.linalg.norm(second.holdings, axis=0)).T)
     matrix = covariance.lags.covariance(second.error_influence(3) @ basis)

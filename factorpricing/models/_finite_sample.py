@@ -469,8 +469,9 @@ class FiniteSample(Stored):
         weighting = _options.choice("weighting", weighting, ("ols", "gls", "true-gls"))
         if weighting != "ols" and "gls" not in self._forms:
             raise SpecificationError(
-                "The fit's residual covariance has no inverse, because of too many or redundant "
-                'assets, so only weighting="ols" can be analysed.'
+                "GLS needs the inverse of the residual covariance, but this fit has too many "
+                'assets, or an asset that is a combination of others. Use weighting="ols" in this '
+                "call, or fit the model again with fewer assets."
             )
         least = self._nassets + len(self._names)
         if weighting == "gls" and self._nobs <= least:

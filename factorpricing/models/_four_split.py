@@ -223,8 +223,9 @@ def _read_proxy(proxy: Any, rows: int, panel: Panel) -> tuple[Array, str]:
     if _is_stacked(proxy):
         if len(proxy) != 4:
             raise SpecificationError(
-                f"proxy has {len(proxy)} matrices. Give one matrix, or one for each of the four "
-                "rotations."
+                f"proxy has {len(proxy)} matrices. FourSplit estimates the premia four times, with "
+                "its blocks of periods in four orders. Give one matrix, or one for each of these "
+                "four rotations."
             )
         return np.array([_read_proxy(part, rows, panel)[0] for part in proxy]), "per-rotation"
     proxy = to_pandas(proxy, "proxy")

@@ -272,7 +272,8 @@ def _require_correctable(panel: Panel, regressors: Regressors, weighting: str) -
     ):
         raise SpecificationError(
             "This correction is derived for OLS and GLS, with every factor priced and no "
-            'characteristics. Use bias_correction="robust", which allows those options.'
+            'characteristics. Remove weighting="wls", priced= and characteristics=, or use '
+            'bias_correction="robust", which allows all three options.'
         )
 
 

@@ -95,9 +95,9 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
         if len(added) == len(large.params) - len(small.params):
             return _nested_test(outer, added, request, lost, null)
     raise SpecificationError(
-        "The models are nested only through combinations of factors, or they have unpriced "
-        "factors. Write the larger model as the smaller model's factors plus other factors, and "
-        "price every factor."
+        "The models are nested only through combinations of factors, or a fit uses priced=. For "
+        "this test, the larger model must have the same columns plus extra columns, such as 'a + "
+        "b' and 'a + b + c'. Fit both models in this form, without priced=."
     )
 
 
@@ -132,7 +132,10 @@ def _same_sample(first: TwoPasses, second: TwoPasses) -> Array:
         )
     order = match_labels(one.assets, two.assets, "The second fit")
     if np.abs(one.returns - two.returns[:, order]).max() > 1e-10 * np.abs(one.returns).max():
-        raise DataError(f"The fits have different returns. Check the dates and excess_of. {remedy}")
+        raise DataError(
+            "The fits have different returns, so their R-squared cannot be compared. Fit both "
+            "models with the same returns, dates and excess_of."
+        )
     weightings = [first.estimate.weights.name, second.estimate.weights.name]
     if weightings[0] != weightings[1] or (
         one.sigma is not None

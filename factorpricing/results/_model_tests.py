@@ -183,7 +183,10 @@ def fixed_design(record: TwoPasses, what: str) -> tuple[LeastSquares, Regressors
 def require_fixed_design(record: TwoPasses, what: str) -> None:
     record.panel.require_complete(what)
     if record.panel.time_varying:
-        raise SpecificationError(f"{what} needs characteristics that are constant over time.")
+        raise SpecificationError(
+            f"{what} needs characteristics that are constant over time. Fit the model again "
+            "without the characteristics that change."
+        )
 
 
 def smooth_second_pass(record: TwoPasses, what: str) -> CrossSection:

@@ -44,7 +44,8 @@ def require_moments(second: SecondPass, what: str) -> None:
         )
     if gls and first.exact_fits.any():
         raise SpecificationError(
-            f'Under GLS, {what} cannot take a factor among the test assets. Use weighting="ols".'
+            f"A factor is also one of the test assets, which {what} does not allow under GLS. "
+            'Remove the factor from the test assets, or use weighting="ols".'
         )
 
 

@@ -47,7 +47,10 @@ def read_restrictions(r: Any, names: Sequence[Any]) -> tuple[Array, Array]:
             f"column for each of {listing(names, 20)}, and q needs a value for each row of R."
         )
     if not (np.isfinite(matrix).all() and np.isfinite(target).all() and matrix.any(axis=1).all()):
-        raise SpecificationError("Each restriction must be finite and involve a parameter.")
+        raise SpecificationError(
+            "A restriction contains NaN or inf, or has a zero coefficient on every parameter. "
+            "Correct or remove that restriction."
+        )
     return matrix, np.broadcast_to(target, len(matrix))
 
 

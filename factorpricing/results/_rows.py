@@ -88,7 +88,10 @@ def _cells(label: str, function: Callable[[Any], Any], fits: Mapping[Any, Any]) 
         else:
             cells[name] = _cell(label, value)
     if not cells:
-        raise SpecificationError(f"The row {label!r} applies to none of the fits: {errors[0]}")
+        raise SpecificationError(
+            f"The row {label!r} applies to none of the fits, so remove it from rows=. The reason "
+            f"for the first fit is: {errors[0]}"
+        )
     return cells
 
 

@@ -135,7 +135,8 @@ def _messages(events: Events, name: str, kind: str) -> Counter[str]:
 def problems(events: Events, estimators: list[str], kind: str, reps: int) -> list[str]:
     """A sentence for each estimator that failed, or warned, with its most common message."""
     return [
-        f"{name} {kind} in {messages.total():,} of {reps:,} draws: {messages.most_common(1)[0][0]}"
+        f"{name!r} {kind} in {messages.total():,} of {reps:,} draws "
+        f"({messages.most_common(1)[0][0]})."
         for name in estimators
         if (messages := _messages(events, name, kind))
     ]

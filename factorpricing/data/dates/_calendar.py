@@ -90,8 +90,8 @@ def distinct_calendar(labels: pd.Index, role: str) -> Calendar:
     if not calendar.keys.is_unique:
         repeated = labels[calendar.keys.duplicated(keep=False)]
         raise DataError(
-            f"{role} has more than one row for the same date: {listing(map(show, repeated))}. "
-            f"Remove the duplicates. {REMEDY}"
+            f"{role} has more than one row for the same date or calendar period: "
+            f"{listing(map(show, repeated))}. Keep one row for each period. {REMEDY}"
         )
     return calendar
 
@@ -139,9 +139,10 @@ def warn_of_coarser(labels: pd.Index, option: str, periods: int) -> None:
     declared = {"M": "month", "Q": "quarter"}.get(str(getattr(labels, "freqstr", ""))[:1])
     if isinstance(labels, pd.PeriodIndex) and declared and declared not in duration(1, labels):
         warn(
-            f"The dates are periods of one {declared}, but no two periods follow each other. So "
-            f"{option}={periods} means {duration(periods, labels)}. If you mean that, give the "
-            f"dates their real frequency with .asfreq(). Otherwise change {option}."
+            f"The dates are labelled as {declared}s, but each step between them is at least "
+            f"{duration(1, labels)}. So {option}={periods} means {duration(periods, labels)}. If "
+            f"you want another length, change {option}. To remove this warning, label the dates "
+            "with their real frequency, for example with .asfreq('Q') for quarters."
         )
 
 

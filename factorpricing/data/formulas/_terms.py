@@ -106,7 +106,10 @@ def _variable(value: Any, unknown: Array) -> Variable:
 def _require_rows(value: Any, rows: pd.Index) -> None:
     labelled = isinstance(value, pd.Series | pd.DataFrame)
     if np.shape(value)[:1] != (len(rows),) or (labelled and not value.index.equals(rows)):
-        raise SpecificationError("A function in the formula must keep one row for each date.")
+        raise SpecificationError(
+            "A function in the formula must keep one row for each date, but it dropped or "
+            "reordered rows. Compute the column in your data first, and then use its name."
+        )
 
 
 def _quote_awkward_names(right: str, table: Table) -> str:
@@ -164,7 +167,8 @@ def _take_constant(right: str, table: Table) -> tuple[str, bool | None]:
         visit(patsy.parse_formula.parse_formula(right))
     except patsy.PatsyError as error:
         raise SpecificationError(
-            f"Cannot read {table.restore(right).strip()!r} in the formula: {error.message}."
+            f"Cannot read {table.restore(right).strip()!r} in the formula: {error.message}. Check "
+            "that each operator has a name on both sides, and that each bracket is closed."
         ) from error
     if len(set(said)) > 1:
         raise SpecificationError(

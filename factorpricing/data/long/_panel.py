@@ -112,7 +112,9 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
             advice += (
                 " Plain numbers count as periods, so convert day numbers with pandas.to_datetime."
             )
-        raise DataError(f"No row is left: {lost}. {advice}")
+        raise DataError(
+            f"No row is left for the regressions. These rows were dropped: {lost}. {advice}"
+        )
 
     rows = np.flatnonzero(kept)
     small = keys.periods[rows].astype(np.min_scalar_type(len(keys.dates)))  # These sort faster.
@@ -170,8 +172,9 @@ def _read_weights(keys: Keys, column: pd.Series) -> Array:
     weights = column.to_numpy()
     if (weights < 0).any():
         raise DataError(
-            f"The weight {column.name!r} is negative {_where(keys, (weights < 0).argmax())}. "
-            "CRSP marks quote midpoints with a negative price, so take .abs()."
+            f"The weight {column.name!r} is negative {_where(keys, (weights < 0).argmax())}. If "
+            "the weights come from CRSP prices, take .abs(), because a minus sign there only "
+            "marks an estimated price. Otherwise correct the weights."
         )
     _scan(keys, weights, column.name)
     return weights

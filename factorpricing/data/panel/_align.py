@@ -43,9 +43,9 @@ class Axes:
             positions = match_rows(sources[0], other, "factors")
             if positions is not None and (positions != np.arange(len(positions))).any():
                 raise DataError(
-                    f"{role} has row numbers and no dates, and the other inputs' date columns "
-                    "differ from row to row. So the rows cannot be matched. Index this input by "
-                    "date, for example with .set_index('date')."
+                    f"{role} has row numbers and no dates, and the other inputs do not list the "
+                    f"same dates in the same order. So the rows cannot be matched. Give {role} a "
+                    "date index, for example with .set_index('date')."
                 )
         return sources[0] if sources else rows
 
@@ -157,7 +157,8 @@ def read_weights(data: Any, axes: Axes) -> Array:
     if negative.any():
         raise DataError(
             f"weights is negative for {listing(axes.assets[negative])}, but weights must be zero "
-            "or more. CRSP marks quote midpoints with a negative price, so take .abs()."
+            "or more. If the weights come from CRSP prices, take .abs(), because a minus sign "
+            "there only marks an estimated price. Otherwise correct the weights."
         )
     return weights
 

@@ -115,7 +115,10 @@ def build_panel(
     if cross_section and not gross:  # The gross rate is a usual test asset.
         warn_of_assets(panel)
         if len(panel.assets) == 1 and returns.rows is not None and panel.dates.dtype.kind == "i":
-            warn(f"portfolios is fitted as one asset over {len(panel.dates):,} periods. " + REMEDY)
+            warn(
+                f"portfolios has only one column of returns, so it is fitted as one asset over "
+                f"{len(panel.dates):,} periods. {REMEDY}"
+            )
     return panel
 
 
