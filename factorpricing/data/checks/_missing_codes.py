@@ -10,7 +10,8 @@ SMALLEST_CODE = 0.4
 
 # Leading digits, from 1 to 10: two to nine nines of either sign, and CRSP's -44 to -88.
 _NINES = 10 - 10.0 ** -np.arange(1, 9)
-_ROUND = np.r_[_NINES, -_NINES, -4.4, -5.5, -6.6, -7.7, -8.8]
+_ROUND = np.sort(np.r_[_NINES, -_NINES, -4.4, -5.5, -6.6, -7.7, -8.8])
+_HALFWAY = (_ROUND[1:] + _ROUND[:-1]) / 2
 
 # A code is this many s.d. from the rest's mean, and this many times as far as any of the rest.
 _DEVIATIONS = 5
@@ -28,7 +29,7 @@ def find_codes(
     """
     found: dict[float, list[int]] = {}
     certain = set()
-    for column in np.flatnonzero(_is_round(lowest) | _is_round(highest)):
+    for column in _is_round(np.array([lowest, highest])).any(axis=0).nonzero()[0]:
         own = values[:, column]
         own = own[~np.isnan(own)]
         for code in _outlying(own):
@@ -51,7 +52,7 @@ def _is_round(values: Array) -> Array:
     if result.any():
         large = values[result]
         digits = large / 10 ** np.floor(np.log10(np.abs(large)))
-        result[result] = (np.abs(digits[:, None] - _ROUND) < 1e-6).any(axis=1)
+        result[result] = np.abs(digits - _ROUND[_HALFWAY.searchsorted(digits)]) < 1e-6
     return result
 
 

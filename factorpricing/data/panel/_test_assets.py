@@ -73,8 +73,8 @@ def warn_of_dot(panel: Panel, swept: Collection[Any]) -> None:
 
 def _known_factors(panel: Panel) -> list[Any]:
     """The assets that are named like a well-known factor or the rate, and are not stocks."""
-    labels = panel.assets.tolist() if panel.assets.dtype.kind == "O" else []
-    text = " ".join(map(str, labels)).lower()
+    labels = panel.assets.to_numpy().tolist() if panel.assets.dtype.kind == "O" else []
+    text = " ".join([label for label in labels if isinstance(label, str)]).lower()
     if not any(name in text for name in _KNOWN_NAMES):  # This is quicker than a look at each.
         return []
     named = (k for k, label in enumerate(labels) if str(label).strip().lower() in _KNOWN_NAMES)
