@@ -13,7 +13,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from run import medians, report
+from run import medians, report, save
 
 import factorpricing as fp
 
@@ -95,3 +95,4 @@ if __name__ == "__main__":
                 limit(path)
             else:
                 compare(path, name)
+    save("speed-files")

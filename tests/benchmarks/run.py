@@ -11,6 +11,7 @@ import time
 import tracemalloc
 import warnings
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -50,12 +51,20 @@ def peak(call):
     return size
 
 
+ROWS = []
+
+
 def report(work, value, sign, target, unit="x"):
     met = value >= target if sign == ">=" else value <= target
-    print(
-        f"| {work} | {value:,.{0 if value >= 100 else 2 if value < 2 else 1}f}{unit} | {sign} {target:,}{unit}{'' if met else ', missed'} |",
-        flush=True,
-    )
+    ROWS.append(f"| {work} | {value:,.{0 if value >= 100 else 2 if value < 2 else 1}f}{unit} |")
+    print(f"{ROWS[-1]} {sign} {target:,}{unit}{'' if met else ', missed'} |", flush=True)
+
+
+def save(name):
+    """A whole run rewrites the table that the manual includes."""
+    if len(sys.argv) == 1:
+        lines = ["| Work | Measured |", "|---|---|", *ROWS, ""]
+        (Path(__file__).parents[2] / f"docs/tables/{name}.md").write_text("\n".join(lines), "utf-8")
 
 
 def fit(cls, data, **options):
@@ -80,7 +89,12 @@ def formulas():
         ours, plain = medians(
             fit(fp.TwoPass.from_formula, (formula, data)), fit(fp.TwoPass, frames)
         )
-        report(f"a formula of column names over frames, N = {assets}", ours / plain, "<=", 2)
+        report(
+            f"a fit from a formula of column names over a fit from DataFrames, N = {assets}",
+            ours / plain,
+            "<=",
+            2,
+        )
 
 
 def daily_betas():
@@ -99,7 +113,12 @@ def daily_betas():
     for (name, (call, target)), ours in zip(calls.items(), times, strict=True):
         work = f"pandas' rolling covariance over `rolling_betas({name})`, 5,000 days x 3,000 stocks"
         report(work, theirs / ours, ">=", target)
-        report("its extra memory over the returns", peak(call) / (8 * returns.size), "<=", 1.5)
+        report(
+            "the extra memory of that call, over the size of the returns",
+            peak(call) / (8 * returns.size),
+            "<=",
+            1.5,
+        )
 
 
 def dummies():
@@ -114,7 +133,7 @@ def dummies():
     )
     ours, absorbed = medians(*calls, turns=3)
     report("`C(industry)` over `absorb=`, 49 groups, 2.4 million rows", ours / absorbed, "<=", 6)
-    report("its extra memory", peak(calls[0]) / 1e9, "<=", 1.2, " GB")
+    report("the extra memory of that fit", peak(calls[0]) / 1e9, "<=", 1.2, " GB")
 
 
 def many_assets():
@@ -122,7 +141,12 @@ def many_assets():
     r, x = data[0].to_numpy(), np.column_stack([np.ones(600), data[1]])
     ours, product = medians(fit(fp.TwoPass, data), lambda: x.T @ r, turns=9)
     report("`TwoPass` over `X.T @ R`, N = 50,000", ours / product, "<=", 8)
-    report("its extra memory over the returns", peak(fit(fp.TwoPass, data)) / r.nbytes, "<=", 2.5)
+    report(
+        "the extra memory of that call, over the size of the returns",
+        peak(fit(fp.TwoPass, data)) / r.nbytes,
+        "<=",
+        2.5,
+    )
     data = panel(5000)
     base, four, olive = medians(
         *(fit(cls, data) for cls in (fp.TwoPass, fp.FourSplit, fp.OLIVE)), turns=9
@@ -161,8 +185,8 @@ def scaling():
         times, memory = medians(*calls), [peak(call) for call in calls]
         name = f"`{cls.__name__}`{', gaps' * bool(missing)}"
         for k, axis in ((1, "N"), (2, "T")):
-            report(f"{name}: time at 10 {axis}", times[k] / times[0], "<=", 12)
-        report(f"{name}: memory at 10 N or 10 T", max(memory[1:]) / memory[0], "<=", 12)
+            report(f"{name}: time at 10 times {axis}", times[k] / times[0], "<=", 12)
+        report(f"{name}: memory at 10 times N or T", max(memory[1:]) / memory[0], "<=", 12)
 
 
 def stocks(assets, periods):
@@ -296,8 +320,13 @@ def fama_macbeth():
     others = regress(fp.FamaMacBeth, data, absorb="industry"), regress(fp.FamaMacBeth, tenth)
     theirs, ours, absorbed, small = medians(*calls, *others, turns=3)
     report("linearmodels' `FamaMacBeth` over ours, 2 million rows", theirs / ours, ">=", 6)
-    report("our memory over theirs", peak(calls[1]) / peak(calls[0]), "<=", 0.5)
-    report("absorbing 49 groups over not", absorbed / ours, "<=", 2)
+    report(
+        "the memory of our `FamaMacBeth` over that of linearmodels",
+        peak(calls[1]) / peak(calls[0]),
+        "<=",
+        0.5,
+    )
+    report("`FamaMacBeth` with 49 absorbed groups over no groups", absorbed / ours, "<=", 2)
     report("`FamaMacBeth`: time at 10 times the rows", ours / small, "<=", 12)
 
 
@@ -321,7 +350,12 @@ def three_pass():
     r = data[0].to_numpy()
     ours, bare = medians(fit(fp.ThreePass, data), lambda: np.linalg.eigvalsh(r @ r.T), turns=9)
     report("`ThreePass` over `R @ R.T` and its eigenvalues, N = 5,000", ours / bare, "<=", 2)
-    report("its extra memory over the returns", peak(fit(fp.ThreePass, data)) / r.nbytes, "<=", 2.5)
+    report(
+        "the extra memory of that call, over the size of the returns",
+        peak(fit(fp.ThreePass, data)) / r.nbytes,
+        "<=",
+        2.5,
+    )
 
 
 SECTIONS = [
@@ -350,3 +384,4 @@ if __name__ == "__main__":
     print("| work | measured | target |\n|---|---|---|")
     for name in sys.argv[1:] or sections:
         sections[name]()
+    save("speed")
