@@ -49,6 +49,13 @@ def test_examples(page, tmp_path, monkeypatch, request):
     pyplot.close("all")
 
 
+def test_the_plots_of_a_page_share_one_block():
+    """Each eval-rst block numbers its plots from 1, so a second block would overwrite a picture."""
+    for page in ROOT.glob("docs/*.md"):
+        blocks = re.findall(r"```\{eval-rst\}.*?```", page.read_text("utf-8"), re.DOTALL)
+        assert sum(".. plot::" in block for block in blocks) <= 1, page.name
+
+
 def test_the_readme_works_away_from_the_repository():
     """Relative links break on PyPI, so it names the pages by their paths."""
     text = (ROOT / "README.md").read_text("utf-8")
