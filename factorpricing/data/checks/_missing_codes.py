@@ -29,7 +29,7 @@ def find_codes(
     """
     found: dict[float, list[int]] = {}
     certain = set()
-    for column in _is_round(np.array([lowest, highest])).any(axis=0).nonzero()[0]:
+    for column in np.flatnonzero(_is_round(np.array([lowest, highest])).any(axis=0)):
         own = values[:, column]
         own = own[~np.isnan(own)]
         for code in _outlying(own):
