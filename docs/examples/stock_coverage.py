@@ -24,7 +24,7 @@ def one_draw(draw, seed):
     def fit(cls=fp.TwoPass, **options):
         return cls(sample.portfolios, sample.factors, risk_free=True, **options).fit()
 
-    plain = fit()
+    plain, split = fit(), fit(fp.RollingTwoPass, bias_correction="split-sample")
     tables = {"TwoPass: robust": plain.conf_int(), "TwoPass: conf_set": plain.conf_set()}
     advised = {"robust": "TwoPass: robust", "conf_set": "TwoPass: conf_set"}
     if (advice := plain.diagnose().advice) in advised:
@@ -40,9 +40,8 @@ def one_draw(draw, seed):
         "TwoPass, GLS: conf_set": lambda: fit(weighting="gls").conf_set(),
         "SimpleBetaCSR: conf_set": lambda: fit(fp.SimpleBetaCSR).conf_set(),
         "RollingTwoPass": lambda: fit(fp.RollingTwoPass).conf_int(),
-        "RollingTwoPass, split-sample": lambda: fit(
-            fp.RollingTwoPass, bias_correction="split-sample"
-        ).conf_int(),
+        "RollingTwoPass, split-sample": split.conf_int,
+        "RollingTwoPass, split-sample: two-way": lambda: split.model.fit("two-way").conf_int(),
     }
     for name, method in methods.items():
         with suppress(fp.DataError, fp.SpecificationError):  # It needs a full panel, or more T.

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,6 +17,17 @@ from factorpricing.estimators._period_pass import (
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.estimators._window_betas import rolling_betas
 from factorpricing.exceptions import DataError
+
+
+class _Block(NamedTuple):
+    """The regressions of B consecutive periods."""
+
+    rows: slice
+    returns: Array  # B x N
+    design: Array  # B x L x N
+    present: Array  # B x N
+    weights: Array | None
+    differences: Array | None  # B x K x N, with split samples
 
 
 class RollingCrossSections:
@@ -47,15 +60,7 @@ class RollingCrossSections:
         # Each period's X'WX and D'WD, for weights that sum to 1.
         grams, noise = np.zeros((2, periods, size, size))
         columns = regressors.beta_columns
-        for rows, betas, differences in self._betas_and_noise():
-            y = np.ascontiguousarray(returns[rows])
-            present = ~(np.isnan(y) | np.isnan(betas[:, 0]))
-            design = np.ones((len(y), size, assets))
-            design[:, columns] = betas
-            fill_characteristics(design, present, regressors, rows)
-            w = weights if weights is None or weights.ndim == 1 else weights[rows]
-            if w is not None:
-                present &= w > 0
+        for rows, y, design, present, w, differences in self._blocks():
             block = regress_periods(y, design, present, w)
             self.period_params[rows] = np.where(block.regular[:, None], block.params, np.nan)
             shares = np.where(present, 1.0 if w is None else w, 0)
@@ -78,6 +83,19 @@ class RollingCrossSections:
         if odd is not None:
             self.period_params[used] = _pooled(grams[used], noise[used], self.period_params[used])
         self.params = self.period_params[used].mean(axis=0)
+
+    def _blocks(self) -> Iterator[_Block]:
+        regressors, weights = self.regressors, self._weights
+        for rows, betas, differences in self._betas_and_noise():
+            y = np.ascontiguousarray(self._inputs[0][rows])
+            present = ~(np.isnan(y) | np.isnan(betas[:, 0]))
+            design = np.ones((len(y), len(self.names), y.shape[1]))
+            design[:, regressors.beta_columns] = betas
+            fill_characteristics(design, present, regressors, rows)
+            w = weights if weights is None or weights.ndim == 1 else weights[rows]
+            if w is not None:
+                present &= w > 0
+            yield _Block(rows, y, design, present, w, differences)
 
     def _betas_and_noise(self) -> Iterator[tuple[slice, Array, Array | None]]:
         if self._odd is None:
@@ -111,6 +129,32 @@ class RollingCrossSections:
 
     def influence(self) -> Array:
         return mean_influence(self.period_params[self.rows])
+
+    @cached_property
+    def asset_covariance(self) -> Array:
+        """What clustering by asset adds to the Fama-MacBeth covariance of a split-sample fit.
+
+        An error in an asset's betas stays for a whole window, so it moves many periods together.
+        """
+        columns, size = self.regressors.beta_columns, len(self.names)
+        bread = np.linalg.inv(self.gram - self.noise) / self.periods_used
+        totals, own = np.zeros((size, len(self.asset_counts))), np.zeros((size, size))
+        for rows, y, design, present, w, differences in self._blocks():
+            assert differences is not None
+            present = present & ~np.isnan(self.period_params[rows, :1])
+            shares = np.where(present, 1.0 if w is None else w, 0)
+            shares /= np.maximum(shares.sum(axis=1, keepdims=True), np.finfo(float).tiny)
+            x, d = (np.where(present[:, None], part, 0) for part in (design, differences))
+            scores = x * (np.where(present, y, 0) - self.params @ x)[:, None]
+            scores[:, columns] += d * (self.params[columns] @ d)[:, None]
+            scores = bread @ (scores * shares[:, None])
+            totals += scores.sum(axis=0)
+            own += (scores @ scores.swapaxes(1, 2)).sum(axis=0)
+        # Only the positive part counts. The scaling makes that part free of units.
+        scale = np.sqrt(np.maximum(own.diagonal(), np.finfo(float).tiny))
+        values, vectors = np.linalg.eigh((totals @ totals.T - own) / scale / scale[:, None])
+        vectors *= scale[:, None]
+        return np.asarray(vectors * np.maximum(values, 0) @ vectors.T)
 
 
 def _pooled(grams: Array, noise: Array, slopes: Array) -> Array:

@@ -49,6 +49,11 @@ COV_TYPES = {
         keywords=("kurtosis",),
     ),
     "robust": CovType("robust", "estimated betas, heteroskedasticity and a misspecified model"),
+    "two-way": CovType(
+        "two-way",
+        "the variation of the estimates from period to period, and errors in the betas that last "
+        "for many periods",
+    ),
     "correct-model": CovType("correct-model", "heteroskedasticity. They assume a correct model"),
     "giglio-xiu": CovType(
         "Giglio-Xiu", "omitted factors and measurement error. They need many assets"

@@ -1,5 +1,6 @@
 """The original Fama-MacBeth procedure, with betas from a rolling window."""
 
+from dataclasses import replace
 from typing import Any, ClassVar, TypedDict
 
 import numpy as np
@@ -32,6 +33,8 @@ from factorpricing.results._record import Fault, Record
 
 # Beyond this share of noise, the split samples are weak instruments for each other.
 _MOST_NOISE = 0.9
+# A summary mentions two-way errors that are over this many times as large as the fit's own.
+_LARGER = 1.1
 
 
 class RollingResults(PeriodFits, Predictions, Premia, Draws):
@@ -83,13 +86,23 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
     def _warnings(self, alpha: float) -> list[str]:
         notes = super()._warnings(alpha)
         if "finite_sample_bias" in self._record.remedies:
-            return notes
+            return [*notes, *self._two_way_note()]
         split = self._record.estimate.split_sample(clock(self._record.panel.dates) % 2 == 1)
         if split is None:
             return [*notes, "The windows are too short to measure the noise in the betas."]
         bias = rolling_bias(split, self._record.params, self._errors)
         remedy = 'Fit with bias_correction="split-sample".'
         return [*notes, f"{describe_bias(bias)} {remedy}"] if bias.matters else notes
+
+    def _two_way_note(self) -> list[str]:
+        larger = self._under("two-way").bse / self.bse
+        if not (larger > _LARGER).any():
+            return []
+        return [
+            "These standard errors are too small, because an error in a rolling beta affects many "
+            f"periods. For {larger.idxmax()!r}, allowing for this makes the standard error "
+            f'{larger.max() - 1:.0%} larger. Use fit(cov_type="two-way").'
+        ]
 
 
 class _Options(TypedDict):
@@ -140,8 +153,9 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
     betas are noisy, so without the correction the premia are biased towards zero. The gaps must be
     unrelated to the returns, so delisting returns belong in the data.
 
-    `fit` returns `RollingResults`. The only ``cov_type`` is ``"fama-macbeth"``. Give `fit` a
-    ``bandwidth`` for Newey-West errors.
+    `fit` returns `RollingResults`. The default ``cov_type`` is ``"fama-macbeth"``. With the
+    split-sample correction, ``"two-way"`` also allows for the estimation error in the betas, and
+    gives more reliable intervals. Give `fit` a ``bandwidth`` for Newey-West errors.
 
     References
     ----------
@@ -163,7 +177,6 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
     """
 
     _results = RollingResults
-    _cov_types = ("fama-macbeth",)
 
     @explains_keywords
     def __init__(
@@ -202,6 +215,10 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         for note in [*self._omissions(), *self._doubts()]:
             warn(note)
 
+    @property
+    def _cov_types(self) -> tuple[str, ...]:  # type: ignore[override]
+        return ("fama-macbeth", "two-way") if self._remedies() else ("fama-macbeth",)
+
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> RollingCrossSections:
         regressors = make_regressors(panel, options["risk_free"])
@@ -221,7 +238,11 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             state["options"]["bias_correction"] = None
 
     def _covariance(self, request: Request) -> Covariance:
-        return series_covariance(self._fitted.influence(), request, 1, self._fitted.periods_used)
+        second = self._fitted
+        by_period = series_covariance(second.influence(), request, 1, second.periods_used)
+        if request.cov_type == "fama-macbeth":
+            return by_period
+        return replace(by_period, matrix=by_period.matrix + second.asset_covariance)
 
     def _lines(self) -> dict[str, str]:
         window = self._options["window"]
