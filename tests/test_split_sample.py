@@ -157,3 +157,10 @@ def test_it_covers_where_the_plain_fit_does_not():
         found.append([abs(res.params - truth) < 1.96 * res.bse for res in fits])
     ours, plain = np.mean(found, axis=0).min(axis=1)
     assert ours >= 0.9 and plain < 0.7
+
+
+def test_an_unused_asset_is_told_what_each_half_needs():
+    returns = pd.DataFrame(FULL).copy()
+    returns.iloc[::2, 0] = np.nan
+    with pytest.warns(fp.FactorPricingWarning, match="5 returns in the odd and 5 in the even"):
+        split(returns, pd.DataFrame(F), window=24, min_obs=10)

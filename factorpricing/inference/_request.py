@@ -51,8 +51,8 @@ COV_TYPES = {
     "robust": CovType("robust", "estimated betas, heteroskedasticity and a misspecified model"),
     "two-way": CovType(
         "two-way",
-        "the variation of the estimates from period to period, and errors in the betas that last "
-        "for many periods",
+        "the variation of the estimates from period to period, and for errors in the betas that "
+        "last for many periods",
     ),
     "correct-model": CovType("correct-model", "heteroskedasticity. They assume a correct model"),
     "giglio-xiu": CovType(

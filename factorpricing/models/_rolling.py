@@ -262,10 +262,14 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         second, panel = self._fitted, self._panel
         notes = skipped_note(second.period_params[second.rows], panel.dates[second.rows])
         if len(unused := panel.assets[second.asset_counts == 0]):
+            fewest = self._options["min_obs"]
+            needed = f"{fewest} earlier returns"
+            if self._remedies():
+                needed = f"{fewest // 2} returns in the odd and {fewest // 2} in the even periods"
             notes.append(
-                f"{count(len(unused), 'asset')} entered no regression, because an asset needs "
-                f"{self._options['min_obs']} earlier returns, and a weight if there are weights: "
-                f"{listing(unused)}."
+                f"{count(len(unused), 'asset')} entered no regression: {listing(unused)}. An asset "
+                f"needs {needed} within one window, and a weight if there are weights. To use "
+                "assets with fewer returns, lower min_obs."
             )
         return notes
 
