@@ -12,6 +12,7 @@ from factorpricing.inference._long_run import Lags
 # Above these, noise matters. A tenth is the weak-instrument rule of F < 10.
 LARGE_SHARE = 0.1
 LARGE_IN_ERRORS = 0.4  # A 95% interval then covers 0.93.
+MOST_BIAS = 0.6  # in standard errors, for an estimator with no remedy. The coverage is then 0.91.
 
 
 class BetaNoise(NamedTuple):

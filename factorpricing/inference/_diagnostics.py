@@ -5,11 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg import eigh
 
-from factorpricing._arrays import Array, second_moment
+from factorpricing._arrays import Array, second_moment, whiten
 from factorpricing.estimators._first_pass import OLS, LeastSquares
 from factorpricing.estimators._three_pass import Components, ThreePasses
 from factorpricing.estimators._weights import Diagonal, Weights
+from factorpricing.inference._beta_noise import LARGE_IN_ERRORS
 from factorpricing.inference._components import principal_components, spectrum
+
+# A share of measurement error matters above the first, or above the second if it moves the premium.
+LARGE_ERROR, _LEAST_ERROR = 0.2, 0.05
 
 
 def as_full_panel(first: OLS) -> tuple[LeastSquares, Weights]:
@@ -82,12 +86,15 @@ class CommonError(NamedTuple):
     alone: bool  # whether the residuals have nothing else in common
 
 
-def measurement_error(first: OLS) -> CommonError:
+def measurement_error(first: OLS) -> CommonError | None:
     """Error in the factors leaves residuals of covariance ``B C B' + D``, with D diagonal.
 
     The true factors' covariance is then ``Vf (C + Vf)^-1 Vf``. An omitted factor whose loadings
-    are near the betas does the same, but then the residuals have more in common than that.
+    are near the betas does the same, but then the residuals have more in common than that. The
+    result is None if there are too few assets, or if a factor is one of them.
     """
+    if len(first.slopes) < 2 * first.slopes.shape[1] + 2 or first.exact_fits.any():
+        return None
     residuals, betas = first.residuals(), first.slopes
     periods, assets = residuals.shape
     if not isinstance(first, LeastSquares):
@@ -107,8 +114,19 @@ def measurement_error(first: OLS) -> CommonError:
     excess = roots * np.maximum(ratios - 1, 0) @ roots.T
     true_cov = first.factor_cov @ np.linalg.solve(excess + first.factor_cov, first.factor_cov)
     length = first.counts.mean()
+    # The error in the betas, times the common part, is one more common part of the leftovers. It
+    # adds C (F'F)^-1 C' to their covariance over time, with C for `common`. This takes it out.
+    root = np.linalg.cholesky(first.factor_cov * periods)
+    paths, sizes, _ = np.linalg.svd(whiten(root, common.T).T, full_matrices=False)
+    scaled -= paths * (1 - 1 / np.hypot(1, sizes)) @ (paths.T @ scaled)
     return CommonError(
         np.clip(1 - true_cov.diagonal() / first.factor_cov.diagonal(), 0, 1),
         significant=ratios[-1] > _edge(len(ratios), length) + 3 * np.sqrt(2 / length),
         alone=spectrum(scaled)[0] < 1.3 * _edge(assets, length),
     )
+
+
+def error_matters(shares: Array, ratios: Array) -> Array:
+    """For each factor, from its share of measurement error and its premium's absolute t-ratio."""
+    shifted = (shares > _LEAST_ERROR) & (shares * ratios > LARGE_IN_ERRORS)
+    return np.asarray((shares > LARGE_ERROR) | shifted)
