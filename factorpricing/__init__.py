@@ -41,6 +41,7 @@ from factorpricing.models._traded import TradedFactorModel, TradedFactorResults
 from factorpricing.models._two_pass import TwoPass
 from factorpricing.reports._comparison import Comparison
 from factorpricing.reports._diagnosis import Diagnosis
+from factorpricing.reports._placebo import Placebo
 from factorpricing.reports._tables import Summary
 from factorpricing.results._compare import compare
 from factorpricing.results._compare_fit import compare_rsquared
@@ -65,6 +66,7 @@ __all__ = [
     "LinearSDFResults",
     "NotAvailableError",
     "OLIVEResults",
+    "Placebo",
     "RollingResults",
     "RollingTwoPass",
     "Screening",

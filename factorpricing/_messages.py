@@ -3,16 +3,21 @@
 import difflib
 import inspect
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from functools import wraps
 from types import FrameType
-from typing import Any
+from typing import Any, ParamSpec, TypeVar
 
 from factorpricing.exceptions import FactorPricingWarning
 
+P = ParamSpec("P")
+T = TypeVar("T")
+
 _OURS = ("factorpricing", "functools")  # A cached property puts a frame of functools among ours.
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
+_found: ContextVar[dict[str, str] | None] = ContextVar("found", default=None)
 
 
 def warn(message: str) -> None:
@@ -22,6 +27,40 @@ def warn(message: str) -> None:
         collected.append(message)
         return
     warnings.warn(message, FactorPricingWarning, stacklevel=users_frame()[1])
+
+
+def caution(code: str, message: str) -> None:
+    """Warn of data that put the numbers in doubt. A model that is being made keeps the message."""
+    found = _found.get()
+    if found is not None:
+        add_caution(found, code, message)
+    warn(message)
+
+
+def add_caution(cautions: dict[str, str], code: str, message: str) -> None:
+    """Messages with one code are joined, and none is repeated."""
+    if message not in (earlier := cautions.get(code, "")):
+        cautions[code] = f"{earlier} {message}".lstrip()
+
+
+def keeps_cautions(function: Callable[P, T]) -> Callable[P, T]:
+    """Gather the messages of `caution` during this call. Calls within it share its dict."""
+
+    @wraps(function)
+    def keep(*arguments: P.args, **keywords: P.kwargs) -> T:
+        token = _found.set(found_cautions())
+        try:
+            return function(*arguments, **keywords)
+        finally:
+            _found.reset(token)
+
+    return keep
+
+
+def found_cautions() -> dict[str, str]:
+    """The dict that the running call of `keeps_cautions` fills, by code."""
+    found = _found.get()
+    return {} if found is None else found
 
 
 def users_frame() -> tuple[FrameType | None, int]:
@@ -36,10 +75,11 @@ def users_frame() -> tuple[FrameType | None, int]:
 def collect_warnings() -> Iterator[list[str]]:
     """Gather our warnings in a list. Unlike ``catch_warnings``, this is safe in threads."""
     messages: list[str] = []
-    token = _collected.set(messages)
+    token, outer = _collected.set(messages), _found.set(None)
     try:
         yield messages
     finally:
+        _found.reset(outer)
         _collected.reset(token)
 
 

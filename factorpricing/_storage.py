@@ -18,7 +18,8 @@ from factorpricing.exceptions import DataError
 
 # Format 1 held a time zone as an object. `_decode` takes that or a name, so it needs no migration.
 # Format 3 adds the bias correction of `RollingTwoPass`, and a long panel's stamps and dummies.
-FORMAT = 3
+# Format 4 adds the cautions of panels, summaries and screenings.
+FORMAT = 4
 
 
 class Stored:
@@ -64,8 +65,8 @@ def _restore(version: int, name: Any, state: dict[str, Any]) -> Any:
             "Upgrade factorpricing in the same way as you installed it."
         )
     state = _decode(state)
-    cls._upgrade(state, version)
     with collect_warnings():  # They were shown when the object was made.
+        cls._upgrade(state, version)
         return cls._from_state(state)
 
 

@@ -19,7 +19,15 @@ from numpy.testing import assert_allclose, assert_array_equal
 import factorpricing as fp
 
 HERE = Path(__file__).parent
-MADE_FOR_USERS = ("Results", "Summary", "Comparison", "Diagnosis", "HypothesisTest", "Screening")
+MADE_FOR_USERS = (
+    "Results",
+    "Summary",
+    "Comparison",
+    "Diagnosis",
+    "HypothesisTest",
+    "Screening",
+    "Placebo",
+)
 
 
 def signature(function):

@@ -161,13 +161,13 @@ def test_the_summary_and_the_diagnosis_point_to_the_correction(missing):
     returns, f = reference.tied_variance(np.random.default_rng(0), 1000, missing=missing)
     res = fp.TwoPass(returns, f, risk_free=True).fit()
     found = res.diagnose()
-    assert 'bias_correction="robust"' in words(res) and found.advice == "conf_set"
+    bounded = np.isfinite(res.conf_set()["upper"]).all()
+    assert list(res.cautions) == ["noisy_betas" if bounded else "unidentified"]
+    assert ('bias_correction="robust"' in words(res)) == bounded and found.advice == "conf_set"
     assert "bias the estimates" not in words(robust(returns, f).fit()) and "useless" not in str(
         found
     )
-    assert ('bias_correction="robust"' in found.verdict) == np.isfinite(
-        res.conf_set()["upper"]
-    ).all()
+    assert ('bias_correction="robust"' in found.verdict) == bounded
     assert ("delisting" in words(res)) == ("delisting" in words(found)) == (missing > 0)
     assert "litzenberger" not in words(found)
 
@@ -180,6 +180,7 @@ def test_with_changing_characteristics_they_point_to_split_samples():
     assert res.diagnose().advice == "split-sample" and '"split-sample"' in words(res)
 
 
+@pytest.mark.filterwarnings("ignore:.*assumes strong factors")  # In a few draws.
 def test_the_traded_factor_test_warns_of_the_bias_that_the_correction_removes():
     rng, rejected = np.random.default_rng(0), []
     for _ in range(40):

@@ -143,7 +143,7 @@ def test_the_summary_and_the_plot_show_an_unbounded_set():
     assert "conf_set" not in str(fp.TwoPass(*reference.make_data(600)).fit().summary())
     factors = FACTORS.assign(noise=np.random.default_rng(5).normal(size=150))
     res = fp.TwoPass(RETURNS, factors).fit()
-    assert "gives no finite bounds for" in " ".join(str(res.summary()).split())
+    assert "may be useless" in " ".join(str(res.summary()).split())
     ax = res.plot_premia(sets=True).axes[0]
     assert np.isfinite(ax.get_ylim()).all() and "^" in {line.get_marker() for line in ax.lines}
 
@@ -174,10 +174,10 @@ def test_a_comparison_shows_intervals_rays_and_whole_lines():
     rows, text = sets.reshape(-1, 4), str(table)
     bounded, rays = np.isfinite(rows[:, 0]), np.isfinite(rows[:, 2])
     assert "[{:z.1f}, {:z.1f}]".format(*rows[bounded][0]) in text
-    assert "not in ({2:z.1f}, {3:z.1f})".format(*rows[rays][0]) in text
+    assert "below {2:z.1f} or above {3:z.1f}".format(*rows[rays][0]) in text
     assert text.count("any value") == (~bounded & ~rays).sum() > 0
     assert pickle.loads(pickle.dumps(table)).as_latex() == table.as_latex()
-    assert "not in $({2:z.1f}, {3:z.1f})$".format(*rows[rays][0]) in table.as_latex()
+    assert "below ${2:z.1f}$ or above ${3:z.1f}$".format(*rows[rays][0]) in table.as_latex()
     assert table.plot_premia().axes
     with pytest.raises(fp.SpecificationError, match="Remove stars"):
         fp.compare(fits, stats="conf_set", stars=True)

@@ -80,6 +80,12 @@ class FourSplitIV(SecondPass):
             "regression has no solution. Check for repeated assets, or add more assets."
         )
 
+    def omitted_loadings(self, number: int) -> Array:
+        """N x ``number``: the main directions in which the betas differ between the blocks."""
+        scaled = np.array(self.split_betas) * np.sqrt(self.first.factor_cov.diagonal())
+        differences = np.hstack(list(scaled - scaled.mean(axis=0)))
+        return differences @ np.linalg.eigh(differences.T @ differences)[1][:, -number:]
+
     @cached_property
     def period_params(self) -> Array:
         return self.first.returns @ np.mean(self._holdings, axis=0)

@@ -94,6 +94,17 @@ class ThreePasses:
         self.jacobian[self._own, self._own] = self.eta
         self.params = self.jacobian @ self.prices
 
+    def by_number(self) -> list[Array]:
+        """The premia from 1, 2, ... components, as far as the components at hand allow."""
+        rows = []
+        for number in range(1, len(self.components.variances) + 1):
+            try:
+                other = ThreePasses(self.components, number, self.shocks, self.names, self.constant)
+            except (DataError, SpecificationError):
+                break
+            rows.append(other.params)
+        return rows
+
     @property
     def later_shares(self) -> Array:
         """How much of each factor's variance the unused components explain, beyond chance."""

@@ -105,7 +105,7 @@ class Covariance:
     lags: Lags = Lags()  # noqa: RUF009 (a tuple)
     scaling: str = "none"  # the degrees-of-freedom rule, as the summary shows it
     draws: Array | None = None  # the bootstrap's estimates
-    notes: tuple[str, ...] = ()
+    notes: tuple[str, ...] = ()  # how it was computed
     df: int | None = None  # of the t-ratios, if they are not taken as normal
 
     @property
@@ -147,7 +147,7 @@ class Covariance:
             weights = "Newey-West (Bartlett)" if kernel == "bartlett" else kernel.capitalize()
             where = " in the factors only" if kind.lags_in == "factors" else ""
             notes.append(f"{weights} weights allow for serial correlation{where}.")
-        return notes
+        return [*notes, *self.notes]
 
 
 def cov_name(

@@ -3,19 +3,16 @@
 from collections.abc import Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
-import numpy as np
 import pandas as pd
 
-from factorpricing._arrays import Array
 from factorpricing._members import no_attribute
-from factorpricing._messages import count, listing, users_frame
+from factorpricing._messages import users_frame
 from factorpricing._storage import Stored
-from factorpricing.data.tables._labels import show
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.inference._request import Covariance, Request, read_request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.results._base import Results
-from factorpricing.results._record import Data, Fault, Record
+from factorpricing.results._record import Check, Data, Estimation, Record
 
 P = TypeVar("P", bound=Data)
 Options = TypeVar("Options", bound=Mapping[str, Any])
@@ -27,18 +24,20 @@ class Model(Stored, Generic[P, Options, E, R]):
     """A model is a checked panel, plain options, and the estimate made from the two.
 
     A subclass's constructor checks its options and calls `_set_up`. It supplies `_estimate`,
-    `_covariance` and `_lines`.
+    `_covariance`, `_lines` and `_checks`.
     """
 
     _panel_type: type[P]
     _results: type[R]
     _cov_types: Sequence[str]  # the default first
+    _checks: Sequence[Check]  # every caution and note that a fit can have
     _cov_aliases: ClassVar[Mapping[str, str]] = {}
     _formula: str | None = None
 
     def _set_up(self, panel: P, options: Options) -> None:
         self._panel, self._options = panel, options
         self._fitted = self._estimate(panel, options)
+        Estimation(self._fitted, panel, options, self._checks).warn("model")
 
     @staticmethod
     def _estimate(panel: P, options: Options) -> E:
@@ -50,14 +49,6 @@ class Model(Stored, Generic[P, Options, E, R]):
     def _lines(self) -> dict[str, str]:
         """The summary's lines about the estimator."""
         raise NotImplementedError
-
-    def _notes(self) -> list[str]:
-        """The summary's notes on what was left out, and on the estimate."""
-        return []
-
-    def _remedies(self) -> set[Fault]:
-        """The faults that this estimator allows for."""
-        return set()
 
     def _dates(self) -> pd.Index:
         """The periods that the estimate explains."""
@@ -72,8 +63,9 @@ class Model(Stored, Generic[P, Options, E, R]):
             params=self._fitted.params,
             dates=self._dates(),
             lines=self._lines(),
-            notes=self._notes(),
-            remedies=frozenset(self._remedies()),
+            options=self._options,
+            checks=self._checks,
+            estimate_for=self._estimate,
             covariance=covariance,
             cov_types=self._cov_types,
             covariance_for=self._covariance,
@@ -135,7 +127,9 @@ class Model(Stored, Generic[P, Options, E, R]):
         request = read_request(
             self._cov_types, self._cov_aliases, cov_type, debiased, kernel, bandwidth, cov_kwds
         )
-        return self._results(self._record_with(self._covariance(request)))
+        record = self._record_with(self._covariance(request))
+        record.warn("fit")
+        return self._results(record)
 
     @property
     def formula(self) -> str | None:
@@ -177,12 +171,3 @@ def callers_names() -> dict[str, Any]:
     """What a formula may refer to: the variables of whoever called ``from_formula``."""
     frame = users_frame()[0]
     return {**frame.f_globals, **frame.f_locals} if frame else {}
-
-
-def skipped_note(period_params: Array, dates: pd.Index) -> list[str]:
-    skipped = dates[np.isnan(period_params[:, 0])]
-    note = (
-        f"Skipped {count(len(skipped), 'period')} in the second pass, because of too few assets or "
-        f"collinear regressors: {listing(map(show, skipped), 3)}."
-    )
-    return [note] if len(skipped) else []

@@ -1,30 +1,32 @@
 """The bootstrap: resample periods, and redo both passes."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 
 import numpy as np
 
 from factorpricing import _options
 from factorpricing._arrays import Array, demean
-from factorpricing._messages import count, warn
+from factorpricing._messages import count
 from factorpricing._parallel import run_chunks, stream
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.estimators._first_pass import GappyLeastSquares
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._request import Covariance, Request
+from factorpricing.results._record import Record, check
 
 # B x T row numbers in, B x L estimates out, with NaN where there is none.
 Refit = Callable[[Array], Array]
 
+_REPS = 1000
 _MOST_FAILED = 0.05
 
 
 def _bootstrap(refit: Refit, periods: int, batch: int, request: Request) -> Covariance:
     """``batch`` draws share a random stream, so it may depend on the data but not on n_jobs."""
     keywords = request.keywords
-    reps = _options.integer("reps", keywords.get("reps", 1000), 2)
+    reps = _options.integer("reps", keywords.get("reps", _REPS), 2)
     length = _options.integer("block_length", keywords.get("block_length", 1), 1)
     seed = _options.integer("seed", keywords.get("seed", 0), 0)
     if length > periods // 2:
@@ -39,21 +41,33 @@ def _bootstrap(refit: Refit, periods: int, batch: int, request: Request) -> Cova
     draws = np.concatenate(parts)
     draws = draws[np.isfinite(draws).all(axis=1)]
     how = "single periods" if length == 1 else f"circular blocks of {length} periods"
-    notes = [f"The bootstrap has {reps:,} draws of {how}, with seed {seed}."]
-    if failed := reps - len(draws):
-        problem = (
-            f"{count(failed, 'bootstrap draw')} of {reps:,} had no estimate. A resample has only "
-            "about 63% of the distinct periods, which can be too few for GLS with many assets, or "
-            "for a factor that marks a rare event."
-        )
-        if failed > _MOST_FAILED * reps:
-            raise DataError(f"{problem} Use another covariance or weighting.")
-        notes.append(f"{problem} These draws are left out.")
-        warn(notes[-1])
+    note = f"The bootstrap has {reps:,} draws of {how}, with seed {seed}."
+    if (failed := reps - len(draws)) > _MOST_FAILED * reps:
+        raise DataError(f"{_failures(failed, reps)} Use another covariance or weighting.")
     deviations = demean(draws)
     return Covariance(
-        deviations.T @ deviations / (len(draws) - 1), request, draws=draws, notes=tuple(notes)
+        deviations.T @ deviations / (len(draws) - 1), request, draws=draws, notes=(note,)
     )
+
+
+def _failures(failed: int, reps: int) -> str:
+    return (
+        f"{count(failed, 'bootstrap draw')} of {reps:,} had no estimate. A resample has only about "
+        "63% of the distinct periods, which can be too few for GLS with many assets, or for a "
+        "factor that marks a rare event."
+    )
+
+
+@check("bootstrap", warns="fit")
+def failed_draws(record: Record[Estimate, Panel]) -> Iterator[str]:
+    covariance = record.covariance
+    if covariance.draws is not None:
+        reps = int(covariance.request.keywords.get("reps", _REPS))
+        if failed := reps - len(covariance.draws):
+            yield (
+                f"{_failures(failed, reps)} These draws are left out. Compare the intervals with "
+                "those of the default covariance."
+            )
 
 
 def _draw(refit: Refit, periods: int, length: int, seed: int, batch: int, chunk: range) -> Array:

@@ -1,5 +1,6 @@
 """Fama-MacBeth regressions of returns on characteristics or given betas, on a long panel."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any, ClassVar, Self, TypedDict
 
@@ -9,7 +10,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._members import may_be_unavailable
-from factorpricing._messages import count, listing, warn
+from factorpricing._messages import caution, count, keeps_cautions, listing
 from factorpricing.data.dates._calendar import duration
 from factorpricing.data.long import _inputs
 from factorpricing.data.long._panel import LongInputs, LongPanel, build_long_panel
@@ -18,11 +19,12 @@ from factorpricing.estimators._long_pass import LongRegressions
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
-from factorpricing.models._base import Model, callers_names, skipped_note
+from factorpricing.models._base import Model, callers_names
 from factorpricing.models._keywords import explains_keywords
+from factorpricing.models.checks import _sample
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Record
+from factorpricing.results._record import Estimation, Record, check
 
 
 class FamaMacBethResults(PeriodFits, Predictions, Premia):
@@ -150,6 +152,28 @@ class _Options(TypedDict):
     absorb: str | None
 
 
+@check(warns="model")
+def _skipped(fit: Estimation[LongRegressions, LongPanel]) -> Iterator[str]:
+    estimate, dates = fit.estimate, fit.panel.dates
+    empty = estimate.period_counts == 0
+    for note in _sample.skipped_periods(estimate.period_params[~empty], dates[~empty]):
+        yield f"{note} {fit.panel.absent_levels}".strip()
+    if empty.any():
+        cause = " (for example, the period that the lag needs is missing)" * bool(
+            fit.options["lag"]
+        )
+        yield (
+            f"Skipped {count(empty.sum(), 'period')} with no usable row{cause}: "
+            f"{listing(map(show, dates[empty]), 3)}."
+        )
+
+
+@check()
+def _no_constant(record: Record[LongRegressions, LongPanel]) -> Iterator[str]:
+    if not record.estimate.has_constant:
+        yield "The regressions have no constant."
+
+
 class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults]):
     r"""Regress returns on characteristics in each period, and average the slopes.
 
@@ -206,12 +230,14 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
     _panel_type = LongPanel
     _results = FamaMacBethResults
     _cov_types = ("fama-macbeth",)
+    _checks = (_sample.left_out, _skipped, _no_constant)
     # In linearmodels these all name the one covariance.
     _cov_aliases: ClassVar[dict[str, str]] = dict.fromkeys(
         ["unadjusted", "homoskedastic", "heteroskedastic", "robust", "kernel"], "fama-macbeth"
     )
 
     @explains_keywords
+    @keeps_cautions
     def __init__(
         self,
         dependent: Any,
@@ -226,6 +252,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
 
     @classmethod
     @explains_keywords
+    @keeps_cautions
     def from_formula(
         cls,
         formula: str,
@@ -284,12 +311,11 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
                 f"be {winsorize}."
             )
         self._set_up(build_long_panel(inputs, options["lag"], options["winsorize"]), options)
-        for note in self._omissions():
-            warn(note)
         if inputs.constant_is_open and not self._fitted.has_constant:
-            warn(
+            caution(
+                "formula",
                 'The formula has no constant, which is usually a mistake. Write "1 +" to add a '
-                'constant, or "0 +" to confirm that you want no constant.'
+                'constant, or "0 +" to confirm that you want no constant.',
             )
 
     @staticmethod
@@ -314,29 +340,6 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         if options["absorb"]:
             lines["Absorbed"] = options["absorb"]
         return lines
-
-    def _notes(self) -> list[str]:
-        notes = [*self._panel.notes, *self._omissions()]
-        if not self._fitted.has_constant:
-            notes.append("The regressions have no constant.")
-        return notes
-
-    def _omissions(self) -> list[str]:
-        estimate, dates = self._fitted, self._panel.dates
-        empty = estimate.period_counts == 0
-        notes = skipped_note(estimate.period_params[~empty], dates[~empty])
-        notes = [f"{note} {self._panel.absent_levels}".strip() for note in notes]
-        if empty.any():
-            cause = (
-                " (for example, the period that the lag needs is missing)"
-                if self._options["lag"]
-                else ""
-            )
-            notes.append(
-                f"Skipped {count(empty.sum(), 'period')} with no usable row{cause}: "
-                f"{listing(map(show, dates[empty]), 3)}."
-            )
-        return notes
 
     @property
     def data(self) -> pd.DataFrame:

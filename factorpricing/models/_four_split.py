@@ -1,13 +1,14 @@
 """Anatolyev and Mikusheva's estimator for weak and omitted factors."""
 
-from typing import Any, TypedDict
+from collections.abc import Mapping
+from typing import Any, ClassVar, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from factorpricing import _options
 from factorpricing._arrays import Array
-from factorpricing._messages import count, warn
+from factorpricing._messages import count
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._matrix import to_matrix, to_rows
 from factorpricing.data.panel._panel import Panel
@@ -20,13 +21,16 @@ from factorpricing.inference._covariance import cross_sectional_part, four_split
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors
+from factorpricing.models.checks import _betas, _four_split, _sample
+from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
+from factorpricing.results._identification import own_betas, warn_if_unidentified
 from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Fault, Record
+from factorpricing.results._record import Record
 
 
 class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
@@ -46,6 +50,13 @@ class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia,
     """
 
     _record: Record[FourSplitIV, Panel]
+    _REFUSED: ClassVar[Mapping[str, str]] = {
+        **REFUSED,
+        "conf_set": "FourSplit has no confidence sets, because Anatolyev and Mikusheva derive only "
+        "intervals, and the sets of TwoPass invert a test of another estimator. If cautions "
+        'reports no unidentified factor, use conf_int() after fit("jackknife"). Otherwise fit '
+        "TwoPass, and report its conf_set().",
+    }
 
     @property
     def split_params(self) -> pd.DataFrame:
@@ -74,6 +85,7 @@ class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia,
         columns = self._record.estimate.regressors.beta_columns
         gaps = self._record.params[columns] - self._first.factor_means
         covariance = cross_sectional_part(self._record.estimate, self.cov_type)[columns, columns]
+        warn_if_unidentified("The traded-factor test", own_betas(self._record))
         null = "The premia equal the factors' means"
         return chi2_test("Traded-factor test", null, wald_statistic(gaps, covariance), len(gaps))
 
@@ -141,6 +153,15 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
 
     _results = FourSplitResults
     _cov_types = ("four-split", "jackknife")
+    _checks = (
+        _sample.left_out,
+        _four_split.proxy_scale,
+        _four_split.unidentified,
+        _four_split.few_assets,
+        _four_split.correlated_residuals,
+        _betas.measurement_error,
+        _four_split.negative_rsquared,
+    )
 
     @explains_keywords
     def __init__(
@@ -178,9 +199,6 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
             **super()._lines(),
         }
 
-    def _remedies(self) -> set[Fault]:
-        return {"weak_factor", "omitted_factor"} if self._options["proxy"].size else {"weak_factor"}
-
 
 def _check_size(panel: Panel, rows: int, risk_free: bool) -> None:
     (periods, assets), factors = panel.returns.shape, len(panel.factor_names)
@@ -209,14 +227,6 @@ def _read_proxy(proxy: Any, rows: int, panel: Panel) -> tuple[Array, str]:
     if word in ("average", "standardized"):
         matrix = np.vstack([np.full(factors, 1 / factors), np.eye(factors)])[:rows]
         scales = panel.factors.std(axis=0)
-        if word == "average" and 0 < rows < factors and scales.max() > 10 * scales.min():
-            warn(
-                f"The factors differ in scale: the standard deviation of "
-                f"{names[scales.argmax()]!r} is {scales.max() / scales.min():.0f} times that of "
-                f"{names[scales.argmin()]!r}. FourSplit controls for an omitted factor with an "
-                "average of the betas, and this average depends almost only on the smaller factor. "
-                'Use proxy="standardized".'
-            )
         return matrix * scales if word == "standardized" else matrix, word
     if word and plain(proxy) not in map(plain, names):
         _options.choice("proxy", proxy, ["average", "standardized", *map(str, names)])

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._arrays import cholesky
-from factorpricing._messages import listing, warn
+from factorpricing._messages import listing
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
 from factorpricing.data.panel._panel import Panel
@@ -23,21 +22,21 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import TERMS, series_covariance, two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
-from factorpricing.models._base import skipped_note
 from factorpricing.models._panel_model import (
     PanelModel,
     make_regressors,
     ordinary_first_pass,
     priced_positions,
 )
+from factorpricing.models.checks import _betas, _least_squares, _sample
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, f_test_lines
-from factorpricing.results._model_tests import ModelTests, TwoPasses
-from factorpricing.results._moments import require_moments, wls_warning
+from factorpricing.results._model_tests import ModelTests, specification_test
+from factorpricing.results._moments import TwoPasses, require_moments
 from factorpricing.results._periods import PeriodPremia
+from factorpricing.results._placebo import Placebos
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Fault
 from factorpricing.results._sets import ConfidenceSets
 from factorpricing.results._traded import TradedFactors
 
@@ -45,12 +44,20 @@ _CORRECTIONS = {"robust": "robust", **CORRECTIONS}
 
 
 class TwoPassResults(
-    ConfidenceSets, TradedFactors, ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws
+    ConfidenceSets,
+    TradedFactors,
+    Placebos,
+    ModelTests,
+    Diagnoses,
+    PeriodPremia,
+    Predictions,
+    Premia,
+    Draws,
 ):
     """The results of `TwoPass` and `SimpleBetaCSR`, as returned by ``fit()``.
 
-    The premia are in `params`. Start with `summary`, and then call `diagnose` to see whether you
-    can trust the estimates.
+    The premia are in `params`. Start with `summary`, which shows any `cautions`. Then call
+    `diagnose` to see which method suits your data.
 
     Examples
     --------
@@ -80,7 +87,7 @@ class TwoPassResults(
         lines = super()._fit_lines()
         if TESTED_IN_SUMMARY < self.nassets < self.nobs and not self._record.panel.gaps:
             return lines | {"Pricing errors = 0": "specification_test()"}
-        return lines | f_test_lines("Pricing errors = 0", self.specification_test)
+        return lines | f_test_lines("Pricing errors = 0", partial(specification_test, self._record))
 
 
 class _Options(TypedDict):
@@ -94,6 +101,20 @@ class _Options(TypedDict):
 class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
     _results = TwoPassResults
     _simple: ClassVar[bool]
+    _checks = (
+        _sample.gaps,
+        _sample.left_out,
+        _least_squares.skipped,
+        _least_squares.skewed_weights,
+        _least_squares.overcorrected,
+        _least_squares.unidentified,
+        _least_squares.noisy_betas,
+        _least_squares.incomplete_correction,
+        _betas.measurement_error,
+        _bootstrap.failed_draws,
+        _least_squares.recentred_draws,
+        _least_squares.about_correction,
+    )
 
     def _construct(
         self,
@@ -125,8 +146,6 @@ class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
             "bias_correction": correction,
         }
         self._set_up(panel, options)
-        for note in [*self._omissions(), *self._doubts()]:
-            warn(note)
 
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> SecondPass:
@@ -193,74 +212,12 @@ class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
             lines["Bias correction"] = _CORRECTIONS[correction]
         return lines | super()._lines()
 
-    def _remedies(self) -> set[Fault]:
-        return {"finite_sample_bias"} if self._options["bias_correction"] else set()
-
-    def _omissions(self) -> list[str]:
-        if not isinstance(self._fitted, PeriodCrossSections):
-            return []
-        notes = skipped_note(self._fitted.period_params, self._panel.dates)
-        if len(unused := self._panel.assets[self._fitted.counts == 0]):
-            notes.append(
-                f"The assets {listing(unused)} have returns only in skipped periods, so their "
-                "pricing errors are NaN."
-            )
-        return notes
-
-    def _doubts(self) -> list[str]:
-        """The reasons not to trust a robust correction."""
-        if not isinstance(self._fitted, RobustlyCorrected):
-            return []
-        moments = self._fitted.moments
-        notes = wls_warning(moments)
-        if cholesky(moments.gram) is None:
-            notes.append(
-                "The estimated noise in the betas is larger than their spread across the assets, "
-                "so the corrected premia and their standard errors are not reliable. A factor may "
-                "be useless. Report conf_set(), and see diagnose()."
-            )
-        return notes
-
-    def _notes(self) -> list[str]:
-        notes = [*super()._notes(), *self._omissions(), *self._doubts()]
-        second, correction = self._fitted, self._options["bias_correction"]
-        if not isinstance(second, Corrected | RobustlyCorrected):
-            return notes
-        pairs = zip(self.exog_names, second.uncorrected.params, strict=True)
-        notes.append(
-            "The uncorrected estimates are: "
-            f"{', '.join(f'{name} {value:.4g}' for name, value in pairs)}."
-        )
-        if correction == "robust":
-            return notes
-        notes.append(
-            "This correction assumes that the residuals' variance does not move with the factors. "
-            'bias_correction="robust" does not assume that.'
-        )
-        if correction != "chen-kan":
-            notes.append(
-                "This estimator has no finite moments, not even a mean (Chen and Kan's Proposition "
-                "2). So the estimate is sometimes very far from the truth."
-            )
-        elif len(self._panel.factor_names) == 1 and second.weights.name == "ols":
-            notes.append(
-                "With one factor and OLS, this correction removes only about half of a large bias. "
-                'With many assets, use bias_correction="robust".'
-            )
-        return notes
-
 
 def _recentred(covariance: Covariance, second: Corrected) -> Covariance:
     """A resample takes the estimated betas as true, so its correction aims at the plain premia."""
-    note = (
-        "The bootstrap cannot reproduce a bias correction. The draws were moved so that they "
-        "centre on the corrected estimate, but the intervals may still be too narrow. Use "
-        'cov_type="robust" or conf_set().'
-    )
-    warn(note)
     assert covariance.draws is not None
     draws = covariance.draws - np.median(covariance.draws, axis=0) + second.params
-    return replace(covariance, draws=draws, notes=(*covariance.notes, note))
+    return replace(covariance, draws=draws)
 
 
 def _require_correctable(panel: Panel, regressors: Regressors, weighting: str) -> None:

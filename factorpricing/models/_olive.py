@@ -1,7 +1,8 @@
 """Meng, Hu and Bai's instrumented betas, for factors measured with error."""
 
+from collections.abc import Mapping
 from functools import partial
-from typing import Any, TypedDict
+from typing import Any, ClassVar, TypedDict
 
 import pandas as pd
 
@@ -26,12 +27,17 @@ from factorpricing.models._panel_model import (
     make_regressors,
     priced_positions,
 )
+from factorpricing.models.checks import _sample
+from factorpricing.models.checks._olive import INSTRUMENTED, ORDINARY
+from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
-from factorpricing.results._model_tests import ModelTests, TwoPasses
+from factorpricing.results._model_tests import ModelTests
+from factorpricing.results._moments import TwoPasses
 from factorpricing.results._periods import PeriodPremia
+from factorpricing.results._placebo import Placebos
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Fault
+from factorpricing.results._record import Check
 
 _METHODS = {
     "olive": "OLIVE",
@@ -46,7 +52,7 @@ _METHODS = {
 _JOINT_GMM_ASSETS = 60
 
 
-class OLIVEResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
+class OLIVEResults(ModelTests, Placebos, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
     """The results of `OLIVE`, as returned by ``fit()``.
 
     `betas` and `params` belong to the true factors, which have no measurement error.
@@ -62,6 +68,13 @@ class OLIVEResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Dra
     """
 
     _record: TwoPasses
+    _REFUSED: ClassVar[Mapping[str, str]] = {
+        **REFUSED,
+        "conf_set": "OLIVE has no confidence sets. The sets of TwoPass rest on OLS betas, so they "
+        "are for the premia of the factors as measured, and can exclude the premia of the true "
+        "factors that OLIVE estimates. If cautions reports no weak factor, use conf_int(). "
+        "Otherwise fit TwoPass, and report its conf_set() for the factors as measured.",
+    }
 
     @property
     def true_factors(self) -> pd.DataFrame:
@@ -189,6 +202,11 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
             return ("robust", "fama-macbeth", "shanken", "jagannathan-wang", "bootstrap")
         return ("shanken", "fama-macbeth", "bootstrap")
 
+    @property
+    def _checks(self) -> tuple[Check, ...]:  # type: ignore[override]
+        own = ORDINARY if self._options["method"] == "ols" else INSTRUMENTED
+        return (_sample.left_out, *own, _bootstrap.failed_draws)
+
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> CrossSection:
         regressors = make_regressors(panel, options["risk_free"], options["priced"])
@@ -226,9 +244,6 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
             "Second pass": "OLS",
             **super()._lines(),
         }
-
-    def _remedies(self) -> set[Fault]:
-        return set() if self._options["method"] == "ols" else {"measurement_error"}
 
 
 def _check_size(panel: Panel, method: str, constant: bool) -> None:

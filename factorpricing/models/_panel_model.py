@@ -5,7 +5,8 @@ from typing import Any, Self
 
 import pandas as pd
 
-from factorpricing._messages import count, listing
+from factorpricing._messages import count, keeps_cautions, listing
+from factorpricing.data.panel._build import recheck
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.panel._plain_formula import plain_inputs
 from factorpricing.data.panel._test_assets import warn_of_dot, warn_of_unsubtracted
@@ -23,10 +24,13 @@ class PanelModel(Model[Panel, Options, E, R]):
     def _lines(self) -> dict[str, str]:
         return {"Rate subtracted": self._panel.rate_name or "none"}
 
-    def _notes(self) -> list[str]:
-        return list(self._panel.notes)
+    @staticmethod
+    def _upgrade(state: dict[str, Any], version: int) -> None:
+        if version < 4:
+            state["panel"]["cautions"] = recheck(Panel(**state["panel"]))
 
     @classmethod
+    @keeps_cautions
     def from_formula(
         cls, formula: str, data: Any, *, portfolios: Any = None, **options: Any
     ) -> Self:
@@ -65,7 +69,9 @@ class PanelModel(Model[Panel, Options, E, R]):
         rate = options.pop("excess_of", None)
         inputs = plain_inputs(formula, data, portfolios, rate)
         if inputs is None:
-            from factorpricing.data.panel._from_formula import evaluate  # patsy is slow to import
+            from factorpricing.data.panel._from_formula import (
+                evaluate,  # patsy is slow to import
+            )
 
             inputs = evaluate(formula, data, portfolios, rate, callers_names())
         if inputs.constant is not None:

@@ -7,34 +7,26 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import count, listing, warn
 from factorpricing.data.dates._calendar import clock, duration
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._panel import Panel
-from factorpricing.data.tables._labels import pair_index, show
+from factorpricing.data.tables._labels import pair_index
 from factorpricing.estimators._rolling import RollingCrossSections
-from factorpricing.inference._beta_noise import noise_shares, rolling_bias
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
-from factorpricing.models._base import skipped_note
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import (
     PanelModel,
     make_regressors,
 )
 from factorpricing.models._rolling_betas import read_window
+from factorpricing.models.checks import _betas, _rolling, _sample
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._model_tests import ModelTests
-from factorpricing.results._moments import describe_bias
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Fault, Record
-
-# Beyond this share of noise, the split samples are weak instruments for each other.
-_MOST_NOISE = 0.9
-# A summary mentions two-way errors that are over this many times as large as the fit's own.
-_LARGER = 1.1
+from factorpricing.results._record import Record
 
 
 class RollingResults(PeriodFits, Predictions, Premia, Draws):
@@ -82,27 +74,6 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
         levels = [self._record.panel.dates, self._record.panel.assets]
         index = pair_index(levels, list(np.hstack(codes)), ["date", "asset"])
         return pd.DataFrame(np.vstack(values), index, self._record.panel.factor_names)
-
-    def _warnings(self, alpha: float) -> list[str]:
-        notes = super()._warnings(alpha)
-        if "finite_sample_bias" in self._record.remedies:
-            return [*notes, *self._two_way_note()]
-        split = self._record.estimate.split_sample(clock(self._record.panel.dates) % 2 == 1)
-        if split is None:
-            return [*notes, "The windows are too short to measure the noise in the betas."]
-        bias = rolling_bias(split, self._record.params, self._errors)
-        remedy = 'Fit with bias_correction="split-sample".'
-        return [*notes, f"{describe_bias(bias)} {remedy}"] if bias.matters else notes
-
-    def _two_way_note(self) -> list[str]:
-        larger = self._under("two-way").bse / self.bse
-        if not (larger > _LARGER).any():
-            return []
-        return [
-            "These standard errors are too small, because an error in a rolling beta affects many "
-            f"periods. For {larger.idxmax()!r}, allowing for this makes the standard error "
-            f'{larger.max() - 1:.0%} larger. Use fit(cov_type="two-way").'
-        ]
 
 
 class _Options(TypedDict):
@@ -177,6 +148,18 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
     """
 
     _results = RollingResults
+    _checks = (
+        _sample.gaps,
+        _rolling.warm_up,
+        _sample.left_out,
+        _rolling.skipped,
+        _rolling.halves_disagree,
+        _rolling.unidentified,
+        _rolling.noisy_betas,
+        _rolling.small_bias,
+        _rolling.lasting_beta_errors,
+        _betas.measurement_error,
+    )
 
     @explains_keywords
     def __init__(
@@ -212,12 +195,12 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             "bias_correction": bias_correction,
         }
         self._set_up(panel, options)
-        for note in [*self._omissions(), *self._doubts()]:
-            warn(note)
 
     @property
     def _cov_types(self) -> tuple[str, ...]:  # type: ignore[override]
-        return ("fama-macbeth", "two-way") if self._remedies() else ("fama-macbeth",)
+        return (
+            ("fama-macbeth", "two-way") if self._options["bias_correction"] else ("fama-macbeth",)
+        )
 
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> RollingCrossSections:
@@ -229,11 +212,9 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             panel.returns, panel.factors, regressors, panel.weights, starts, options["min_obs"], odd
         )
 
-    def _remedies(self) -> set[Fault]:
-        return {"finite_sample_bias"} if self._options["bias_correction"] else set()
-
     @staticmethod
     def _upgrade(state: dict[str, Any], version: int) -> None:
+        PanelModel._upgrade(state, version)  # noqa: SLF001
         if version < 3:
             state["options"]["bias_correction"] = None
 
@@ -251,42 +232,9 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             "First pass": f"OLS, {length}",
             "Fewest returns": str(self._options["min_obs"]),
             "Second pass": "OLS" if self._panel.weights is None else "WLS, given weights",
-            **({"Bias correction": "split-sample"} if self._remedies() else {}),
+            **({"Bias correction": "split-sample"} if self._options["bias_correction"] else {}),
             **super()._lines(),
         }
 
     def _dates(self) -> pd.Index:
         return self._panel.dates[self._fitted.rows]
-
-    def _omissions(self) -> list[str]:
-        second, panel = self._fitted, self._panel
-        notes = skipped_note(second.period_params[second.rows], panel.dates[second.rows])
-        if len(unused := panel.assets[second.asset_counts == 0]):
-            fewest = self._options["min_obs"]
-            needed = f"{fewest} earlier returns"
-            if self._remedies():
-                needed = f"{fewest // 2} returns in the odd and {fewest // 2} in the even periods"
-            notes.append(
-                f"{count(len(unused), 'asset')} entered no regression: {listing(unused)}. An asset "
-                f"needs {needed} within one window, and a weight if there are weights. To use "
-                "assets with fewer returns, lower min_obs."
-            )
-        return notes
-
-    def _doubts(self) -> list[str]:
-        second = self._fitted
-        if not self._remedies() or noise_shares(second).max() < _MOST_NOISE:
-            return []
-        name = second.names[int(noise_shares(second).argmax())]
-        return [
-            f"The betas on {name!r} from the odd and the even periods hardly agree, so their "
-            "spread is almost all noise. The corrected premia and their standard errors are not "
-            "reliable. Use a longer window, or report the conf_set() of TwoPass."
-        ]
-
-    def _notes(self) -> list[str]:
-        start, first = int(self._fitted.rows.start), show(self._panel.dates[0])
-        warm_up = (
-            f"The first {count(start, 'period')}, from {first}, are used only to estimate betas."
-        )
-        return [warm_up, *super()._notes(), *self._omissions(), *self._doubts()]

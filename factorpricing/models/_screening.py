@@ -1,5 +1,6 @@
 """Gospodinov, Kan and Robotti's way to weed out useless and unpriced factors."""
 
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,17 @@ from factorpricing._storage import Stored
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._panel import Panel
+from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._sdf import Moments, first_stage
+from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError
+from factorpricing.inference._long_run import Lags
 from factorpricing.inference._request import read_request
 from factorpricing.inference._sdf import sdf_covariance
 from factorpricing.models._panel_model import make_regressors
+from factorpricing.models.checks._betas import describe_bias, describe_unidentified
+from factorpricing.reports._tables import labelled, wrap
+from factorpricing.results._identification import Betas, judge_by_gls
 
 
 class Screening(Stored):
@@ -33,8 +40,20 @@ class Screening(Stored):
     2        HML    4.73       2.24    False
     """
 
-    def __init__(self, kept: list[Any], steps: pd.DataFrame, sample: str) -> None:
-        self._kept, self._steps, self._sample = kept, steps, sample
+    def __init__(
+        self, kept: list[Any], steps: pd.DataFrame, sample: str, cautions: dict[str, str]
+    ) -> None:
+        self._kept, self._steps, self._sample, self._cautions = kept, steps, sample, cautions
+
+    @staticmethod
+    def _upgrade(state: dict[str, Any], version: int) -> None:
+        if version < 4:  # It holds no data to check.
+            state["_cautions"] = {}
+
+    @property
+    def cautions(self) -> dict[str, str]:
+        """The reasons to distrust this selection, as a dict from a code to a message."""
+        return dict(self._cautions)
 
     @property
     def kept(self) -> list[Any]:
@@ -52,7 +71,8 @@ class Screening(Stored):
 
     def __repr__(self) -> str:
         kept = listing(self._kept, 50) or "none"
-        return f"Kept: {kept}\nSample: {self._sample}\n{self._steps.round(2)}"
+        lines = [f"Kept: {kept}", f"Sample: {self._sample}", str(self._steps.round(2))]
+        return "\n".join([*lines, *(wrap(text, 88) for text in labelled(self._cautions))])
 
 
 def screen_factors(
@@ -81,7 +101,7 @@ def screen_factors(
     Returns
     -------
     Screening
-        The factors that remain, and a table of the steps.
+        The factors that remain, a table of the steps, and any cautions.
 
     Notes
     -----
@@ -114,11 +134,13 @@ def screen_factors(
     )
     _check_sample(panel)
     names = make_regressors(panel, risk_free=False).names
-    left, steps = list(range(len(names))), []
+    left, steps, lags = list(range(len(names))), [], []
     while left:
         moments = Moments(panel.returns, panel.factors[:, left], gross=False, constant=False)
         sdf = first_stage(moments, True, [names[k] for k in left])
-        ratios = sdf.params / np.sqrt(sdf_covariance(sdf, None, request).matrix.diagonal())
+        covariance = sdf_covariance(sdf, None, request)
+        ratios = sdf.params / np.sqrt(covariance.matrix.diagonal())
+        lags.append(covariance.lags)
         weakest, threshold = int(np.abs(ratios).argmin()), -ndtri(alpha / len(left) / 2)
         dropped = bool(abs(ratios[weakest]) <= threshold)
         steps.append((names[left[weakest]], ratios[weakest], threshold, dropped))
@@ -129,7 +151,33 @@ def screen_factors(
     table = pd.DataFrame(steps, index, ["weakest", "tvalue", "threshold", "dropped"])
     rate = panel.rate_name or "none"
     sample = f"{span(panel.dates)}, T = {len(panel.dates):,}; rate subtracted: {rate}"
-    return Screening([names[k] for k in left], table, sample)
+    kept = [names[k] for k in left]
+    cautions = panel.cautions | dict(_weak_factors(panel, kept, lags[0]))
+    return Screening(kept, table, sample, cautions)
+
+
+def _weak_factors(panel: Panel, kept: list[Any], lags: Lags) -> Iterator[tuple[str, str]]:
+    """The t-ratios keep out useless factors, but they cannot tell if a weak factor is priced."""
+
+    def judge(names: list[Any]) -> Betas | None:
+        factors = panel.factors[:, [panel.factor_names.index(name) for name in names]]
+        regressors = Regressors(names, False, list(range(len(names))))
+        return judge_by_gls(LeastSquares(panel.returns, factors), regressors, lags)
+
+    advice = 'Fit SimpleBetaCSR with weighting="gls", and report its conf_set().'
+    sentences, final, first = [], judge(kept) if kept else None, judge(panel.factor_names)
+    if final and len(final.unidentified):
+        sentences.append(f"{describe_unidentified(final)} Such a factor may be kept by chance.")
+    elif final and final.bias.matters:
+        yield "noisy_betas", f"{describe_bias(final.bias)} So the t-ratios can mislead. {advice}"
+    if first and (dropped := [name for name in first.unidentified if name not in kept]):
+        sentences.append(
+            f"The procedure dropped {listing(dropped, 3)}, whose betas cannot be told from noise, "
+            "given the other factors. The test has almost no power for such a factor, so do not "
+            "conclude that the factor is not priced."
+        )
+    if sentences:
+        yield "unidentified", " ".join([*sentences, advice])
 
 
 def _check_sample(panel: Panel) -> None:

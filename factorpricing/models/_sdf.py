@@ -1,5 +1,6 @@
 """A stochastic discount factor that is linear in the factors."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
@@ -10,7 +11,7 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._imhof import upper_tail
-from factorpricing._messages import collect_warnings, count, warn
+from factorpricing._messages import collect_warnings, warn
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._sdf import DiscountFactor, ImpliedPremia, Moments, first_stage
@@ -23,17 +24,17 @@ from factorpricing.inference._sdf import (
     distance_weights,
     efficient_stage,
     sdf_covariance,
-    weights_mislead,
 )
-from factorpricing.inference._short_samples import periods_needed
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
+from factorpricing.models.checks import _betas, _sample, _sdf
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._base import Results, record_of, table_of
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest, chi2_test
+from factorpricing.results._identification import gls_betas, own_betas, warn_if_weak
 from factorpricing.results._pricing_errors import PricingErrors
-from factorpricing.results._record import Record
+from factorpricing.results._record import Record, check, remembered
 
 
 class LinearSDFResults(PricingErrors):
@@ -76,6 +77,7 @@ class LinearSDFResults(PricingErrors):
                 params=premia.params,
                 covariance=covariance,
                 covariance_for=covariance_for,
+                checks=(),
             )
         )
 
@@ -157,6 +159,7 @@ class LinearSDFResults(PricingErrors):
         first, lags = self._first_stage("The HJ test"), self._record.covariance.lags
         if first.estimated and weights_are_noisy(self.nassets, self.nobs):
             self._warn_of_size("HJ")
+        warn_if_weak("The HJ test", own_betas(self._record))
         statistic = self.nobs * first.distance(first.weights)
         return HypothesisTest(
             "Hansen-Jagannathan test" if first.estimated else "Test of T e'e",
@@ -186,6 +189,7 @@ class LinearSDFResults(PricingErrors):
             return HypothesisTest(name, null, reason=str(error))
         if weights_are_noisy(self.nassets, self.nobs, self.bandwidth):
             self._warn_of_size("J")
+        warn_if_weak("The J test", gls_betas(self._record))
         statistic = self._divisor * second.distance(second.weights)
         return chi2_test(name, null, statistic, self.nassets - len(self._names))
 
@@ -213,25 +217,30 @@ class LinearSDFResults(PricingErrors):
     def _scaled(self) -> str:
         return "The premia"
 
-    @cached_property
-    def _tested(self) -> tuple[dict[str, str], list[str]]:
-        """The summary's lines about a test of the model, and the test's warnings as notes."""
-        if self.nassets > TESTED_IN_SUMMARY:
-            return {}, []
-        distance = self.hj_distance
-        lines = {"HJ distance": f"{distance:.4f}" if np.isfinite(distance) else "n/a"}
-        with collect_warnings() as notes, suppress(SpecificationError):
-            if self._record.estimate.earlier is None:
-                lines["Prob (errors = 0)"] = f"{self.hj_test().pvalue:.3g}"
-            elif not (test := self.j_statistic).reason:
-                lines["Prob (J)"] = f"{test.pvalue:.3g}"
-        return lines, notes
-
     def _fit_lines(self) -> dict[str, str]:
-        return self._tested[0]
+        return _tested(self._record)[0]
 
-    def _warnings(self, alpha: float) -> list[str]:
-        return self._tested[1]
+
+@remembered
+def _tested(record: Record[DiscountFactor, Panel]) -> tuple[dict[str, str], list[str]]:
+    """The summary's lines about a test of the model, and what is wrong with the test's size."""
+    res = LinearSDFResults(record)
+    if res.nassets > TESTED_IN_SUMMARY:
+        return {}, []
+    distance = res.hj_distance
+    lines = {"HJ distance": f"{distance:.4f}" if np.isfinite(distance) else "n/a"}
+    with collect_warnings() as notes, suppress(SpecificationError):
+        if record.estimate.earlier is None:
+            lines["Prob (errors = 0)"] = f"{res.hj_test().pvalue:.3g}"
+        elif not (test := res.j_statistic).reason:
+            lines["Prob (J)"] = f"{test.pvalue:.3g}"
+    # Weak factors have a caution of their own.
+    return lines, [note for note in notes if "strong factors" not in note]
+
+
+@check()
+def _about_test(record: Record[DiscountFactor, Panel]) -> Iterator[str]:
+    yield from _tested(record)[1]
 
 
 class _Options(TypedDict):
@@ -306,6 +315,15 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
     """
 
     _results = LinearSDFResults
+    _checks = (
+        _sample.left_out,
+        _sdf.unidentified,
+        _sdf.noisy_betas,
+        _sdf.noisy_weights,
+        _sdf.short_sample,
+        _betas.measurement_error,
+        _about_test,
+    )
 
     @explains_keywords
     def __init__(
@@ -375,34 +393,7 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
 
     def _covariance(self, request: Request) -> Covariance:
         weight_lags = self._options["weight_lags"] if self._options["stages"] == 2 else None
-        covariance = sdf_covariance(self._fitted, weight_lags, request)
-        if note := self._short_sample_note(covariance):
-            warn(note)
-            covariance = replace(covariance, notes=(note,))
-        return covariance
-
-    def _short_sample_note(self, covariance: Covariance) -> str | None:
-        periods, assets = self._panel.returns.shape
-        lags, two_stages = covariance.lags.bandwidth, self._options["stages"] == 2
-        needed = periods_needed(covariance, len(self._panel.factor_names) + 1)
-        noisy = weights_mislead(self._fitted, covariance)
-        if noisy and two_stages:
-            cause = f"the efficient weights of {count(assets, 'asset')} with weight_lags={lags:g}"
-            remedy = "Use stages=1 without weight_lags, and give any lags to fit(bandwidth=...)."
-        elif noisy:
-            cause = f"the HJ weights of {count(assets, 'asset')}"
-            remedy = 'Use weighting="identity", or fewer assets.'
-        elif periods < needed:
-            option = "weight_lags" if two_stages else "bandwidth"
-            cause = f"standard errors with {option}={lags:g}"
-            remedy = f"Use at least {needed} periods{f', or lower {option}' if lags else ''}."
-        else:
-            return None
-        return (
-            f"The sample has {periods:,} periods, which is too few to estimate {cause}. The 95% "
-            "intervals of the coefficients and the premia may then contain the true value less "
-            f"than 90% of the time. {remedy}"
-        )
+        return sdf_covariance(self._fitted, weight_lags, request)
 
     def _lines(self) -> dict[str, str]:
         weights = "HJ" if self._options["weighting"] == "hj" else "identity"

@@ -4,14 +4,13 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from itertools import compress
 from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import count, listing, warn
+from factorpricing._messages import count, warn
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import positions_of
@@ -23,12 +22,13 @@ from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, parameter_names
+from factorpricing.models.checks import _sample, _three_pass
 from factorpricing.reports import _plots
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
 from factorpricing.results._premia import Premia
 from factorpricing.results._pricing_errors import PricingErrors
-from factorpricing.results._record import Fault, Record
+from factorpricing.results._record import Record
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -36,8 +36,6 @@ if TYPE_CHECKING:
 
 # Past this, the weak-factor test's size is over about 0.08.
 _MOST_NOISE = 0.07
-# The share of a factor's variance that the rule may leave to later components without a warning.
-_MOST_MISSED = 0.3
 
 
 class ThreePassResults(PricingErrors, Premia, Draws):
@@ -120,14 +118,8 @@ class ThreePassResults(PricingErrors, Premia, Draws):
             One row of `params` for each number of components, up to ``max_components`` or
             `ncomponents`.
         """
-        own, rows = self._record.estimate, {}
-        for number in range(1, len(own.components.variances) + 1):
-            try:
-                other = ThreePasses(own.components, number, own.shocks, own.names, own.constant)
-            except (DataError, SpecificationError):
-                break
-            rows[number] = other.params
-        return pd.DataFrame(list(rows.values()), pd.Index(rows, name="components"), self._names)
+        rows = self._record.estimate.by_number()
+        return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="components"), self._names)
 
     def plot_components(self, *, ax: Axes | None = None) -> Figure:
         """Plot the premia against the number of principal components.
@@ -147,23 +139,6 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         table, components = self.params_by_components(), self._record.estimate.components
         shares = components.variances[: len(table)] / components.total
         return _plots.by_components(table, shares, self.ncomponents, ax)
-
-    def _warnings(self, alpha: float) -> list[str]:
-        shares = ", ".join(
-            f"{share:.0%} of {name}" for name, share in self.rsquared_factors.items()
-        )
-        notes = [
-            f"The components explain {shares}. Each premium belongs to the explained part of its "
-            "factor."
-        ]
-        later = self.params_by_components().loc[self.ncomponents :]
-        unstable = ((later - self.params).abs() > 2 * self.bse).any()
-        if unstable.any():
-            notes.append(
-                f"With more components, the estimate for {listing(unstable.index[unstable])} moves "
-                "by over two standard errors. See params_by_components()."
-            )
-        return notes
 
 
 class _Options(TypedDict):
@@ -228,6 +203,17 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
 
     _results = ThreePassResults
     _cov_types = ("giglio-xiu", "robust", "bootstrap")
+    _checks = (
+        _sample.left_out,
+        _three_pass.unidentified,
+        _three_pass.noisy_betas,
+        _three_pass.stops_early,
+        _three_pass.unexplained_factor,
+        _three_pass.unstable_components,
+        _three_pass.many_components,
+        _bootstrap.failed_draws,
+        _three_pass.explained_shares,
+    )
 
     @explains_keywords
     def __init__(
@@ -251,13 +237,6 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         self._set_up(
             build_full_panel("ThreePass", portfolios, factors, excess_of, missing), options
         )
-        if components is None and (missed := self._fitted.later_shares > _MOST_MISSED).any():
-            warn(
-                f"The automatic rule stops at {count(self._fitted.number, 'component')}, but later "
-                "components explain much of "
-                f"{listing(compress(self._panel.factor_names, missed))}. So the premia may be far "
-                "from the truth. Look at params_by_components(), and then give components=."
-            )
 
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> ThreePasses:
@@ -280,8 +259,10 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
             again = partial(self._estimate, options=fixed)
             return _bootstrap.one_by_one(again, self._panel, len(estimate.params), request)
         robust = request.cov_type == "robust"
-        if estimate.constant and not robust:
-            _check_spare_assets(len(self._panel.assets), estimate.number)
+        if estimate.constant and not robust and len(self._panel.assets) == estimate.number + 1:
+            raise SpecificationError(
+                _three_pass.too_many_components(len(self._panel.assets), estimate.number)
+            )
         series = estimate.robust_influence() if robust else estimate.influence()
         covariance = series_covariance(series, request, estimate.number + 1)
         matrix = (
@@ -294,20 +275,3 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
     def _lines(self) -> dict[str, str]:
         how = "given" if self._options["components"] else "by rule"
         return {"Components (p)": f"{self._fitted.number}, {how}", **super()._lines()}
-
-    def _remedies(self) -> set[Fault]:
-        return {"omitted_factor", "measurement_error"}
-
-
-def _check_spare_assets(assets: int, components: int) -> None:
-    """With a zero-beta rate, Giglio and Xiu's errors rest on the pricing errors that are left."""
-    spare = assets - components - 1
-    problem = (
-        f"{count(components, 'component')} and a zero-beta rate fit {assets} assets so closely "
-        'that the Giglio-Xiu standard errors are too small. Use fit(cov_type="robust"), or give '
-        "the model a smaller number in components=."
-    )
-    if not spare:
-        raise SpecificationError(problem)
-    if spare < (assets - 1) / 2:
-        warn(problem)

@@ -1,5 +1,6 @@
 """Time-series regressions on traded factors."""
 
+from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -21,11 +22,12 @@ from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
+from factorpricing.models.checks import _sample
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._alphas import Alphas
 from factorpricing.results._base import ALPHA, COLUMNS, table_of
-from factorpricing.results._first_pass import full_panel, short_assets_note
+from factorpricing.results._first_pass import full_panel, short_assets
 from factorpricing.results._hypotheses import (
     TESTED_IN_SUMMARY,
     HypothesisTest,
@@ -33,7 +35,7 @@ from factorpricing.results._hypotheses import (
     f_test_lines,
 )
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Record
+from factorpricing.results._record import Record, check
 
 _ALPHAS_IN_SUMMARY = 50
 
@@ -170,18 +172,25 @@ class TradedFactorResults(Alphas, Predictions, Premia):
             return lines | {"Alphas = 0": "alpha_test()"}
         return lines | f_test_lines("Alphas = 0 (GRS)", self.grs_test)
 
-    def _warnings(self, alpha: float) -> list[str]:
-        if self.nassets == 1:
-            return [
-                "The table shows the alpha and the betas, which asset_table() also returns. The "
-                "attributes params, bse and tvalues describe the factor means, not the betas."
-            ]
-        if self.nassets <= _ALPHAS_IN_SUMMARY:
-            return []
-        return [
+
+@check()
+def _about_rate(record: Record[FactorMeans, Panel]) -> Iterator[str]:
+    if not record.panel.rate_name:
+        yield "No rate was subtracted. The alphas are right only if the returns are excess returns."
+
+
+@check()
+def _about_table(record: Record[FactorMeans, Panel]) -> Iterator[str]:
+    if len(record.panel.assets) == 1:
+        yield (
+            "The table shows the alpha and the betas, which asset_table() also returns. The "
+            "attributes params, bse and tvalues describe the factor means, not the betas."
+        )
+    elif len(record.panel.assets) > _ALPHAS_IN_SUMMARY:
+        yield (
             f"Only the {_ALPHAS_IN_SUMMARY} alphas with the largest t-ratios are shown. "
             "asset_table() has all the alphas."
-        ]
+        )
 
 
 class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResults]):
@@ -233,6 +242,7 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
 
     _results = TradedFactorResults
     _cov_types = ("robust", "homoskedastic")
+    _checks = (_sample.gaps, _sample.left_out, short_assets, _about_rate, _about_table)
 
     @explains_keywords
     def __init__(
@@ -278,18 +288,7 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
             covariance = replace(covariance, scaling="T/(T-K-1); means T/(T-1)")
         if request.cov_type == "homoskedastic":
             covariance = replace(covariance, df=len(first.shocks) - 1)
-        if note := short_assets_note(first, self._panel, covariance):
-            warn(note)
-            covariance = replace(covariance, notes=(note,))
         return covariance
-
-    def _notes(self) -> list[str]:
-        if self._panel.rate_name:
-            return super()._notes()
-        return [
-            *super()._notes(),
-            "No rate was subtracted. The alphas are right only if the returns are excess returns.",
-        ]
 
     def _lines(self) -> dict[str, str]:
         if len(self._panel.assets) == 1:

@@ -3,12 +3,13 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from factorpricing.reports import _plots
+from factorpricing.reports._footnotes import footnotes
 from factorpricing.reports._tables import Block, Summary, write_csv
 
 if TYPE_CHECKING:
@@ -38,6 +39,7 @@ class Column(NamedTuple):
 
     tables: Mapping[str, pd.DataFrame]  # by the name of the covariance
     footer: Mapping[str, Cell | None]  # every column has the same labels
+    cautions: Collection[str]  # their codes
 
 
 class Style(NamedTuple):
@@ -99,7 +101,8 @@ class Comparison(Summary):
         legend = [LEGENDS[style.stats], *notes]
         stars = legend.pop() if style.stars else ""
         lines = [line for line in (" ".join(legend), stars, settings) if line]
-        super().__init__(title, [_block(list(columns), body, last, style)], lines)
+        cautions = footnotes({name: column.cautions for name, column in columns.items()})
+        super().__init__(title, [_block(list(columns), body, last, style)], lines, cautions)
 
         flat = [["", "", *columns]] + [
             [style.captions.get(name, name), label, *_texts(row, columns)]
@@ -111,7 +114,7 @@ class Comparison(Summary):
         values = [{c: cell.value for c, cell in row.items()} for row in (body | footer).values()]
         self._frame = pd.DataFrame(values, index, list(columns))
         self._means = style.means
-        self._csv_rows = flat + [[note] for note in notes]
+        self._csv_rows = flat + [[note] for note in cautions + notes]
         self._intervals = {
             name: _first(column)[["lower", "upper", _ESTIMATE]].mul(
                 _first(column).index.map(style.scale_of), axis=0
@@ -247,12 +250,16 @@ def number_cell(value: float, decimals: int, suffix: str = "") -> Cell:
     return Cell(float(value), f"{value:z.{decimals}f}{suffix}")
 
 
+def write_set(ends: Iterable[float], write: Callable[[float], str]) -> str:
+    """A row of ``conf_set()``, as a person would read it."""
+    lower, upper, gap_lower, gap_upper = ends
+    if not math.isnan(gap_lower):
+        return f"below {write(gap_lower)} or above {write(gap_upper)}"
+    return "any value" if math.isinf(upper) else f"[{write(lower)}, {write(upper)}]"
+
+
 def _set_cell(ends: Sequence[float], decimals: int) -> Cell:
-    """``ends`` is a row of ``conf_set()``."""
-    lower, upper, gap_lower, gap_upper = (f"{end:z.{decimals}f}" for end in ends)
-    if not math.isnan(ends[2]):
-        return Cell(tuple(ends), f"not in ({gap_lower}, {gap_upper})")
-    return Cell(tuple(ends), "any value" if math.isinf(ends[1]) else f"[{lower}, {upper}]")
+    return Cell(tuple(ends), write_set(ends, lambda end: f"{end:z.{decimals}f}"))
 
 
 def _decimals(errors: Sequence[float]) -> int:

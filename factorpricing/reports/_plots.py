@@ -212,6 +212,21 @@ def components(shares: pd.Series, ax: Axes | None) -> Figure:
     return figure
 
 
+def placebo(draws: pd.Series, rsquared: float, pvalue: float, ax: Axes | None) -> Figure:
+    """Without a zero-beta rate, a few draws can be far below zero. They join the first bar."""
+    figure, ax = _axes(ax)
+    lower, upper = draws.quantile([0.25, 0.75])
+    floor = min(lower - 3 * (upper - lower), rsquared, 0)
+    label = "Shifted factors" + f" (below {floor:z.1f}: in the first bar)" * bool(
+        draws.min() < floor
+    )
+    ax.hist(draws.clip(lower=floor), bins=30, color="C0", alpha=0.7, label=label)
+    ax.axvline(rsquared, color="C3", linewidth=2, label=f"Real factors (p = {pvalue:.2g})")
+    ax.set(xlabel="Cross-sectional $R^2$", ylabel="Number of shifts")
+    _legend(ax, 2)
+    return figure
+
+
 def by_components(table: pd.DataFrame, shares: Array, chosen: int, ax: Axes | None) -> Figure:
     figure, ax = _axes(ax)
     behind = ax.twinx()

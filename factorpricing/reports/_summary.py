@@ -27,7 +27,7 @@ class SummaryMethod(Summary):
 
     def __getattr__(self, name: str) -> Any:
         """The table is made only when it is first shown."""
-        if name not in ("_title", "_blocks", "_notes"):
+        if name not in ("_title", "_blocks", "_notes", "_cautions"):
             raise no_attribute(self, name, None, "Summary")
         vars(self).update(vars(self()))
         return vars(self)[name]

@@ -6,8 +6,9 @@ import io
 import math
 import re
 import textwrap
-from collections.abc import Sequence
-from typing import NotRequired, TypedDict
+from collections.abc import Mapping, Sequence
+from functools import partial
+from typing import Any, NotRequired, TypedDict
 
 from factorpricing._storage import Stored
 from factorpricing.reports._cells import NUMBER, Writer, html_cell, latex_cell, text_cell, written
@@ -46,8 +47,20 @@ class Summary(Stored):
     True
     """
 
-    def __init__(self, title: str, blocks: Sequence[Block], notes: Sequence[str] = ()) -> None:
+    def __init__(
+        self,
+        title: str,
+        blocks: Sequence[Block],
+        notes: Sequence[str] = (),
+        cautions: Sequence[str] = (),
+    ) -> None:
         self._title, self._blocks, self._notes = title, list(blocks), list(notes)
+        self._cautions = list(cautions)
+
+    @staticmethod
+    def _upgrade(state: dict[str, Any], version: int) -> None:
+        if version < 4:
+            state["_cautions"] = []
 
     def as_text(self) -> str:
         """Write the table as text.
@@ -73,11 +86,11 @@ class Summary(Stored):
                 if number in (block["header"], *block.get("rules", ())):
                     lines.append("-" * total)
         lines.append("=" * total)
-        for note in self._notes:
-            lines += textwrap.wrap(
-                note, max(total, 60), subsequent_indent="  ", break_on_hyphens=False
-            )
-        return "\n".join(lines)
+        fill = partial(wrap, width=max(total, 60))
+        lines += map(fill, self._cautions)
+        if self._cautions and self._notes:
+            lines.append("-" * total)
+        return "\n".join([*lines, *map(fill, self._notes)])
 
     def as_html(self) -> str:
         """Write the table as HTML.
@@ -104,6 +117,7 @@ class Summary(Stored):
                     borders += "border-bottom: 1px solid;"
                 parts.append(f'<tr style="{borders}">{cells}</tr>')
             parts.append("</table>")
+        parts += [f'<p style="{_CAUTION}">{html.escape(text)}</p>' for text in self._cautions]
         parts += [f"<small>{html.escape(note)}</small><br>" for note in self._notes]
         return "\n".join([*parts, "</div>"])
 
@@ -127,8 +141,8 @@ class Summary(Stored):
                 if number in (block["header"], *block.get("rules", ())):
                     lines.append(r"\hline")
             lines += [r"\hline", r"\end{tabular}\par\smallskip"]
-        if self._notes:
-            notes = "\\par\n".join(map(latex_text, self._notes))
+        if self._cautions or self._notes:
+            notes = "\\par\n".join(map(latex_text, self._cautions + self._notes))
             lines += [
                 r"\begin{minipage}{0.8\linewidth}\centering\footnotesize",
                 notes,
@@ -145,7 +159,7 @@ class Summary(Stored):
             The text of a CSV file.
         """
         rows = [row for block in self._blocks for row in block["rows"]]
-        return write_csv(self._title, rows + [[note] for note in self._notes])
+        return write_csv(self._title, rows + [[note] for note in self._cautions + self._notes])
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -155,6 +169,7 @@ class Summary(Stored):
 
 
 _CELL = "padding: 0.1em 0.7em; white-space: nowrap; font-variant-numeric: tabular-nums"
+_CAUTION = "border-left: 4px solid #d9822b; padding-left: 0.6em; margin: 0.4em 0; max-width: 45em"
 _PAD = {"l": str.ljust, "r": str.rjust, "c": str.center, "d": str.rjust}
 _SIDES = {"l": "left", "r": "right", "c": "center", "d": "right"}
 # A LaTeX table with more columns than this gets a smaller font and less space between columns.
@@ -170,6 +185,14 @@ def _cells(block: Block, write: Writer, indent: str) -> list[list[str]]:
     for number in block.get("indented", ()):
         rows[number - 1][0] = indent + rows[number - 1][0]
     return rows
+
+
+def wrap(note: str, width: int) -> str:
+    return textwrap.fill(note, width, subsequent_indent="  ", break_on_hyphens=False)
+
+
+def labelled(cautions: Mapping[str, str]) -> list[str]:
+    return [f"Caution ({code}): {message}" for code, message in cautions.items()]
 
 
 def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:

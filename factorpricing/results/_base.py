@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
@@ -17,14 +17,14 @@ from factorpricing._storage import Stored
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import as_index, as_list
 from factorpricing.estimators._estimate import Estimate
-from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.exceptions import DataError, NotAvailableError, SpecificationError
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.inference._request import COV_TYPES, Covariance, Request
 from factorpricing.reports import _plots, _summary
-from factorpricing.reports._tables import Block, Summary
+from factorpricing.reports._tables import Block, Summary, labelled
 from factorpricing.results import _contrasts, _restrictions
-from factorpricing.results._record import Data, Record
+from factorpricing.results._record import Data, Record, cautions_of, notes_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -33,6 +33,13 @@ if TYPE_CHECKING:
 
 COLUMNS = ["estimate", "se", "t", "p", "lower", "upper"]
 ALPHA = "alpha"
+# Members of other classes, and why a class without one has none.
+REFUSED: Mapping[str, str] = {
+    "conf_set": "Only TwoPass and SimpleBetaCSR have confidence sets, because the sets invert a "
+    "test of their second pass. Use conf_int(), or fit TwoPass and use its conf_set().",
+    "placebo": "Only TwoPass, SimpleBetaCSR and OLIVE have placebo(), because it judges the "
+    "R-squared of their second pass. Fit one of those models.",
+}
 
 
 class Results(Stored):
@@ -48,9 +55,11 @@ class Results(Stored):
         "f_test": "Use wald_test(..., use_f=True).",
     }
 
+    _REFUSED: ClassVar[Mapping[str, str]] = REFUSED
+
     def __init__(self, record: Record[Estimate, Data]) -> None:
         self._record, self._names = record, record.estimate.names
-        self._errors = np.sqrt(np.maximum(record.covariance.matrix.diagonal(), 0))
+        self._errors = record.errors
 
     def _by_parameter(self, values: Array) -> pd.Series:
         return pd.Series(values, as_index(self._names), copy=True)
@@ -112,6 +121,16 @@ class Results(Stored):
         """The number of lags in the covariance, which is 0 if there are no lags."""
         return self._record.covariance.lags.bandwidth
 
+    @property
+    def cautions(self) -> dict[str, str]:
+        """The reasons to distrust this fit's numbers, as a dict from a code to a message.
+
+        Each message says what is wrong and what to do. The dict is empty if no check found a
+        problem. No check can see a priced factor that the model omits. The checks run when you
+        first read this attribute or print the summary.
+        """
+        return dict(cautions_of(self._record))
+
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance matrix of `params`.
 
@@ -139,12 +158,7 @@ class Results(Stored):
         DataFrame
             Column 0 has the lower limits and column 1 has the upper limits, as in statsmodels.
         """
-        alpha, covariance = _options.significance(alpha), self._record.covariance
-        if covariance.draws is None:
-            limits = intervals(self._record.params, self._errors, alpha, covariance.df)
-        else:
-            limits = np.quantile(covariance.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
-        return pd.DataFrame(limits, self._names)
+        return pd.DataFrame(limits_of(self._record, _options.significance(alpha)), self._names)
 
     def wald_test(
         self,
@@ -325,7 +339,7 @@ class Results(Stored):
 
     def _summarize(self, alpha: float, tables: list[Block], scale: float = 1) -> Summary:
         record, covariance = self._record, self._record.covariance
-        sizes, data_notes = record.panel.describe()
+
         left = {
             "Model": record.name,
             **record.lines,
@@ -337,23 +351,15 @@ class Results(Stored):
             "Sample": self._sample(),
             "Periods (T)": f"{self.nobs:,}",
             "Assets (N)": f"{self.nassets:,}",
-            **sizes,
+            **record.panel.describe(),
             **self._fit_lines(),
         }
-        notes = [
-            *covariance.explain(self._ALLOWS_FOR),
-            *data_notes,
-            *record.notes,
-            *covariance.notes,
-        ]
+        notes = [*covariance.explain(self._ALLOWS_FOR), *notes_of(record)]
         if scale != 1:
-            notes.insert(
-                0, f"{self._scaled()} and their standard errors are multiplied by {scale:g}."
-            )
-        notes += self._warnings(alpha)
-        return Summary(
-            f"{record.name} {self._SUBJECT}", [_summary.facts(left, right), *tables], notes
-        )
+            note = f"{self._scaled()} and their standard errors are multiplied by {scale:g}."
+            notes.insert(0, note + " Numbers in the cautions are not." * bool(self.cautions))
+        blocks = [_summary.facts(left, right), *tables]
+        return Summary(f"{record.name} {self._SUBJECT}", blocks, notes, labelled(self.cautions))
 
     def _sample(self) -> str:
         return span(self._record.dates)
@@ -374,15 +380,13 @@ class Results(Stored):
         """Its R-squared, under a label that says which kind that is."""
         return {}
 
-    def _warnings(self, alpha: float) -> list[str]:
-        """The summary's last notes, on why its intervals may mislead."""
-        return []
-
     if not TYPE_CHECKING:
 
         def __getattr__(self, name: str) -> Any:
             if hasattr(type(self), name):  # A property has refused, and Python lost its reason.
                 return object.__getattribute__(self, name)
+            if name in self._REFUSED:
+                raise NotAvailableError(self._REFUSED[name])
             raise no_attribute(self, name, self._HINTS.get(name))
 
     def __repr__(self) -> str:
@@ -398,6 +402,13 @@ class Results(Stored):
             "lags": tuple(record.covariance.lags),
         }
         return {"model": record.model, "params": record.params, "covariance": covariance}
+
+    @staticmethod
+    def _upgrade(state: dict[str, Any], version: int) -> None:
+        if version < 4:  # The other notes of a covariance are cautions now.
+            covariance = state["covariance"]
+            kept = ("The bootstrap has", "The elliptical kurtosis")
+            covariance["notes"] = tuple(n for n in covariance["notes"] if n.startswith(kept))
 
     @classmethod
     def _from_state(cls, state: dict[str, Any]) -> Self:
@@ -422,6 +433,14 @@ def record_of(results: object, role: str = "results") -> Record[Estimate, Data]:
             f"{'Summary' if isinstance(results, Summary) else type(results).__name__}."
         )
     return results._record  # noqa: SLF001
+
+
+def limits_of(record: Record[Estimate, Data], alpha: float) -> Array:
+    """L x 2: the confidence intervals."""
+    covariance = record.covariance
+    if covariance.draws is None:
+        return intervals(record.params, record.errors, alpha, covariance.df)
+    return np.quantile(covariance.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
 
 
 def premia_of(results: Results) -> Results:

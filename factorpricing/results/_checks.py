@@ -12,21 +12,15 @@ from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _diagnostics
 from factorpricing.inference._beta_noise import (
-    LARGE_IN_ERRORS,
-    LARGE_SHARE,
-    BetaNoise,
     Bias,
-    beta_noise,
-    plain_errors,
     two_pass_bias,
 )
 from factorpricing.results._hypotheses import chi2_test, wald_statistic
-from factorpricing.results._model_tests import TwoPasses, specification_test
-from factorpricing.results._moments import moments_of
+from factorpricing.results._identification import LEVEL, Betas
+from factorpricing.results._model_tests import specification_test
+from factorpricing.results._moments import TwoPasses, moments_of
 
 # Above these, a check raises its flag.
-_ERROR_SHARE = 0.2
-_LEAST_ERROR_SHARE = 0.05  # enough if it biases the premium by that many errors
 _ASSETS_PER_PERIOD = 0.25
 _LEVEL = 0.05
 _PRICED_LEVEL = 0.01
@@ -48,45 +42,17 @@ class Checks:
 
     def __init__(self, record: TwoPasses) -> None:
         self.record, self.lags = record, record.covariance.implied_lags
-        self.moments = moments_of(record, ols=True)
+        self.betas = Betas(moments_of(record, ols=True), self.lags)
+        self.moments, self.names = self.betas.moments, self.betas.names
         self.first, self.regressors = self.moments.first, self.moments.regressors
-        names = self.regressors.names[self.regressors.beta_columns]
-        self.names = pd.Index(names, tupleize_cols=False)
 
     def _listed(self, shares: pd.Series) -> str:
         return ", ".join(f"{share:z.0%} for {name}" for name, share in shares.dropna().items())
 
     @cached_property
-    def _noise(self) -> BetaNoise:
-        return beta_noise(self.moments, self.lags)
-
-    @cached_property
     def noise(self) -> pd.DataFrame:
-        from scipy.special import ndtr
-
-        columns = {"noise_share": self._noise.shares, "useless_pvalue": ndtr(-self._noise.strength)}
+        columns = {"noise_share": self.betas.noise.shares, "useless_pvalue": self.betas.pvalues}
         return pd.DataFrame(columns, self.names)
-
-    @property
-    def unidentified(self) -> pd.Index:
-        """The factors whose betas fail the test that makes a 95% confidence set bounded."""
-        return self.names[self.noise["useless_pvalue"] > _LEVEL / 2]
-
-    @property
-    def useless(self) -> pd.Index:
-        """The unidentified factors whose betas may be zero."""
-        return self.names[self.names.isin(self.unidentified) & ~self._noise.nonzero]
-
-    @property
-    def constant(self) -> pd.Index:
-        """The unidentified factors whose betas are not zero, but are much like the constant."""
-        alike = self._noise.nonzero & self._noise.alike & self.regressors.constant
-        return self.names[self.names.isin(self.unidentified) & alike]
-
-    @property
-    def weak(self) -> pd.Index:
-        noisy = self.noise["noise_share"] > LARGE_SHARE
-        return self.names[noisy | self.names.isin(self.unidentified)]
 
     @cached_property
     def weak_factor(self) -> Finding:
@@ -95,19 +61,19 @@ class Checks:
             "The share of the betas' spread across the assets that is estimation error is "
             f"{self._listed(shares)}."
         )
-        if len(merely := self.weak.difference(self.unidentified, sort=False)):
+        if len(merely := self.betas.weak.difference(self.betas.unidentified, sort=False)):
             evidence += f" That share is too high for {listing(merely)}."
-        for name, pvalue in self.noise["useless_pvalue"][self.unidentified].items():
+        for name, pvalue in self.noise["useless_pvalue"][self.betas.unidentified].items():
             cause = f"The betas on {name!r} are not zero, but they vary too little."
-            if name in self.useless:
+            if name in self.betas.useless:
                 cause = f"{name!r} may be useless."
-            elif name in self.constant:
+            elif name in self.betas.constant:
                 cause = f"The betas on {name!r} are not zero, but they are nearly constant."
             evidence += (
                 f" {cause} Given the other regressors, the spread of its betas could be only noise "
-                f"(one-sided p = {pvalue:.2g}, which is over {_LEVEL / 2})."
+                f"(one-sided p = {pvalue:.2g}, which is over {LEVEL})."
             )
-        return Finding(len(self.weak) > 0, shares.max(), evidence)
+        return Finding(len(self.betas.weak) > 0, shares.max(), evidence)
 
     @cached_property
     def components(self) -> _diagnostics.Residuals | None:
@@ -175,9 +141,6 @@ class Checks:
 
     @cached_property
     def _common_error(self) -> _diagnostics.CommonError | None:
-        assets, factors = self.first.slopes.shape
-        if assets < 2 * factors + 2 or self.first.exact_fits.any():
-            return None
         return _diagnostics.measurement_error(self.first)
 
     @cached_property
@@ -193,7 +156,7 @@ class Checks:
     @property
     def error_is_hidden(self) -> bool:
         """Whether a large measurement error is possible, and cannot be told from other faults."""
-        large = (self._apparent_errors > _ERROR_SHARE).any()
+        large = (self._apparent_errors > _diagnostics.LARGE_ERROR).any()
         return bool(large and not self._error_is_identified)
 
     @property
@@ -202,7 +165,7 @@ class Checks:
 
     @property
     def _error_is_identified(self) -> bool:
-        return self._common_error is not None and self._common_error.alone and self.weak.empty
+        return self._common_error is not None and self._common_error.alone and self.betas.weak.empty
 
     @property
     def error_shares(self) -> pd.Series:
@@ -219,11 +182,8 @@ class Checks:
                 "Measurement error cannot be separated from a weak or omitted factor here. The "
                 "premia are those of the factors as measured."
             )
-        shares, columns = self.error_shares, self.regressors.beta_columns
-        moments = self.moments
-        ratios = np.abs(moments.solve(moments.raw) / plain_errors(moments, self.lags))[columns]
-        shifts = (shares * ratios)[shares > _LEAST_ERROR_SHARE]
-        matters = shares.max() > _ERROR_SHARE or (shifts > LARGE_IN_ERRORS).any()
+        shares = self.error_shares
+        matters = _diagnostics.error_matters(shares.to_numpy(), self.betas.ratios).any()
         evidence = (
             "The share of a factor's variance that is measurement error is at most about "
             f"{self._listed(shares)}."
@@ -233,7 +193,7 @@ class Checks:
     @cached_property
     def _bias(self) -> tuple[Bias, str]:
         if self.record.estimate.weights.diagonal or self.first.exact_fits.any():
-            return two_pass_bias(self.moments, self.lags), "OLS"
+            return self.betas.bias, "OLS"
         return two_pass_bias(moments_of(self.record), self.lags), "GLS"
 
     @property
@@ -242,15 +202,17 @@ class Checks:
 
     @property
     def bias_shares(self) -> pd.Series:
-        return pd.Series(self._bias[0].shares, self.names).mask(self.names.isin(self.unidentified))
+        return pd.Series(self._bias[0].shares, self.names).mask(
+            self.names.isin(self.betas.unidentified)
+        )
 
     @cached_property
     def finite_sample_bias(self) -> Finding:
-        if len(self.useless):
+        if len(self.betas.useless):
             return Finding(
                 True, np.nan, "If a factor is useless, its estimated premium is only bias."
             )
-        if len(self.unidentified):
+        if len(self.betas.unidentified):
             return Finding(True, np.nan, "The betas differ too little for the bias to be measured.")
         largest, relative = self.bias_shares.abs().max(), self.bias_in_errors
         weighting = self._bias[1]

@@ -21,6 +21,7 @@ from factorpricing.results._entries import (
     FITS,
     SETTINGS,
     Entry,
+    caution_codes,
     common_kind,
     read_entry,
     with_sets,
@@ -46,6 +47,7 @@ def compare(
     title: str = "",
     rows: Any = None,
     labels: Mapping[str, str] | Sequence[str] | None = None,
+    cautions: bool = True,
 ) -> Comparison:
     """Put several fits side by side, with t-ratios, errors or sets beneath the estimates.
 
@@ -73,13 +75,18 @@ def compare(
     rows : list or dict, optional
         More rows at the bottom. A row can be ``"rsquared_se"``, ``"mean_abs_alpha"`` (the mean
         absolute pricing error), or the name of a test, such as ``"grs_test"`` or
-        ``"j_statistic"``, to show its p-value. A row can also be a function that takes a fit and
-        returns a number, a test or text. The keys of a dict are the labels. If a row does not
-        apply to a fit, the cell is empty.
+        ``"j_statistic"``, to show its p-value. ``"placebo"`` adds the median R-squared and the
+        p-value of ``placebo()``. A row can also be a function that takes a fit and returns a
+        number, a test or text. The keys of a dict are the labels. If a row does not apply to a
+        fit, the cell is empty.
     labels : dict or list, optional
         A dict gives new names to parameters and to the bottom rows, such as ``{"MktRF":
         "Market"}``. Parameters of different fits share a row if they get the same name. A list
         gives the headings of the columns.
+    cautions : bool, default True
+        Add one footnote for each kind of caution that the fits have. The footnote names the
+        columns, and each fit's ``cautions`` has the full message. Fits from linearmodels are not
+        checked.
 
     Returns
     -------
@@ -117,7 +124,7 @@ def compare(
             "Confidence sets have no p-values and no choice of covariance. Remove stars= and "
             "cov_types=."
         )
-    scale = _options.scale(scale)
+    cautions, scale = _options.flag("cautions", cautions), _options.scale(scale)
     digits = None if digits is None else _options.integer("digits", digits, 0)
     fits = _headed(results, labels)
     wanted = _by_column(cov_types, fits)
@@ -138,9 +145,9 @@ def compare(
             for covariance, table in entry.tables.items()
         }
         require_distinct(next(iter(tables.values())).index, f"With these labels, {name!r}")
-        columns[str(name)] = Column(
-            tables, {renamed.get(k, k): row.get(name) for k, row in last.items()}
-        )
+        footer = {renamed.get(k, k): row.get(name) for k, row in last.items()}
+        codes = caution_codes(fits[name], wanted.get(name) or None) if cautions else ()
+        columns[str(name)] = Column(tables, footer, codes)
     pooled = any(_POOLED in facts and facts.get("N", 1) > 1 for _, facts in entries.values())
     obvious = ["Covariance"] * (cov_types is not None) + ["Premia"] * (kind == "means")
     style = Style(

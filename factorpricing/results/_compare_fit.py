@@ -17,7 +17,9 @@ from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Request
 from factorpricing.results._base import Results, record_of
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
-from factorpricing.results._model_tests import ModelTests, TwoPasses, rsquared_second_pass
+from factorpricing.results._identification import own_betas, warn_if_unidentified
+from factorpricing.results._model_tests import ModelTests, rsquared_second_pass
+from factorpricing.results._moments import TwoPasses
 
 
 def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
@@ -46,6 +48,7 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
     models imply different expected returns.
 
     Both tests allow for misspecified models, and use the larger of the two fits' numbers of lags.
+    They assume strong factors, and warn you if a factor is unidentified.
 
     References
     ----------
@@ -66,6 +69,7 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
     records = _least_squares_fit(res1), _least_squares_fit(res2)
     one, two = (rsquared_second_pass(record, "Comparing R-squared") for record in records)
     order = _same_sample(*records)
+    warn_if_unidentified("The comparison of R-squared", *map(own_betas, records))
     request = max(
         (record.covariance.request_for("robust") for record in records),
         key=lambda r: (r.bandwidth, r.debiased, r.kernel),

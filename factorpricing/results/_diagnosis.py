@@ -6,13 +6,15 @@ import pandas as pd
 
 from factorpricing._messages import listing
 from factorpricing.estimators._robust_correction import RobustlyCorrected
+from factorpricing.inference._beta_noise import MOST_BIAS
+from factorpricing.inference._sets import confidence_sets, scores
 from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.results._base import Results
 from factorpricing.results._checks import Checks
-from factorpricing.results._model_tests import TwoPasses
+from factorpricing.results._moments import TwoPasses
+from factorpricing.results._sets import describe_rays
 
 _STATUS = {True: "WARN", False: "ok", None: "n/a"}
-_MOST_BIAS = 0.6  # in standard errors; a 95% interval then covers 0.91
 _NO_METHOD = "no method in this library gives intervals that can be trusted"
 _WITHOUT_GAPS = (
     'OLIVE allows for measurement error, but it needs a full panel. Use missing="drop-periods". '
@@ -79,11 +81,11 @@ def _advise(checks: Checks) -> _Advice:
     record = checks.record
     if checks.measurement_error.flagged:
         fault = "A factor seems to be measured with error."
-        if checks.bias_in_errors > _MOST_BIAS:
+        if checks.bias_in_errors > MOST_BIAS:
             return _Advice(None, f"{fault} The betas are also noisy, so {_NO_METHOD}.")
         if record.panel.gaps or record.panel.characteristics:
             return _Advice(None, f"{fault} With gaps or characteristics, {_NO_METHOD}.")
-        done = ", as this fit does" if "measurement_error" in record.remedies else ""
+        done = ", as this fit does" if record.options.get("method") == "olive" else ""
         return _Advice("olive", f"{fault} Report OLIVE with robust standard errors{done}.")
     if checks.omitted_factor.flagged and checks.suits_three_pass:
         fault = "A priced factor" if checks.omitted_is_priced else "A factor that may be priced"
@@ -92,8 +94,8 @@ def _advise(checks: Checks) -> _Advice:
         )
     if checks.omitted_is_priced:
         verdict = f"A priced factor is missing from the model. Until you add it, {_NO_METHOD}."
-        if len(checks.useless):
-            verdict += f" {listing(checks.useless, 3)} may also be useless."
+        if len(checks.betas.useless):
+            verdict += f" {listing(checks.betas.useless, 3)} may also be useless."
         return _Advice(None, verdict)
     if checks.weak_factor.flagged or checks.finite_sample_bias.flagged:
         return _for_noisy_betas(checks)
@@ -104,29 +106,31 @@ def _advise(checks: Checks) -> _Advice:
 
 
 def _for_noisy_betas(checks: Checks) -> _Advice:
-    fault = "Noisy betas bias the premia."
-    if len(checks.useless):
+    fault, betas = "Noisy betas bias the premia.", checks.betas
+    if len(betas.useless):
+        fault = f"{listing(betas.useless, 3)} may be useless, which means unrelated to the returns."
+    elif len(betas.constant):
+        fault = f"The betas on {listing(betas.constant, 3)} are nearly constant across the assets."
+    elif len(betas.unidentified):
         fault = (
-            f"{listing(checks.useless, 3)} may be useless, which means unrelated to the returns."
-        )
-    elif len(checks.constant):
-        fault = f"The betas on {listing(checks.constant, 3)} are nearly constant across the assets."
-    elif len(checks.unidentified):
-        fault = (
-            f"The betas on {listing(checks.unidentified, 3)} vary too little across the assets, "
+            f"The betas on {listing(betas.unidentified, 3)} vary too little across the assets, "
             "given the other regressors."
         )
     if checks.record.panel.time_varying:
-        if len(checks.unidentified):
+        if len(checks.betas.unidentified):
             return _Advice(None, f"{fault} With characteristics that change, {_NO_METHOD}.")
         method = 'RollingTwoPass with bias_correction="split-sample"'
         return _Advice("split-sample", f"{fault} Report {method}.{_proviso(checks)}")
+    sets = confidence_sets(scores(betas.moments, betas.lags), 0.05)[checks.regressors.beta_columns]
+    for name, ends in zip(betas.names, sets, strict=True):
+        if ends[2] < 0 < ends[3]:
+            fault += f" {describe_rays(name, ends)}"
     method = "the conf_set() of TwoPass instead of t-ratios"
-    if checks.unidentified.empty:
+    if checks.betas.unidentified.empty:
         method = 'TwoPass with bias_correction="robust" and its conf_set()'
     verdict = f"{fault} Report {method}.{_proviso(checks)}"
-    if len(checks.constant):
-        names = listing(checks.constant, 3)
+    if len(checks.betas.constant):
+        names = listing(checks.betas.constant, 3)
         verdict += f" To estimate the premium of {names}, drop the zero-beta rate or add assets."
     return _Advice("conf_set", verdict)
 
@@ -146,20 +150,20 @@ def _remedies(checks: Checks, advice: _Advice) -> dict[str, str]:
     """What else helps with each fault. A method is named only if it agrees with the verdict."""
     record = checks.record
     weak = "Use a longer sample, or assets whose betas differ more."
-    if len(checks.constant):
+    if len(checks.betas.constant):
         weak = (
-            f"The data cannot separate the premium of {listing(checks.constant)} from the "
+            f"The data cannot separate the premium of {listing(checks.betas.constant)} from the "
             "zero-beta rate. Drop the zero-beta rate with risk_free=False, or add assets with "
             "other betas."
         )
-    if len(checks.useless):
+    if len(checks.betas.useless):
         weak = f"No method can estimate the premium of a useless factor. {weak}"
     bias = "A longer sample would reduce the bias."
     if advice.method == "conf_set":
         bias = "conf_set() allows for the bias."
         if isinstance(record.estimate, RobustlyCorrected):
             bias += " This fit's correction also allows for the bias."
-        elif checks.unidentified.empty:
+        elif checks.betas.unidentified.empty:
             bias += ' For a point estimate, use bias_correction="robust".'
     error = "An omitted factor with the same betas would look the same as measurement error."
     if record.panel.gaps:

@@ -81,6 +81,13 @@ def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
     return Entry(tables_by_covariance(fit, cov_types, 0.05), facts)
 
 
+def caution_codes(fit: Any, cov_types: Any) -> set[str]:
+    """The cautions under any of the covariances that the table shows."""
+    if not isinstance(fit, Results):
+        return set()
+    return {code for one in by_covariance(fit, cov_types).values() for code in one.cautions}
+
+
 def with_sets(entry: Entry, fit: Any, role: str) -> Entry:
     if not isinstance(fit, ConfidenceSets):
         raise SpecificationError(

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
 from functools import cached_property
 from typing import TYPE_CHECKING
 
@@ -20,13 +21,12 @@ from factorpricing.exceptions import NotAvailableError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._components import spectrum
 from factorpricing.inference._ratios import two_sided
-from factorpricing.inference._request import Covariance
 from factorpricing.inference._short_samples import periods_needed
 from factorpricing.reports import _plots, _summary
 from factorpricing.reports._tables import Summary
 from factorpricing.results._base import Results
 from factorpricing.results._hypotheses import HypothesisTest, f_test
-from factorpricing.results._record import Record
+from factorpricing.results._record import Record, check
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -47,11 +47,10 @@ class TimeSeriesRegressions(Results):
 
     @cached_property
     def _first_pass_errors(self) -> StandardErrors:
-        covariance = self._record.covariance
-        note = short_assets_note(self._first, self._record.panel, covariance)
-        if note and note not in covariance.notes:  # Otherwise fit() has warned already.
-            warn(note)
-        return _asset_errors.first_pass_errors(self._first, covariance)
+        if short_assets not in self._record.checks:  # Otherwise fit() has warned already.
+            for message in short_assets.find(self._record):
+                warn(message)
+        return _asset_errors.first_pass_errors(self._first, self._record.covariance)
 
     def _require_intercepts(self) -> None:
         if not self._first.has_intercepts:
@@ -220,15 +219,17 @@ class TimeSeriesRegressions(Results):
         return _plots.components(self.residual_components(n), ax)
 
 
-def short_assets_note(first: FirstPass, panel: Panel, covariance: Covariance) -> str | None:
+@check("short_sample", warns="fit")
+def short_assets(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
     """Name the assets with too few periods for robust errors."""
+    first, panel, covariance = record.estimate.first, record.panel, record.covariance
     robust = covariance.request.cov_type in _asset_errors.ROBUST_FIRST_PASS
     if not (robust and isinstance(first, OLS)):
-        return None
+        return
     needed = periods_needed(covariance, first.factors.shape[1] + 1)
     short = first.counts < needed
     if not short.any():
-        return None
+        return
     lags = covariance.lags.bandwidth
     remedy = (
         "If the residuals are independent and have a constant variance, use "
@@ -238,7 +239,7 @@ def short_assets_note(first: FirstPass, panel: Panel, covariance: Covariance) ->
         remedy += " You can also use fewer lags in fit(bandwidth=...)."
     if not short.all():
         remedy += f" To leave out these assets, give the model min_obs={needed}."
-    return (
+    yield (
         f"Robust standard errors{f' with bandwidth={lags:g}' if lags else ''} need at least "
         f"{needed} periods for each asset. The sample is shorter for "
         f"{count(short.sum(), 'asset')}: {listing(panel.assets[short], 3)}. For such an asset, "

@@ -9,20 +9,23 @@ import pandas as pd
 from factorpricing._imhof import upper_tail
 from factorpricing._members import may_be_unavailable
 from factorpricing._messages import warn
-from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._olive import Olive
-from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass
+from factorpricing.estimators._second_pass import CrossSection, Regressors
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests, _rsquared
 from factorpricing.inference._covariance import divisor, series_covariance
 from factorpricing.inference._ratios import two_sided
 from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, f_test
+from factorpricing.results._identification import (
+    gls_betas,
+    own_betas,
+    warn_if_unidentified,
+    warn_if_weak,
+)
+from factorpricing.results._moments import TwoPasses
 from factorpricing.results._pricing_errors import PricingErrors
-from factorpricing.results._record import Record
-
-TwoPasses = Record[SecondPass, Panel]
 
 
 class ModelTests(PricingErrors, TimeSeriesRegressions):
@@ -65,6 +68,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
             )
         except (DataError, SpecificationError) as error:
             return HypothesisTest(name, null, reason=str(error))
+        warn_if_weak("The J test", gls_betas(self._record))
         return chi2_test(name, null, statistic, self.nassets - len(self._record.params))
 
     def specification_test(self) -> HypothesisTest:
@@ -72,14 +76,16 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
 
         The test always uses OLS betas and GLS pricing errors. So it does not depend on the
         estimator, weighting or covariance of this fit. It assumes i.i.d. residuals, and needs T > N
-        + K.
+        + K. It also assumes strong factors, and warns you if a factor is too weak.
 
         Returns
         -------
         HypothesisTest
             The statistic, its distribution and its p-value.
         """
-        return specification_test(self._record)
+        test = specification_test(self._record)
+        warn_if_weak("The specification test", gls_betas(self._record))
+        return test
 
     def rank_test(self) -> HypothesisTest:
         """Test the hypothesis that the matrix of OLS betas does not have full rank.
@@ -148,6 +154,8 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
                 f"Under GLS with {self.nassets} assets and {self.nobs:,} periods, this test "
                 "rejects true models far too often. Use specification_test()."
             )
+        warn_of = warn_if_weak if null == 1 else warn_if_unidentified
+        warn_of("The R-squared test", own_betas(self._record))
         if null == 1:
             weights = _rsquared.perfect_fit_weights(second, covariance.lags)
             name, df = "T (1 - R2)", self.nassets - len(self._names)

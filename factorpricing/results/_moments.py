@@ -2,15 +2,15 @@
 
 from dataclasses import replace
 
-import numpy as np
-
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._corrected_moments import CorrectedMoments
 from factorpricing.estimators._robust_correction import RobustlyCorrected
-from factorpricing.estimators._second_pass import SecondPass
+from factorpricing.estimators._second_pass import Regressors, SecondPass
 from factorpricing.estimators._weights import Weights
 from factorpricing.exceptions import SpecificationError
-from factorpricing.inference._beta_noise import LARGE_IN_ERRORS, Bias
-from factorpricing.results._model_tests import TwoPasses
+from factorpricing.results._record import Record
+
+TwoPasses = Record[SecondPass, Panel]
 
 
 def moments_of(record: TwoPasses, ols: bool = False) -> CorrectedMoments:
@@ -21,12 +21,16 @@ def moments_of(record: TwoPasses, ols: bool = False) -> CorrectedMoments:
     second = record.estimate
     if isinstance(second, RobustlyCorrected) and not (ols and second.weights.name != "ols"):
         return second.moments
-    first, regressors = second.first.ordinary, second.regressors
-    fixed = {name: v for name, v in record.panel.characteristics.items() if v.ndim == 1}
-    names = [*regressors.names[: regressors.beta_columns.stop], *fixed]
-    regressors = replace(regressors, names=names, characteristics=list(fixed.values()))
+    first, regressors = second.first.ordinary, fixed_regressors(second.regressors, record.panel)
     ols = ols or (second.weights.name == "gls" and bool(first.exact_fits.any()))
     return CorrectedMoments(first, regressors, Weights() if ols else second.weights)
+
+
+def fixed_regressors(regressors: Regressors, panel: Panel) -> Regressors:
+    """Without the characteristics that change."""
+    fixed = {name: v for name, v in panel.characteristics.items() if v.ndim == 1}
+    names = [*regressors.names[: regressors.beta_columns.stop], *fixed]
+    return replace(regressors, names=names, characteristics=list(fixed.values()))
 
 
 def require_moments(second: SecondPass, what: str) -> None:
@@ -49,21 +53,13 @@ def require_moments(second: SecondPass, what: str) -> None:
         )
 
 
-def describe_bias(bias: Bias) -> str:
-    errors = np.abs(bias.in_errors).max()
-    size = f"{errors:.1f} standard errors"
-    if errors <= LARGE_IN_ERRORS:
-        size = f"{np.abs(bias.shares).max():.0%} of a premium"
-    return f"The betas are noisy enough to bias the estimates. The largest bias is about {size}."
-
-
-def wls_warning(moments: CorrectedMoments) -> list[str]:
+def wls_warning(second: SecondPass) -> list[str]:
     """Skewness biases WLS by a term of order 1/T, and its errors are of order 1/sqrt(NT)."""
-    assets, periods = len(moments.table), moments.first.counts.mean()
+    assets, periods = len(second.mean_returns), second.first.counts.mean()
     note = (
         f"There are more assets ({assets:,}) than periods for each asset ({periods:,.0f}). WLS is "
         "then biased if the returns are skewed, because an asset with one very high return gets "
         "a low weight. The confidence sets and the corrected premia do not allow for that bias. "
         'Use weighting="ols".'
     )
-    return [note] if moments.weights.name == "wls" and assets > periods else []
+    return [note] if second.weights.name == "wls" and assets > periods else []

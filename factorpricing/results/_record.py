@@ -1,16 +1,17 @@
-"""All that a model hands to its results."""
+"""All that a model hands to its results, and the checks that judge it."""
 
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass, replace
-from typing import Generic, Literal, Protocol, Self, TypeVar
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import wraps
+from typing import Any, Generic, Literal, NamedTuple, Protocol, Self, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
+from factorpricing._messages import add_caution, warn
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.inference._request import Covariance, Request, cov_name
-
-Fault = Literal["weak_factor", "omitted_factor", "measurement_error", "finite_sample_bias"]
 
 
 class Data(Protocol):
@@ -18,35 +19,101 @@ class Data(Protocol):
 
     dates: pd.Index
     assets: pd.Index
+    notes: list[str]
+    cautions: dict[str, str]
 
-    def describe(self) -> tuple[dict[str, str], list[str]]:
-        """A summary's lines about the size of the data, beyond T and N, and its notes on them."""
+    def describe(self) -> dict[str, str]:
+        """A summary's lines about the size of the data, beyond T and N."""
 
 
 E = TypeVar("E", bound=Estimate, covariant=True)
 P = TypeVar("P", bound=Data, covariant=True)
+T = TypeVar("T")
+Stage = Literal["model", "fit"]
+Finder = Callable[[Any], Iterator[str]]
+
+
+class Check(NamedTuple):
+    """A function of a `Record` that yields a message for each thing that it finds."""
+
+    find: Finder
+    code: str | None  # of the caution, or None for a note that only describes the fit
+    warns: Stage | None  # when the messages are also warnings. "model" gives it an `Estimation`.
+
+
+def check(code: str | None = None, warns: Stage | None = None) -> Callable[[Finder], Check]:
+    return lambda find: Check(find, code, warns)
 
 
 @dataclass(frozen=True)
-class Record(Generic[E, P]):
+class Estimation(Generic[E, P]):
+    """What is known of a fit before it has a covariance."""
+
+    estimate: E
+    panel: P
+    options: Mapping[str, Any]
+    checks: Sequence[Check]
+
+    def warn(self, stage: Stage) -> None:
+        for one in self.checks:
+            if one.warns == stage:
+                for message in one.find(self):
+                    warn(message)
+
+
+@dataclass(frozen=True)
+class Record(Estimation[E, P]):
     """One fit. A group of result members states the kinds of estimate and panel that it needs."""
 
     model: object  # only to hand back to the user
     name: str
-    estimate: E
-    panel: P
     params: Array  # the estimate's, or exactly those of a pickle
     dates: pd.Index  # the periods that are explained: the panel's last ones, or all
     lines: Mapping[str, str]  # how a summary describes the estimator
-    notes: Sequence[str]
-    remedies: frozenset[Fault]
     covariance: Covariance
     cov_types: Sequence[str]  # the default first
     covariance_for: Callable[[Request], Covariance]
+    estimate_for: Callable[[Any, Any], E]  # from another panel, and the options
+    memory: dict[Any, Any] = field(default_factory=dict, init=False)  # for `remembered`
+
+    @property
+    def errors(self) -> Array:
+        """The standard errors of `params`."""
+        return np.asarray(np.sqrt(np.maximum(self.covariance.matrix.diagonal(), 0)))
 
     def under(self, cov_type: str) -> Self:
         """The same estimate under another covariance, with the same lags if it takes any."""
         name = cov_name(cov_type, self.cov_types)
         if name == self.covariance.request.cov_type:
             return self
-        return replace(self, covariance=self.covariance_for(self.covariance.request_for(name)))
+        other = replace(self, covariance=self.covariance_for(self.covariance.request_for(name)))
+        other.warn("fit")
+        return other
+
+
+def remembered(function: Callable[[Any], T]) -> Callable[[Any], T]:
+    """Compute a function of a record only once."""
+
+    @wraps(function)
+    def recall(record: Record[Estimate, Data]) -> T:
+        if function not in record.memory:
+            record.memory[function] = function(record)
+        value: T = record.memory[function]
+        return value
+
+    return recall
+
+
+@remembered
+def cautions_of(record: Record[Estimate, Data]) -> dict[str, str]:
+    """Those that were found in the data come first, because they can cause the others."""
+    cautions = dict(record.panel.cautions)
+    for find, code, _ in record.checks:
+        if code is not None:
+            for message in find(record):
+                add_caution(cautions, code, message)
+    return cautions
+
+
+def notes_of(record: Record[Estimate, Data]) -> list[str]:
+    return [message for find, code, _ in record.checks if code is None for message in find(record)]

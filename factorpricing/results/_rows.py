@@ -1,7 +1,7 @@
 """The extra rows of a comparison: tests, measures of fit, and the user's own functions."""
 
 from collections.abc import Callable, Mapping
-from functools import partial
+from functools import cache, partial
 from numbers import Integral, Real
 from typing import Any
 
@@ -25,6 +25,7 @@ _LABELS = {
     "traded_factor_test": "Traded-factor p-value",
     "hj_test": "HJ p-value",
     "j_statistic": "J p-value",
+    "placebo": "Placebo",
 }
 _ALIASES = {"mape": "mean_abs_alpha", "mae": "mean_abs_alpha", "j": "j_statistic"}
 _ALIASES |= {_options.spelling(name[:-5]): name for name in _LABELS if name.endswith("_test")}
@@ -37,18 +38,28 @@ def extra_rows(rows: Any, fits: Mapping[Any, Any], scale: float) -> dict[str, di
     pairs = rows.items() if isinstance(rows, Mapping) else [(None, row) for row in as_list(rows)]
     table: dict[str, dict[Any, Cell]] = {}
     for given, row in pairs:
+        name = None
         if callable(row):
             function, label = row, getattr(row, "__name__", "<lambda>")
         else:
             name = _options.choice("rows", row, _LABELS, _ALIASES)
             function, label = partial(_member, name, scale), _LABELS[name]
         label = label if given is None else str(given)
-        if label == "<lambda>" or label in table:
-            raise SpecificationError(
-                'Each row needs its own label. Write rows={"Label": function}.'
-            )
-        table[label] = _cells(label, function, fits)
+        for own, part in _placebo_rows(label) if name == "placebo" else [(label, function)]:
+            if own == "<lambda>" or own in table:
+                raise SpecificationError(
+                    'Each row needs its own label. Write rows={"Label": function}.'
+                )
+            table[own] = _cells(own, part, fits)
     return table
+
+
+def _placebo_rows(label: str) -> list[tuple[str, Callable[[Any], Any]]]:
+    placebo = cache(lambda fit: fit.placebo())
+    return [
+        (f"{label} median R-squared", lambda fit: placebo(fit).draws.median()),
+        (f"{label} p-value", placebo),
+    ]
 
 
 def model_rows(fits: Mapping[Any, Any], scale: float) -> dict[str, dict[Any, Cell]]:

@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from contextlib import suppress
-from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -13,23 +11,17 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
-from factorpricing.estimators._corrected_moments import CorrectedMoments
-from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.inference._beta_noise import two_pass_bias
-from factorpricing.inference._sets import confidence_sets, scores
+from factorpricing.inference._sets import Scores, confidence_sets, scores
 from factorpricing.reports import _plots
+from factorpricing.reports._comparison import write_set
 from factorpricing.results._base import Results, tables_by_covariance
-from factorpricing.results._model_tests import TwoPasses
-from factorpricing.results._moments import describe_bias, moments_of, require_moments, wls_warning
+from factorpricing.results._identification import own_betas
+from factorpricing.results._moments import TwoPasses, require_moments, wls_warning
+from factorpricing.results._record import remembered
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-# A summary mentions a set that is over this many times as long as the interval.
-_LONGER = 1.5
-# Weights that are not diagonal cost N^2 T or more, which a summary should not.
-_MOST_ASSETS_IN_SUMMARY = 1000
 
 
 class ConfidenceSets(Results):
@@ -70,21 +62,11 @@ class ConfidenceSets(Results):
                 lower   upper  gap_lower  gap_upper
         MktRF  0.0038  0.0101        NaN        NaN
         """
-        alpha = _options.significance(alpha)
-        require_moments(self._record.estimate, "conf_set()")
-        for note in wls_warning(self._moments):
+        sets = sets_of(self._record, _options.significance(alpha))
+        for note in wls_warning(self._record.estimate):
             warn(note)
         columns = ["lower", "upper", "gap_lower", "gap_upper"]
-        return pd.DataFrame(self._sets(alpha), self._names, columns)
-
-    @cached_property
-    def _moments(self) -> CorrectedMoments:
-        return moments_of(self._record)
-
-    def _sets(self, alpha: float) -> Array:
-        record = self._record
-        simple = record.estimate.first.simple
-        return confidence_sets(scores(self._moments, record.covariance.implied_lags, simple), alpha)
+        return pd.DataFrame(sets, self._names, columns)
 
     def plot_premia(
         self,
@@ -116,51 +98,28 @@ class ConfidenceSets(Results):
         drawn = self.conf_set(alpha) if _options.flag("sets", sets) else None
         return _plots.premia(tables, alpha, ax, drawn)
 
-    def _warnings(self, alpha: float) -> list[str]:
-        notes = super()._warnings(alpha)
-        if not self._record.estimate.weights.diagonal and self.nassets > _MOST_ASSETS_IN_SUMMARY:
-            return notes
-        with suppress(DataError, SpecificationError):  # The fit has no sets.
-            if self._record.panel.time_varying:
-                return notes + self._bias_notes()
-            require_moments(self._record.estimate, "conf_set()")
-            lower, upper = self._sets(alpha)[:, :2].T
-            notes += (bias := self._bias_notes())
-            if not bias or np.isinf(upper).any():
-                notes += self._set_notes(lower, upper, alpha)
-        return notes
 
-    def _bias_notes(self) -> list[str]:
-        record = self._record
-        if "finite_sample_bias" in record.remedies:
-            return []
-        bias = two_pass_bias(self._moments, record.covariance.implied_lags)
-        remedy = 'Fit with bias_correction="robust", or report conf_set().'
-        if record.panel.time_varying:
-            remedy = 'Fit RollingTwoPass with bias_correction="split-sample".'
-        elif record.estimate.first.simple:
-            remedy = "Report conf_set(), which allows for the bias."
-        return [f"{describe_bias(bias)} {remedy}"] if bias.matters else []
+@remembered
+def _scores(record: TwoPasses) -> Scores:
+    require_moments(record.estimate, "conf_set()")
+    betas = own_betas(record)
+    assert betas is not None
+    return scores(betas.moments, betas.lags, record.estimate.first.simple)
 
-    def _set_notes(self, lower: Array, upper: Array, alpha: float) -> list[str]:
-        names, params = pd.Index(self._names, tupleize_cols=False), self._record.params
-        unbounded = np.isinf(upper)
-        longer = ~unbounded & (
-            upper - lower > _LONGER * np.ptp(self.conf_int(alpha).to_numpy(), axis=1)
+
+def sets_of(record: TwoPasses, alpha: float = 0.05) -> Array:
+    """L x 4, as in ``conf_set``. A fit without sets raises an error that says why."""
+    return confidence_sets(_scores(record), alpha)
+
+
+def describe_rays(name: Any, ends: Array) -> str:
+    """A sentence or two on a 95% set that is two rays, and nothing for any other set."""
+    if np.isnan(ends[2]):
+        return ""
+    text = f"The 95% confidence set for {listing([name])} is {write_set(ends, '{:z.3g}'.format)}."
+    if ends[2] < 0 < ends[3]:
+        text += (
+            " This set excludes zero, so the data reject a premium of zero, but they do not "
+            "determine the size or the sign of the premium."
         )
-        findings = {
-            "gives no finite bounds for {}": unbounded,
-            f"gives a set that is over {_LONGER} times as long for {{}}": longer,
-            "excludes the estimate of {}": ~longer & ((params < lower) | (params > upper)),
-        }
-        parts = [text.format(listing(names[at], 3)) for text, at in findings.items() if at.any()]
-        note = (
-            "The betas are noisy, so these intervals may be too narrow. conf_set() allows for "
-            f"that, and {' and '.join(parts)}."
-        )
-        if unbounded.any():
-            note += (
-                " If a parameter's set has no bounds, no estimate of that parameter is reliable, "
-                "even after a bias correction."
-            )
-        return [note] if parts else []
+    return text

@@ -14,8 +14,8 @@ from factorpricing.inference._covariance import TERMS, series_covariance
 from factorpricing.inference._request import Request
 from factorpricing.results._base import Results
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
-from factorpricing.results._model_tests import TwoPasses
-from factorpricing.results._moments import moments_of
+from factorpricing.results._identification import own_betas, warn_if_unidentified
+from factorpricing.results._moments import TwoPasses, moments_of
 
 _LARGEST_SIZE = 0.08
 
@@ -78,6 +78,7 @@ class TradedFactors(Results):
             series *= np.sqrt(1 + first.sharpe_squared(premia))
             request = Request("robust", request.debiased)
         matrix = series_covariance(series, request, lost, second.periods_used).matrix
+        warn_if_unidentified("The traded-factor test", own_betas(self._record))
         if not unbiased:
             _warn_of_bias(self._record, columns, matrix)
         null = f"The premia of {listing(names[k] for k in chosen)} equal their means"
@@ -89,9 +90,7 @@ def _warn_of_bias(record: TwoPasses, columns: Array, covariance: Array) -> None:
     from scipy.special import chdtri, chndtr
 
     moments = moments_of(record)
-    biased = (
-        record.params if "finite_sample_bias" in record.remedies else moments.solve(moments.raw)
-    )
+    biased = record.params if record.options["bias_correction"] else moments.solve(moments.raw)
     shift = wald_statistic((biased - moments.solve(moments.corrected))[columns], covariance)
     size = 1 - chndtr(chdtri(len(columns), 0.05), len(columns), shift)
     if size > _LARGEST_SIZE:

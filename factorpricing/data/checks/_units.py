@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import listing, warn
+from factorpricing._messages import caution, listing
 from factorpricing.data.dates._calendar import calendar_of, periods_per_year
 
 # Percent is 100 times decimals. A factor and an asset in the same units differ by much less.
@@ -31,15 +31,17 @@ def warn_of_levels(
     prices = positive[wandering & (level > 0.9)]
     gross = positive[(np.abs(level - 1) < 0.2) & (lowest[positive] > 0.2) & (sample.count() >= 24)]
     if len(prices):
-        warn(
+        caution(
+            "units",
             f"{listing(assets[prices])} in {role} look like prices or other levels, because the "
             "values are positive and move slowly. The model needs returns. Convert prices with "
-            ".pct_change()."
+            ".pct_change().",
         )
     elif len(gross):
-        warn(
+        caution(
+            "units",
             f"{listing(assets[gross])} in {role} look like gross returns, such as 1.01. The model "
-            "needs net returns, such as 0.01. Subtract 1."
+            "needs net returns, such as 0.01. Subtract 1.",
         )
 
 
@@ -93,15 +95,17 @@ def warn_of_units(returns_sd: float, factor_sds: Array, names: Sequence[Any]) ->
     )
     if 0 < returns_sd < 0.5 and factor_sds.max() > max(_UNIT_RATIO * returns_sd, 0.3):
         large = compress(names, factor_sds > _UNIT_RATIO * returns_sd)
-        warn(
+        caution(
+            "units",
             f"The factors {listing(large)} look like percent (standard deviation up to "
             f"{factor_sds.max():.3g}), but the returns look like decimals (standard deviation "
-            f"{returns_sd:.3g}). {remedy}"
+            f"{returns_sd:.3g}). {remedy}",
         )
     elif returns_sd > 0.5 and factor_sds.max() < min(returns_sd / _UNIT_RATIO, 0.3):
-        warn(
+        caution(
+            "units",
             f"The returns look like percent (standard deviation {returns_sd:.3g}), but the factors "
-            f"look like decimals (standard deviation up to {factor_sds.max():.3g}). {remedy}"
+            f"look like decimals (standard deviation up to {factor_sds.max():.3g}). {remedy}",
         )
 
 
@@ -122,16 +126,18 @@ def warn_of_rate(rate: Array, returns: Moments, dates: pd.Index, role: str = "ex
         large = yearly > _HIGHEST_RATE or (large and abs(mean) > returns_mean + returns_sd / 2)
         advice = f"With {per_year} periods in a year, that is {yearly:,.1f}% a year. {advice}"
     if large:
-        warn(
+        caution(
+            "units",
             f"{role} averages {mean:.3g}, which is large for returns with a standard deviation of "
-            f"{returns_sd:.3g}. {advice} Ignore this warning if the rate really was that high."
+            f"{returns_sd:.3g}. {advice} Ignore this warning if the rate really was that high.",
         )
     elif returns_sd > 0.5 and _decimal_rate(rate, returns_sd, dates):
-        warn(
+        caution(
+            "units",
             f"{role} averages {mean:.3g} and looks like decimals, but the returns look like "
             f"percent (standard deviation {returns_sd:.3g}). Then almost nothing is subtracted "
             "from the returns. Put the rate and the returns in the same units. Ignore this warning "
-            "if the rate really was that close to zero."
+            "if the rate really was that close to zero.",
         )
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array, collinear, demean, second_moment
-from factorpricing._messages import listing, warn
+from factorpricing._messages import caution, listing
 from factorpricing.data.checks._missing_codes import MISSING_CODES, SMALLEST_CODE, find_codes
 from factorpricing.data.tables._labels import plain, show
 from factorpricing.exceptions import DataError
@@ -48,10 +48,11 @@ def _warn_of_codes(
         # In decimals no true return is below -1, so such columns have nothing else down there.
         crsp = suspects[(np.isin(part, _CRSP_CODES) | ~(part < -1)).all(axis=0)]
         if len(crsp):
-            warn(
+            caution(
+                "missing_codes",
                 f"{role} has one of CRSP's codes for a missing return (-44 to -99) in "
                 f"{listing(columns[i] for i in crsp)}. The code is being used as a number, which "
-                "distorts the estimates. Replace the code with NaN."
+                "distorts the estimates. Replace the code with NaN.",
             )
             codes = {code: own for code, own in codes.items() if not set(own) <= set(crsp)}
         for code in MISSING_CODES:
@@ -59,11 +60,12 @@ def _warn_of_codes(
                 codes = {other: own for other, own in codes.items() if abs(other - code) > 1e-4}
                 codes[code] = list(coded)
     for code, own in codes.items():
-        warn(
+        caution(
+            "missing_codes",
             f"{role} has {code:g}, a common code for missing data, in "
             f"{listing(columns[i] for i in own)}. The value is being used as a number. If the "
             f"value means missing, use .replace({code:g}, numpy.nan) before any rescaling, or load "
-            "the file with read_returns."
+            "the file with read_returns.",
         )
 
 
@@ -86,15 +88,17 @@ def check_factors(factors: Array, names: Sequence[Any]) -> Array:
                 f"{group} are collinear, so their betas cannot be estimated. Remove one of these "
                 "factors."
             )
-        warn(
+        caution(
+            "collinear_factors",
             f"{group} are nearly collinear, so their betas are very imprecise. Remove one of these "
-            "factors."
+            "factors.",
         )
     if any(plain(name).lower() == "rf" for name in names):
-        warn(
+        caution(
+            "suspect_columns",
             "RF is among the factors, so the risk-free rate gets betas and a premium. To subtract "
             "the rate from the returns instead, remove RF from the factors and pass it as "
-            "excess_of."
+            "excess_of.",
         )
     return deviations
 

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import count, listing, warn
+from factorpricing._messages import caution, count, listing
 from factorpricing.data.dates._parsing import parse_dates
 from factorpricing.data.dates._time_zones import zoned
 from factorpricing.data.tables._labels import REMEDY, show
@@ -138,11 +138,12 @@ def warn_of_coarser(labels: pd.Index, option: str, periods: int) -> None:
     """Warn if an option counts longer periods than those that a PeriodIndex declares."""
     declared = {"M": "month", "Q": "quarter"}.get(str(getattr(labels, "freqstr", ""))[:1])
     if isinstance(labels, pd.PeriodIndex) and declared and declared not in duration(1, labels):
-        warn(
+        caution(
+            "dates",
             f"The dates are labelled as {declared}s, but each step between them is at least "
             f"{duration(1, labels)}. So {option}={periods} means {duration(periods, labels)}. If "
             f"you want another length, change {option}. To remove this warning, label the dates "
-            "with their real frequency, for example with .asfreq('Q') for quarters."
+            "with their real frequency, for example with .asfreq('Q') for quarters.",
         )
 
 

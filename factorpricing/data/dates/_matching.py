@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import warn
+from factorpricing._messages import caution
 from factorpricing.data.dates._calendar import (
     MONTHS_IN,
     Calendar,
@@ -65,11 +65,12 @@ def match_rows(
             "different months, so the periods cannot be matched. Put both inputs on one calendar."
         )
     if len({_anchor(ours), _anchor(theirs)}) > 1:
-        warn(
+        caution(
+            "dates",
             f"{both()} are {ours.frequency}, but they are dated at different points of the period. "
             "The rows were matched by calendar week, quarter or year. Check that the matched "
             "returns cover the same days. If they do not, compute both inputs again from data of a "
-            "higher frequency, so that their periods end on the same days."
+            "higher frequency, so that their periods end on the same days.",
         )
     positions = theirs.keys.get_indexer(ours.keys)
     if (positions < 0).all():

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Sequence
 
 import pandas as pd
 
-from factorpricing._messages import warn
+from factorpricing._messages import caution
 
 # Two inputs are stamped with the same instants if this share of their overlap is.
 _SAME = 0.9
@@ -34,10 +34,11 @@ def on_one_clock(
             theirs = theirs.tz_convert(ours.tz)
         elif both or _may_be_shifted(ours, intraday) or _may_be_shifted(theirs, intraday):
             one, two = (labels.tz if zoned(labels) else "none" for labels in (ours, theirs))
-            warn(
+            caution(
+                "dates",
                 f"{roles[0]} and {role} have different time zones ({one} and {two}), so each input "
                 "is read in its own local time. If that pairs the wrong periods, put both inputs "
-                "in one zone with .tz_convert(). Otherwise drop the zones with .tz_localize(None)."
+                "in one zone with .tz_convert(). Otherwise drop the zones with .tz_localize(None).",
             )
         moved.append(theirs)
     if len({str(getattr(labels, "tz", None)) for labels in moved}) == 1:

@@ -5,7 +5,7 @@ import pandas as pd
 from dateutil.easter import easter
 
 from factorpricing._arrays import Array
-from factorpricing._messages import listing, warn
+from factorpricing._messages import caution, listing
 from factorpricing.data.tables._labels import show
 
 # The long or repeated closures of the New York Stock Exchange.
@@ -51,8 +51,10 @@ def short_holes(days: Array) -> pd.DatetimeIndex:
 def warn_of_holes(holes: pd.DatetimeIndex, effect: str) -> None:
     if len(holes):
         dates = listing(map(show, holes), 10)
-        warn(
-            f"The returns lack {dates}. That is more days than the usual holidays explain. {effect}"
+        caution(
+            "dates",
+            f"The returns lack {dates}. That is more days than the usual holidays explain. "
+            + effect,
         )
 
 

@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 from pandas.api.types import infer_dtype
 
-from factorpricing._messages import warn
+from factorpricing._messages import caution
 from factorpricing.data.formulas._table import Column
 from factorpricing.data.tables._numbers import has_numbers, to_floats
 from factorpricing.exceptions import DataError
@@ -101,10 +101,11 @@ def _either(name: str, on_numbers: Callable[[], Any], on_text: Callable[[], Any]
         if len(pd.unique(np.ravel(result))) == 1:
             return other
         if other.dtype == bool and 0 < other.sum() < len(other) and (other != result).any():
-            warn(
+            caution(
+                "formula",
                 f"{name}() in the formula gets a column of text as numbers, and would answer "
                 "differently for the text. Write column.astype(str) to pass the text, or "
-                "column.astype(float) to pass the numbers."
+                "column.astype(float) to pass the numbers.",
             )
     return result
 

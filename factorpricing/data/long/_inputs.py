@@ -6,7 +6,7 @@ from typing import Any
 
 import pandas as pd
 
-from factorpricing._messages import listing, warn
+from factorpricing._messages import caution, listing
 from factorpricing.data.checks._units import warn_of_subtracted
 from factorpricing.data.dates._calendar import calendar_of
 from factorpricing.data.dates._matching import match_rows, shared_clock
@@ -110,10 +110,11 @@ def from_formula(
     if any(_spans_dates(groups, keys) for e in expressions for groups in e.groupings):
         pooled.add("groupby")
     if pooled:
-        warn(
+        caution(
+            "formula",
             f"{listing(sorted(pooled))} in the formula pools all the dates, so it uses data from "
             "the future. To transform each period on its own, compute the column first, for "
-            'example with data.groupby("date")["x"].rank().'
+            'example with data.groupby("date")["x"].rank().',
         )
 
     def column(option: Any, role: str) -> pd.Series | None:

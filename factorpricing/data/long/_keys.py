@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import count, listing, suggestion, warn
+from factorpricing._messages import caution, count, listing, suggestion
 from factorpricing.data.dates._calendar import PERIOD_CODES, calendar_of, standard_dates
 from factorpricing.data.dates._columns import dates_from_parts
 from factorpricing.data.dates._names import date_part
@@ -124,11 +124,12 @@ def _warn_of_pooling(dates: pd.DatetimeIndex, sizes: Array, frequency: str) -> N
     code = PERIOD_CODES[frequency]
     by_month = pd.Series(sizes).groupby([dates.to_period(code), dates.month]).sum()
     if by_month.groupby(level=0).max().sum() < 0.95 * sizes.sum():
-        warn(
+        caution(
+            "dates",
             f"Each asset has {frequency} rows, but the assets are dated in different months. Rows "
             f"from different months are pooled into {frequency} periods. To keep the months apart, "
             f'convert the dates with .dt.to_period("M"). If the pooling is what you want, '
-            f'remove this warning by converting the dates with .dt.to_period("{code}").'
+            f'remove this warning by converting the dates with .dt.to_period("{code}").',
         )
 
 

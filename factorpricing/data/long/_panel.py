@@ -1,7 +1,7 @@
 """Long data, with one row per asset and date, lagged, cleaned and sorted by period."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
 
@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import count, listing, warn
+from factorpricing._messages import caution, count, found_cautions, listing
 from factorpricing.data.checks._values import scan
 from factorpricing.data.dates._calendar import LONGEST_CLOSURE, calendar_of, clock, warn_of_coarser
 from factorpricing.data.dates._trading_days import short_holes, warn_of_holes
@@ -39,13 +39,14 @@ class LongPanel:
     stamps: pd.Index | None = None  # the dates as the user gave them
     row_stamps: Array | None = None  # each row's position in those
     dummies: Sequence[Dummies] = ()
+    cautions: dict[str, str] = field(default_factory=dict)  # what looked wrong in the inputs
 
     @property
     def rows(self) -> Rows:
         return Rows(self.table, self.starts, self.members, self.weights, self.groups, self.dummies)
 
-    def describe(self) -> tuple[dict[str, str], list[str]]:
-        return {}, []
+    def describe(self) -> dict[str, str]:
+        return {}
 
     def frame(self, columns: Array, names: list[Any], as_given: bool = False) -> pd.DataFrame:
         """A copy of columns with the panel's rows, by asset and period or by the user's dates."""
@@ -77,9 +78,10 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
         )
     _scan(keys, returns, inputs.returns.name)
     if np.fmin.reduce(returns) >= 0 and abs(np.nanmean(returns) - 1) < 0.2:
-        warn(
+        caution(
+            "units",
             f"{inputs.returns.name!r} looks like gross returns, such as 1.01. The model needs net "
-            "returns, such as 0.01. Subtract 1."
+            "returns, such as 0.01. Subtract 1.",
         )
     lacking = np.zeros(len(returns), dtype=bool)
     for name, variable in inputs.regressors.variables.items():
@@ -146,6 +148,7 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
         keys.stamps,
         keys.row_stamps[rows],
         dummies,
+        found_cautions(),
     )
     _refuse_time_series(panel)
     return panel

@@ -6,7 +6,13 @@ import numpy as np
 
 from factorpricing import _options
 from factorpricing._arrays import Array
-from factorpricing._messages import count, warn
+from factorpricing._messages import (
+    caution,
+    count,
+    found_cautions,
+    keeps_cautions,
+    warn,
+)
 from factorpricing.data.checks._units import (
     typical_moments,
     warn_of_levels,
@@ -34,6 +40,7 @@ from factorpricing.data.tables._labels import REMEDY, plain
 from factorpricing.exceptions import DataError, SpecificationError
 
 
+@keeps_cautions
 def build_panel(
     portfolios: Any,
     factors: Any,
@@ -74,6 +81,7 @@ def build_panel(
         characteristics=read_characteristics(characteristics, axes),
         weights=None if weights is None else read_weights(weights, axes),
         sigma=None if sigma is None else read_covariance(sigma, axes.assets, "sigma"),
+        cautions=found_cautions(),
     )
     if len(drivers.values) > len(panel.dates):
         extra = count(len(drivers.values) - len(panel.dates), "more period")
@@ -115,9 +123,10 @@ def build_panel(
     if cross_section and not gross:  # The gross rate is a usual test asset.
         warn_of_assets(panel)
         if len(panel.assets) == 1 and returns.rows is not None and panel.dates.dtype.kind == "i":
-            warn(
+            caution(
+                "suspect_columns",
                 f"portfolios has only one column of returns, so it is fitted as one asset over "
-                f"{len(panel.dates):,} periods. {REMEDY}"
+                f"{len(panel.dates):,} periods. {REMEDY}",
             )
     return panel
 
@@ -131,6 +140,16 @@ def build_full_panel(
     return build_panel(
         portfolios, factors, excess_of=excess_of, missing=rule, refuser=model, gross=gross
     )
+
+
+@keeps_cautions
+def recheck(panel: Panel) -> dict[str, str]:
+    """The cautions about units and factors, for a panel that was stored without its cautions."""
+    deviations = check_factors(panel.factors, panel.factor_names)
+    warn_of_units(
+        typical_moments(panel.returns, panel.gaps).deviation, deviations, panel.factor_names
+    )
+    return found_cautions()
 
 
 def _align_rate(panel: Panel, axes: Axes, matrix: Matrix) -> Array:

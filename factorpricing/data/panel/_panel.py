@@ -27,6 +27,7 @@ class Panel:
     sigma: Array | None = None  # N x N
     rate_name: str | None = None  # what was subtracted from the returns
     notes: list[str] = field(default_factory=list)  # what was left out
+    cautions: dict[str, str] = field(default_factory=dict)  # what looked wrong in the inputs
 
     @property
     def time_varying(self) -> bool:
@@ -54,21 +55,9 @@ class Panel:
             part.sigma = None if self.sigma is None else self.sigma[np.ix_(assets, assets)]
         return part
 
-    def describe(self) -> tuple[dict[str, str], list[str]]:
-        """A summary's lines about the size of the data, beyond T and N, and its notes on them."""
-        lines = {"Factors (K)": str(len(self.factor_names))}
-        if not self.gaps:
-            return lines, []
-        present = ~np.isnan(self.returns)
-        by_period, by_asset = present.sum(axis=1), present.sum(axis=0)
-        note = (
-            f"The returns have gaps: {by_asset.sum():,} of {present.size:,} returns are present "
-            f"({1 - present.mean():.1%} missing). There are {by_period.min():,} to "
-            f"{by_period.max():,} assets in a period, and {by_asset.min():,} to {by_asset.max():,} "
-            "periods for an asset. The gaps must be unrelated to the returns, so delisting returns "
-            "belong in the data."
-        )
-        return lines, [note]
+    def describe(self) -> dict[str, str]:
+        """A summary's lines about the size of the data, beyond T and N."""
+        return {"Factors (K)": str(len(self.factor_names))}
 
     def require_complete(self, what: str, *, available: bool = False) -> None:
         """Refuse gaps, and say what each way of handling them would keep."""

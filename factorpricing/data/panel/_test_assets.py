@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorpricing._messages import collect_warnings, listing, warn
+from factorpricing._messages import caution, collect_warnings, listing
 from factorpricing.data.checks._units import looks_like_a_rate, typical_moments
 from factorpricing.data.dates._matching import match_rows
 from factorpricing.data.panel._panel import Panel
@@ -42,11 +42,12 @@ def warn_of_unsubtracted(panel: Panel, rate: pd.Series) -> None:
     # The average's slope on the rate is together / own, and its error is left / own / sqrt(spare).
     (own, together), (_, left) = np.asarray(np.linalg.qr(table, mode="r"))[-2:, -2:]
     if own and 0.6 < together / own < 1.6 and abs(together) * spare**0.5 > 4 * abs(left):
-        warn(
+        caution(
+            "units",
             f"The returns move one for one with {rate.name!r}, so they do not look like excess "
             "returns. The estimates would then include the risk-free rate. Pass "
             f'excess_of="{rate.name}" to subtract the rate, or excess_of=0 to keep the returns as '
-            "they are."
+            "they are.",
         )
 
 
@@ -93,7 +94,8 @@ def _is_stock(panel: Panel, column: int) -> bool:
 
 
 def _warn_of_factors(subject: str, suspects: Sequence[Any]) -> None:
-    warn(
+    caution(
+        "suspect_columns",
         f"{subject} makes test assets of {listing(suspects)}, which look like factors or rates. "
-        "Such columns change the premia. Drop these columns, or name the returns with portfolios=."
+        "Such columns change the premia. Drop these columns, or name the returns with portfolios=.",
     )
