@@ -28,8 +28,47 @@ UNIT_FREE = [
     *(partial(fp.OLIVE, method=m) for m in ("olive", "liml", "gmm", "joint-gmm")),
     fp.ThreePass,
 ]
-MEMBERS = """params bse tvalues pvalues risk_premia risk_premia_se risk_premia_tstats betas alphas
-    beta_se alpha_se intercepts intercept_se rsquared_ts period_premia fittedvalues resid""".split()  # noqa: SIM905
+# The members that each results class must have, by group. Those in tables hold labelled numbers.
+TABLES = {
+    "all": "params bse tvalues pvalues risk_premia risk_premia_se risk_premia_tstats",
+    "first pass": "betas beta_se intercepts intercept_se rsquared_ts alphas alpha_se",
+    "pricing errors": "alphas fittedvalues resid",
+    "periods": "period_premia",
+    "period fits": "period_rsquared period_nassets",
+    "components": "rsquared_factors",
+    "discount factor": "sdf",
+}
+OTHERS = {
+    "all": "model nobs nassets cov_type bandwidth rsquared cautions cov_params conf_int wald_test"
+    " t_test cov_comparison plot_premia summary",
+    "first pass": "asset_table full_summary residuals grs_test j_statistic predict plot_fit",
+    "pricing errors": "rsquared_adj plot_fit",
+    "periods": "plot_period_premia predict",
+    "second pass": "specification_test rank_test rsquared_test diagnose",
+    "placebo": "placebo",
+    "sets": "conf_set traded_factor_test",
+    "discount factor": "hj_distance hj_test j_statistic",
+}
+TWO_PASS = ["first pass", "pricing errors", "periods", "second pass"]
+GROUPS = {
+    fp.TwoPassResults: [*TWO_PASS, "placebo", "sets"],
+    fp.OLIVEResults: [*TWO_PASS, "placebo"],
+    fp.FourSplitResults: TWO_PASS,
+    fp.ThreePassResults: ["pricing errors", "components"],
+    fp.LinearSDFResults: ["pricing errors", "discount factor"],
+    fp.TradedFactorResults: ["first pass"],
+    fp.RollingResults: ["periods", "period fits"],
+    fp.FamaMacBethResults: ["periods", "period fits"],
+}
+
+
+def fama_macbeth(returns, factors):
+    long = returns.stack().rename("ret").rename_axis(["date", "asset"]).swaplevel()
+    values = np.random.default_rng(0).normal(size=(len(long), 3))
+    return fp.FamaMacBeth(long, pd.DataFrame(values, long.index, factors.columns))
+
+
+EVERY_MODEL = [*CLASSES, fp.TradedFactorModel, fp.RollingTwoPass, fama_macbeth]
 
 
 @pytest.fixture(params=CLASSES)
@@ -42,8 +81,8 @@ def res(cls):
     return cls(RETURNS, FACTORS, risk_free=True).fit(bandwidth=2)
 
 
-def members(res):
-    return [name for name in [*MEMBERS, "sdf", "rsquared_factors"] if hasattr(type(res), name)]
+def members(res, kind=TABLES):
+    return [name for group in ["all", *GROUPS[type(res)]] for name in kind.get(group, "").split()]
 
 
 def assert_same(one, two, **tolerance):
@@ -51,6 +90,35 @@ def assert_same(one, two, **tolerance):
         assert_allclose(
             getattr(one, name), getattr(two, name), err_msg=name, **{"atol": 1e-12} | tolerance
         )
+
+
+def test_the_contract_covers_every_class():
+    public = [getattr(fp, name) for name in fp.__all__]
+    models = [make(RETURNS, FACTORS) for make in EVERY_MODEL]
+    assert {type(model) for model in models} == {cls for cls in public if hasattr(cls, "fit")}
+    assert set(GROUPS) == {cls for cls in public if hasattr(cls, "params")}
+
+
+@pytest.mark.filterwarnings("ignore:.*rejects true models")
+@pytest.mark.parametrize("make", EVERY_MODEL)
+def test_the_contract(make):
+    res = make(RETURNS, FACTORS).fit(bandwidth=2)
+    again = pickle.loads(pickle.dumps(res))
+    for name in members(res):
+        table = getattr(res, name)
+        assert isinstance(table, pd.Series | pd.DataFrame) and table.notna().all(axis=None), name
+        table.iloc[:] = 0
+    assert_same(again, res)
+    for name in members(res, OTHERS):
+        assert getattr(res, name) is not None, name
+    assert type(res.cautions) is dict and res.cautions == again.cautions
+    assert str(again.summary()) == str(res.summary()) == str(res)
+    assert_allclose(np.diag(res.cov_params()), res.bse**2)
+    assert_allclose(res.t_test(np.eye(3)).conf_int(), res.conf_int())
+    assert_allclose(res.wald_test("f1 = 0").statistic, res.tvalues["f1"] ** 2)
+    assert_allclose(res.cov_comparison()[res.cov_type], res.tvalues)
+    assert fp.compare([res, again]).to_frame().notna().any(axis=None)
+    assert res.plot_premia(ax=Figure().add_subplot()).axes[0].lines
 
 
 @pytest.mark.filterwarnings("ignore:.*look like")
