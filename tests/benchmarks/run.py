@@ -155,6 +155,30 @@ def many_assets():
     report("robust `OLIVE` over `TwoPass`, N = 5,000", olive / base, "<=", 10)
 
 
+def cautions():
+    data = panel(5000)
+    for cls, options in (
+        *((cls, {}) for cls in (fp.TwoPass, fp.SimpleBetaCSR, fp.FourSplit, fp.OLIVE)),
+        (fp.ThreePass, {}),
+        (fp.LinearSDF, {"weighting": "identity"}),
+        (fp.RollingTwoPass, {}),
+    ):
+        both, one = medians(
+            lambda cls=cls, options=options: cls(*data, **options).fit().cautions,
+            fit(cls, data, **options),
+        )
+        report(f"`cautions` over a fit, `{cls.__name__}`, N = 5,000", both / one - 1, "<=", 5)
+
+
+def placebo():
+    for cls in (fp.TwoPass, fp.OLIVE):
+        for assets in (25, 5000):
+            data = panel(assets)
+            one, shifts = medians(fit(cls, data), cls(*data).fit().placebo, turns=3)
+            work = f"599 fits over `placebo()`, `{cls.__name__}`, N = {assets:,}"
+            report(work, 599 * one / shifts, ">=", 10)
+
+
 def rolling():
     from statsmodels.regression.rolling import RollingOLS
 
@@ -369,6 +393,8 @@ SECTIONS = [
     traded_factors,
     many_assets,
     three_pass,
+    cautions,
+    placebo,
     rolling,
     scaling,
     importing,
