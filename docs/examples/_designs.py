@@ -217,6 +217,14 @@ def covers(table, truth):
     return pd.Series(inside, table.index)
 
 
+def premia_intervals(res):
+    """The 95% intervals of a fit's premia. The params of LinearSDF are not its premia."""
+    if not isinstance(res, fp.LinearSDFResults):
+        return res.conf_int()
+    reach = np.outer(res.risk_premia_se, [-1.959964, 1.959964])
+    return pd.DataFrame(reach, res.risk_premia.index).add(res.risk_premia, axis=0)
+
+
 def simple_premia(sample):
     """The true premia of simple betas."""
     cov, premia = sample.factor_cov, sample.premia.copy()

@@ -17,6 +17,7 @@ from _designs import (
     covers,
     dependent,
     misspecified,
+    premia_intervals,
     simple_premia,
     stocks,
     useless,
@@ -108,12 +109,8 @@ def one_draw(draw, models, lags, seed):
                 table = res.conf_set()
                 lengths = [np.ptp(t.to_numpy()[-1, :2]) for t in (table, res.conf_int())]
                 found[f"{name}: length", "premium"] = lengths[0] / lengths[1]
-            elif name.startswith("LinearSDF"):  # Its params are not the premia.
-                res = model.fit(kind)
-                reach = np.outer(res.risk_premia_se, [-1.959964, 1.959964])
-                table = (
-                    pd.DataFrame(reach).set_axis(res.risk_premia.index).add(res.risk_premia, axis=0)
-                )
+            elif name.startswith("LinearSDF"):
+                table = premia_intervals(model.fit(kind))
             else:
                 table = model.fit(kind, bandwidth=lags).conf_int()
             hits = covers(table, truth)
