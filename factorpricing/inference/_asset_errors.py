@@ -20,7 +20,9 @@ from factorpricing.estimators._period_pass import PeriodCrossSections
 from factorpricing.estimators._second_pass import CrossSection, SecondPass
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import TERMS, cross_sectional_part, divisor
+from factorpricing.inference._ratios import Reference
 from factorpricing.inference._request import Covariance
+from factorpricing.inference._short_samples import ShortSample, asset_reference
 
 # The covariances under which least-squares betas get heteroskedasticity-robust errors.
 ROBUST_FIRST_PASS = ("jagannathan-wang", "robust", "bootstrap")
@@ -50,6 +52,28 @@ def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardError
     intercepts = _variances(first, covariance, first.intercept_influence)
     variances = np.array(betas) * scale(1 if first.simple else factors)
     return StandardErrors(np.sqrt(intercepts * scale(factors)), np.sqrt(variances).T)
+
+
+def first_pass_reference(first: FirstPass, covariance: Covariance) -> Reference:
+    """The distribution of each asset's t-ratios under `first_pass_errors`."""
+    request, lost = covariance.request, first.factors.shape[1] + 1
+    if not request.small_sample:
+        return Reference(None if covariance.df is None else first.counts - lost)
+    if isinstance(first, OLS) and request.cov_type in ROBUST_FIRST_PASS:
+        return asset_reference(covariance.lags, first.counts, request.debiased, lost)
+    plain = request.cov_type == "homoskedastic" and not request.debiased
+    return Reference(first.counts - lost, 1 - plain * lost / first.counts)
+
+
+def intercept_sample(first: FirstPass, covariance: Covariance, periods: int) -> ShortSample:
+    """For a joint test of intercepts. Classical errors then give Hotelling's exact F."""
+    lost = first.factors.shape[1] + 1
+    short = covariance.short_sample(periods, lost)
+    return (
+        short._replace(nu=periods - lost)
+        if covariance.request.cov_type == "homoskedastic"
+        else short
+    )
 
 
 def intercept_covariance(first: OLS, covariance: Covariance, assets: Array) -> Array:

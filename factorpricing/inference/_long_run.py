@@ -28,16 +28,20 @@ class Lags(NamedTuple):
     kernel: str = "bartlett"
     bandwidth: float = 0
 
+    def weights(self, periods: int) -> Array:
+        """The weights of the lags from 0 to T - 1."""
+        from linearmodels.iv.covariance import KERNEL_LOOKUP
+
+        weights = np.zeros(periods)
+        nonzero = KERNEL_LOOKUP[self.kernel](self.bandwidth, periods - 1)[:periods]
+        weights[: len(nonzero)] = nonzero
+        return weights
+
     def smooth(self, series: Array) -> Array:
         """Replace each row by the kernel-weighted sum of the rows around it."""
         if self.bandwidth == 0:
             return series
-        from linearmodels.iv.covariance import KERNEL_LOOKUP
-
-        weights = np.zeros(len(series))
-        nonzero = KERNEL_LOOKUP[self.kernel](self.bandwidth, len(series) - 1)[: len(series)]
-        weights[: len(nonzero)] = nonzero
-        return np.asarray(matmul_toeplitz(weights, series, check_finite=False))
+        return np.asarray(matmul_toeplitz(self.weights(len(series)), series, check_finite=False))
 
     def covariance(self, series: Array) -> Array:
         product = series.T @ self.smooth(series)
@@ -64,3 +68,13 @@ def automatic_bandwidth(series: Array, kernel: str) -> int:
     slope, level = 2 * correlations @ lags**order, 1 + 2 * correlations.sum()
     ratio = (slope / max(abs(level), 1e-12)) ** 2
     return int(min(np.ceil(constant * (ratio * periods) ** (1 / (2 * order + 1))), periods - 1))
+
+
+def first_autocorrelations(series: Array) -> tuple[Array, Array]:
+    """Each column's, and its t-ratio, which allows for heteroskedasticity."""
+    products, tiny = series[1:] * series[:-1], np.finfo(float).tiny
+    sums = products.sum(axis=0)
+    return (
+        sums / np.maximum((series**2).sum(axis=0), tiny),
+        sums / np.maximum(np.linalg.norm(products, axis=0), tiny),
+    )

@@ -1,18 +1,31 @@
-"""P-values and intervals from t-ratios. Without degrees of freedom they are normal."""
+"""P-values and intervals from t-ratios."""
+
+from typing import NamedTuple
 
 import numpy as np
 
 from factorpricing._arrays import Array
 
 
-def two_sided(ratios: Array, df: Array | int | None) -> Array:
-    from scipy.special import ndtr, stdtr
+class Reference(NamedTuple):
+    """A t-ratio times ``sqrt(mu)`` is Student's t with ``df``, or normal if that is None."""
 
-    return np.asarray(2 * (ndtr(-np.abs(ratios)) if df is None else stdtr(df, -np.abs(ratios))))
+    df: Array | float | None = None
+    mu: Array | float = 1.0
 
+    def pvalues(self, ratios: Array | float) -> Array:
+        from scipy.special import ndtr, stdtr
 
-def intervals(estimates: Array, errors: Array, alpha: float, df: Array | int | None) -> Array:
-    from scipy.special import ndtri, stdtrit
+        lower = -np.abs(ratios) * np.sqrt(self.mu)
+        return np.asarray(2 * (ndtr(lower) if self.df is None else stdtr(self.df, lower)))
 
-    reach = errors * (ndtri(1 - alpha / 2) if df is None else stdtrit(df, 1 - alpha / 2))
-    return np.column_stack([estimates - reach, estimates + reach])
+    def critical(self, alpha: float) -> Array:
+        """The absolute t-ratio at which a two-sided test rejects."""
+        from scipy.special import ndtri, stdtrit
+
+        quantile = ndtri(1 - alpha / 2) if self.df is None else stdtrit(self.df, 1 - alpha / 2)
+        return np.asarray(quantile / np.sqrt(self.mu))
+
+    def intervals(self, estimates: Array, errors: Array, alpha: float) -> Array:
+        reach = errors * self.critical(alpha)
+        return np.column_stack([estimates - reach, estimates + reach])

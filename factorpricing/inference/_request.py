@@ -2,79 +2,16 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, NamedTuple
+from typing import Any
 
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
 from factorpricing.exceptions import SpecificationError
+from factorpricing.inference._cov_types import COV_TYPES, cov_name, key
 from factorpricing.inference._long_run import KERNEL_ALIASES, KERNELS, Lags, automatic_bandwidth
-
-_ALIASES = {
-    "fm": "fama-macbeth",
-    "gx": "giglio-xiu",
-    "jw": "jagannathan-wang",
-    "misspecification-robust": "robust",
-    "heteroskedastic": "robust",
-    "kernel": "robust",
-    "mixed-gaussian": "four-split",
-    "unadjusted": "homoskedastic",
-    "nonrobust": "homoskedastic",
-}
-
-
-class CovType(NamedTuple):
-    label: str
-    allows_for: str
-    lags_in: str | None = "all"  # "all", "factors", or None if it takes no lags
-    keywords: tuple[str, ...] = ("maxlags",)
-
-
-COV_TYPES = {
-    "fama-macbeth": CovType(
-        "Fama-MacBeth", "sampling error in the returns. They treat the betas as known"
-    ),
-    "shanken": CovType(
-        "Shanken",
-        "estimated betas. They assume a correct model and homoskedastic residuals",
-        "factors",
-    ),
-    "jagannathan-wang": CovType(
-        "Jagannathan-Wang", "estimated betas and heteroskedasticity. They assume a correct model"
-    ),
-    "elliptical": CovType(
-        "elliptical",
-        "estimated betas and a misspecified model. They assume i.i.d. elliptical data",
-        lags_in=None,
-        keywords=("kurtosis",),
-    ),
-    "robust": CovType("robust", "estimated betas, heteroskedasticity and a misspecified model"),
-    "two-way": CovType(
-        "two-way",
-        "the variation of the estimates from period to period, and for errors in the betas that "
-        "last for many periods",
-    ),
-    "correct-model": CovType("correct-model", "heteroskedasticity. They assume a correct model"),
-    "giglio-xiu": CovType(
-        "Giglio-Xiu", "omitted factors and measurement error. They need many assets"
-    ),
-    "homoskedastic": CovType(
-        "homoskedastic", "i.i.d. residuals, as in plain OLS", lags_in=None, keywords=()
-    ),
-    "four-split": CovType(
-        "four-split", "weak and omitted factors. They need many assets", "factors"
-    ),
-    "jackknife": CovType(
-        "jackknife", "weak and omitted factors, by leaving out one asset at a time", "factors"
-    ),
-    "bootstrap": CovType(
-        "bootstrap",
-        "the error in both passes, by resampling periods. The intervals are percentiles of the "
-        "draws",
-        lags_in=None,
-        keywords=("reps", "block_length", "seed", "n_jobs", "progress"),
-    ),
-}
+from factorpricing.inference._ratios import Reference
+from factorpricing.inference._short_samples import ShortSample, short_sample
 
 
 @dataclass(frozen=True)
@@ -84,6 +21,7 @@ class Request:
     kernel: str = "bartlett"
     bandwidth: float | None = 0  # None asks for the automatic choice
     keywords: dict[str, Any] = field(default_factory=dict)
+    small_sample: bool = False
 
     def lags(self, series: Array, used: int = 0) -> Lags:
         """``used`` is how many of the periods count, if not all."""
@@ -120,10 +58,23 @@ class Covariance:
         return Lags("bartlett", self.request.keywords.get("block_length", 1) - 1)
 
     def request_for(self, cov_type: str) -> Request:
-        """Another covariance with this one's degrees-of-freedom rule, and lags if it takes any."""
-        if COV_TYPES[cov_type].lags_in is None:
-            return Request(cov_type, self.request.debiased)
-        return Request(cov_type, self.request.debiased, *self.lags)
+        """Another covariance with this one's options, as far as it takes them."""
+        kind, own = COV_TYPES[cov_type], self.request
+        kernel, bandwidth = self.lags if kind.lags_in else Lags()
+        small = own.small_sample and not kind.not_by_period
+        return Request(cov_type, own.debiased, kernel, bandwidth, small_sample=small)
+
+    def short_sample(self, periods: int, lost: int = 1) -> ShortSample:
+        request = self.request
+        return short_sample(
+            self.implied_lags, periods, request.debiased, request.small_sample, lost
+        )
+
+    def reference(self, periods: int) -> Reference:
+        """The distribution of the t-ratios."""
+        if self.request.small_sample:
+            return self.short_sample(periods).reference
+        return Reference(self.df)
 
     def describe_lags(self) -> str:
         kernel, bandwidth = self.lags
@@ -136,6 +87,8 @@ class Covariance:
         """What the standard errors allow for. ``own`` is by cov_type, where a model's differs."""
         kind, kernel = COV_TYPES[self.request.cov_type], self.lags.kernel
         distribution = "the normal distribution" if self.df is None else "Student's t distribution"
+        if self.request.small_sample:
+            distribution = "t and F distributions that allow for a short sample and any lags"
         allows_for = own.get(self.request.cov_type, kind.allows_for)
         notes = [f"The standard errors allow for {allows_for}. The p-values use {distribution}."]
         if self.draws is not None:
@@ -148,21 +101,6 @@ class Covariance:
             where = " in the factors only" if kind.lags_in == "factors" else ""
             notes.append(f"{weights} weights allow for serial correlation{where}.")
         return [*notes, *self.notes]
-
-
-def cov_name(
-    cov_type: str | None, choices: Sequence[str], aliases: Mapping[str, str] | None = None
-) -> str:
-    """The full name of a covariance. ``choices`` are those that apply, the default first."""
-    if _options.spelling(cov_type) in ("hac", "nw", *KERNELS, *KERNEL_ALIASES):
-        raise SpecificationError(
-            'Lags are not a cov_type. For Newey-West errors, add bandwidth=6 or bandwidth="auto" '
-            "to one of these covariances: "
-            f"{listing(name for name in choices if COV_TYPES[name].lags_in)}."
-        )
-    if cov_type is None:
-        return choices[0]
-    return _options.choice("cov_type", cov_type, choices, {**_ALIASES, **(aliases or {})})
 
 
 def _newey_west(choices: Sequence[str]) -> str | None:
@@ -178,11 +116,12 @@ def read_request(
     kernel: str | None,
     bandwidth: float | str | None,
     cov_kwds: Mapping[str, Any] | None,
+    small_sample: bool = False,
 ) -> Request:
     if not isinstance(cov_kwds, Mapping | None):
         raise SpecificationError('cov_kwds must be a dict, such as {"maxlags": 6}.')
     keywords = dict(cov_kwds or {})
-    if _options.spelling(cov_type) == "hac" and (own := _newey_west(choices)):
+    if key(cov_type) == "hac" and (own := _newey_west(choices)):
         if "kernel" in keywords and kernel is not None:
             raise SpecificationError("The kernel is given twice. Remove the kernel from cov_kwds.")
         cov_type, kernel = own, keywords.pop("kernel", kernel) or "bartlett"
@@ -193,7 +132,7 @@ def read_request(
         debiased = keywords.pop("use_correction", debiased)
     name = cov_name(cov_type, choices, aliases)
     allowed = COV_TYPES[name].keywords
-    if unknown := [key for key in keywords if key not in allowed]:
+    if unknown := [word for word in keywords if word not in allowed]:
         takes = f"only {listing(allowed)}" if allowed else "none"
         raise SpecificationError(
             f"cov_kwds has {listing(unknown)}, but cov_type={name!r} takes {takes}."
@@ -205,7 +144,7 @@ def read_request(
             )
         bandwidth = keywords.pop("maxlags")
     if bandwidth is None:
-        bandwidth = "auto" if kernel is not None or _options.spelling(cov_type) == "kernel" else 0
+        bandwidth = "auto" if kernel is not None or key(cov_type) == "kernel" else 0
     kernel = _options.choice(
         "kernel", "bartlett" if kernel is None else kernel, KERNELS, KERNEL_ALIASES
     )
@@ -225,4 +164,16 @@ def read_request(
         lags = _options.number("bandwidth", bandwidth, 0)
     else:
         lags = _options.integer("bandwidth", bandwidth, 0)
-    return Request(name, _options.flag("debiased", debiased), kernel, lags, keywords)
+    small_sample = _options.flag("small_sample", small_sample)
+    if small_sample and (reason := COV_TYPES[name].not_by_period):
+        raise no_small_sample(name, reason, choices)
+    return Request(name, _options.flag("debiased", debiased), kernel, lags, keywords, small_sample)
+
+
+def no_small_sample(name: str, reason: str, choices: Sequence[str]) -> SpecificationError:
+    others = [other for other in choices if other != name and not COV_TYPES[other].not_by_period]
+    return SpecificationError(
+        "small_sample=True needs a covariance that is a sum over periods. The covariance "
+        f"{name!r} is not such a sum, because {reason}. Remove small_sample"
+        + (f", or use cov_type={others[0]!r}." if others else ".")
+    )

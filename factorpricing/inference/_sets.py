@@ -13,6 +13,8 @@ from factorpricing._arrays import Array, demean
 from factorpricing.estimators._corrected_moments import CorrectedMoments
 from factorpricing.estimators._first_pass import FirstPass
 from factorpricing.inference._long_run import Lags
+from factorpricing.inference._ratios import Reference
+from factorpricing.inference._short_samples import ShortSample
 
 
 class Scores(NamedTuple):
@@ -72,11 +74,9 @@ def _basis_influence(first: FirstPass, exposures: Array, premia: Array) -> Array
     return demean(through_cov - through_diagonal)
 
 
-def confidence_sets(parts: Scores, alpha: float) -> Array:
+def confidence_sets(parts: Scores, alpha: float, short: ShortSample) -> Array:
     """L x 4: the lower and upper end of each set, and of its gap, which is NaN if it has none."""
-    from scipy.special import chdtri
-
-    critical = chdtri(1, alpha)
+    critical = (short.reference if short.asked else Reference()).critical(alpha) ** 2
     sets = np.tile([-np.inf, np.inf, np.nan, np.nan], (len(parts.level), 1))
     for row, (level, slope, v00, v01, v11) in zip(sets, zip(*parts, strict=True), strict=True):
         # The set is where square x^2 - 2 half x + constant <= 0.

@@ -80,6 +80,7 @@ class Model(Stored, Generic[P, Options, E, R]):
         kernel: str | None = None,
         bandwidth: float | str | None = None,
         cov_kwds: Mapping[str, Any] | None = None,
+        small_sample: bool = False,
     ) -> R:
         """Compute the standard errors, and return the results.
 
@@ -90,7 +91,7 @@ class Model(Stored, Generic[P, Options, E, R]):
         ----------
         cov_type : str, optional
             The covariance of the estimates. The Notes of each model class list the choices and the
-            default. Upper and lower case are the same, and so are ``_`` and ``-``. As in
+            default. The names ignore case, spaces, hyphens and underscores. As in
             statsmodels, ``"HAC"`` gives Newey-West errors. These are the ``"robust"`` covariance
             with lags, or ``"fama-macbeth"`` with lags if the model has no robust covariance.
         debiased : bool, default True
@@ -110,6 +111,11 @@ class Model(Stored, Generic[P, Options, E, R]):
             default, a long run shows a progress bar). ``"HAC"`` also takes ``kernel`` and
             ``use_correction``, which is the name that statsmodels uses for `debiased`. Its default
             is True here, but False in statsmodels.
+        small_sample : bool, default False
+            Use t and F distributions that allow for a short sample and for the lags. This changes
+            the p-values, intervals, confidence sets and Wald tests, but not the standard errors or
+            the t-ratios. The covariance must be a sum over periods, so the four-split, jackknife,
+            two-way, elliptical and bootstrap covariances refuse this option.
 
         Returns
         -------
@@ -125,7 +131,14 @@ class Model(Stored, Generic[P, Options, E, R]):
         6
         """
         request = read_request(
-            self._cov_types, self._cov_aliases, cov_type, debiased, kernel, bandwidth, cov_kwds
+            self._cov_types,
+            self._cov_aliases,
+            cov_type,
+            debiased,
+            kernel,
+            bandwidth,
+            cov_kwds,
+            small_sample,
         )
         record = self._record_with(self._covariance(request))
         record.warn("fit")

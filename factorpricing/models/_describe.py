@@ -13,7 +13,10 @@ from factorpricing._messages import listing, warn
 from factorpricing.data.dates._calendar import span, standard_dates
 from factorpricing.data.panel._series import read_series
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Request, read_request
+from factorpricing.inference._short_samples import ShortSample
+from factorpricing.results._period_tests import too_liberal
 
 
 def describe_returns(
@@ -118,10 +121,20 @@ def _describe(table: pd.DataFrame, per_year: float, request: Request) -> pd.Data
                 f"{listing(table.columns[short & varies])} has no t-ratio, because the series has "
                 "no more returns than lags. Use a smaller bandwidth."
             )
-        errors[:] = [
-            np.nan if skip else _standard_error(column.dropna().to_numpy(), request)
-            for skip, (_, column) in zip(short, table.items(), strict=True)
-        ]
+        samples = {}
+        for k in np.flatnonzero(~short):
+            errors.iloc[k], sample = _standard_error(table.iloc[:, k].dropna().to_numpy(), request)
+            if varies.iloc[k] and too_liberal(sample, ""):
+                samples[table.columns[k]] = sample
+        errors[short] = np.nan
+        if samples:
+            name, worst = max(samples.items(), key=lambda pair: pair[1].reference.critical(0.05))
+            warn(
+                f"The t-ratios of {listing(samples)} have too many lags for their periods. "
+                f"{too_liberal(worst, f'the t test of {name!r}')} Compare that t-ratio with "
+                f"{worst.reference.critical(0.05):.2f} instead of 1.96, as small_sample=True does "
+                "in a model's fit(), or use a smaller bandwidth."
+            )
     return pd.DataFrame(
         {
             "mean": mean * per_year,
@@ -137,6 +150,6 @@ def _describe(table: pd.DataFrame, per_year: float, request: Request) -> pd.Data
     )
 
 
-def _standard_error(values: Array, request: Request) -> float:
-    series = (values - values.mean())[:, None]
-    return float(request.lags(series).variances(series)[0] / (len(values) - 1)) ** 0.5
+def _standard_error(values: Array, request: Request) -> tuple[float, ShortSample]:
+    covariance = series_covariance((values - values.mean())[:, None], request)
+    return max(float(covariance.matrix[0, 0]), 0) ** 0.5, covariance.short_sample(len(values))

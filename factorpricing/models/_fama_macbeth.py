@@ -21,7 +21,7 @@ from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._base import Model, callers_names
 from factorpricing.models._keywords import explains_keywords
-from factorpricing.models.checks import _sample
+from factorpricing.models.checks import _lags, _sample
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Estimation, Record, check
@@ -230,7 +230,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
     _panel_type = LongPanel
     _results = FamaMacBethResults
     _cov_types = ("fama-macbeth",)
-    _checks = (_sample.left_out, _skipped, _no_constant)
+    _checks = (_sample.left_out, _skipped, *_lags.BY_PERIOD, _no_constant)
     # In linearmodels these all name the one covariance.
     _cov_aliases: ClassVar[dict[str, str]] = dict.fromkeys(
         ["unadjusted", "homoskedastic", "heteroskedastic", "robust", "kernel"], "fama-macbeth"

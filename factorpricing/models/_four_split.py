@@ -21,7 +21,7 @@ from factorpricing.inference._covariance import cross_sectional_part, four_split
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors
-from factorpricing.models.checks import _betas, _four_split, _sample
+from factorpricing.models.checks import _betas, _four_split, _lags, _sample
 from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
@@ -160,6 +160,7 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
         _four_split.few_assets,
         _four_split.correlated_residuals,
         _betas.measurement_error,
+        *_lags.BY_PERIOD,
         _four_split.negative_rsquared,
     )
 

@@ -11,7 +11,7 @@ from factorpricing.exceptions import SpecificationError
 P = ParamSpec("P")
 T = TypeVar("T")
 
-_OF_FIT = ("cov_type", "debiased", "kernel", "bandwidth", "cov_kwds")
+_OF_FIT = ("cov_type", "debiased", "kernel", "bandwidth", "cov_kwds", "small_sample")
 _OF_BOOTSTRAP = ("reps", "block_length", "seed", "n_jobs", "progress")
 _SYNONYMS = {
     "portfolios": ("returns", "assets", "test_assets", "endog", "y"),

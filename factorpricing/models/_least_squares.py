@@ -28,7 +28,7 @@ from factorpricing.models._panel_model import (
     ordinary_first_pass,
     priced_positions,
 )
-from factorpricing.models.checks import _betas, _least_squares, _sample
+from factorpricing.models.checks import _betas, _lags, _least_squares, _sample
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, f_test_lines
@@ -111,6 +111,7 @@ class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         _least_squares.noisy_betas,
         _least_squares.incomplete_correction,
         _betas.measurement_error,
+        *_lags.BY_PERIOD,
         _bootstrap.failed_draws,
         _least_squares.recentred_draws,
         _least_squares.about_correction,

@@ -27,7 +27,7 @@ from factorpricing.models._panel_model import (
     make_regressors,
     priced_positions,
 )
-from factorpricing.models.checks import _sample
+from factorpricing.models.checks import _lags, _sample
 from factorpricing.models.checks._olive import INSTRUMENTED, ORDINARY
 from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
@@ -205,7 +205,7 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
     @property
     def _checks(self) -> tuple[Check, ...]:  # type: ignore[override]
         own = ORDINARY if self._options["method"] == "ols" else INSTRUMENTED
-        return (_sample.left_out, *own, _bootstrap.failed_draws)
+        return (_sample.left_out, *own, *_lags.BY_PERIOD, _bootstrap.failed_draws)
 
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> CrossSection:

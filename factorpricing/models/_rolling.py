@@ -20,7 +20,7 @@ from factorpricing.models._panel_model import (
     make_regressors,
 )
 from factorpricing.models._rolling_betas import read_window
-from factorpricing.models.checks import _betas, _rolling, _sample
+from factorpricing.models.checks import _betas, _lags, _rolling, _sample
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._model_tests import ModelTests
@@ -159,6 +159,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         _rolling.small_bias,
         _rolling.lasting_beta_errors,
         _betas.measurement_error,
+        *_lags.BY_PERIOD,
     )
 
     @explains_keywords

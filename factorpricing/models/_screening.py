@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import listing
+from factorpricing._messages import listing, warn
 from factorpricing._storage import Stored
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.panel._build import build_panel
@@ -19,8 +19,10 @@ from factorpricing.exceptions import DataError
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._request import read_request
 from factorpricing.inference._sdf import sdf_covariance
+from factorpricing.inference._short_samples import LIBERAL
 from factorpricing.models._panel_model import make_regressors
 from factorpricing.models.checks._betas import describe_bias, describe_unidentified
+from factorpricing.models.checks._lags import describe_correlation
 from factorpricing.reports._tables import labelled, wrap
 from factorpricing.results._identification import Betas, judge_by_gls
 
@@ -82,6 +84,7 @@ def screen_factors(
     alpha: float = 0.05,
     bandwidth: float | str = 0,
     excess_of: Any = None,
+    small_sample: bool = False,
 ) -> Screening:
     """Drop factors one at a time, until every remaining factor helps to price the assets.
 
@@ -97,6 +100,8 @@ def screen_factors(
         The number of Newey-West lags in the standard errors.
     excess_of : Series, array or float, optional
         A risk-free rate per period, which is subtracted from the returns.
+    small_sample : bool, default False
+        Take the thresholds from a t distribution that allows for a short sample and for the lags.
 
     Returns
     -------
@@ -124,24 +129,22 @@ def screen_factors(
     >>> fp.screen_factors(data.loc[:, "S1V1":"S5V5"], candidates, excess_of=data["RF"]).kept
     ['MktRF', 'HML']
     """
-    from scipy.special import ndtri
-
     alpha = _options.significance(alpha)
-    request = read_request(["robust"], {}, None, True, None, bandwidth, None)
+    request = read_request(["robust"], {}, None, True, None, bandwidth, None, small_sample)
     shared = "Every step uses the periods that all the candidates have."
     panel = build_panel(
         portfolios, factors, excess_of=excess_of, drop_short=False, factor_gaps=shared
     )
     _check_sample(panel)
     names = make_regressors(panel, risk_free=False).names
-    left, steps, lags = list(range(len(names))), [], []
+    left, steps = list(range(len(names))), []
     while left:
         moments = Moments(panel.returns, panel.factors[:, left], gross=False, constant=False)
         sdf = first_stage(moments, True, [names[k] for k in left])
         covariance = sdf_covariance(sdf, None, request)
         ratios = sdf.params / np.sqrt(covariance.matrix.diagonal())
-        lags.append(covariance.lags)
-        weakest, threshold = int(np.abs(ratios).argmin()), -ndtri(alpha / len(left) / 2)
+        weakest, level = int(np.abs(ratios).argmin()), alpha / len(left)
+        threshold = float(covariance.reference(len(panel.dates)).critical(level))
         dropped = bool(abs(ratios[weakest]) <= threshold)
         steps.append((names[left[weakest]], ratios[weakest], threshold, dropped))
         if not dropped:
@@ -152,7 +155,19 @@ def screen_factors(
     rate = panel.rate_name or "none"
     sample = f"{span(panel.dates)}, T = {len(panel.dates):,}; rate subtracted: {rate}"
     kept = [names[k] for k in left]
-    cautions = panel.cautions | dict(_weak_factors(panel, kept, lags[0]))
+    cautions = panel.cautions | dict(_weak_factors(panel, kept, covariance.lags))
+    short = covariance.short_sample(len(panel.dates))
+    if not short.asked and (size := short.size(threshold**2)) > LIBERAL * level:
+        cautions["many_lags"] = (
+            f"With {len(panel.dates):,} periods and bandwidth={short.lags.bandwidth:g}, the "
+            f"thresholds are too low. A factor that adds nothing passes the last threshold about "
+            f"{size / level:.1f} times as often as it should. Use small_sample=True."
+        )
+        warn(cautions["many_lags"])
+    if not short.lags.bandwidth and (
+        found := describe_correlation(sdf.influence(False), sdf.names)
+    ):
+        cautions["serial_correlation"] = f'{found} Use bandwidth="auto".'
     return Screening(kept, table, sample, cautions)
 
 

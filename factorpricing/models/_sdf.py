@@ -27,12 +27,13 @@ from factorpricing.inference._sdf import (
 )
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
-from factorpricing.models.checks import _betas, _sample, _sdf
+from factorpricing.models.checks import _betas, _lags, _sample, _sdf
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._base import Results, record_of, table_of
-from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest, chi2_test
+from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest
 from factorpricing.results._identification import gls_betas, own_betas, warn_if_weak
+from factorpricing.results._period_tests import EXACT_TEST, too_liberal, wald_result
 from factorpricing.results._pricing_errors import PricingErrors
 from factorpricing.results._record import Record, check, remembered
 
@@ -185,13 +186,15 @@ class LinearSDFResults(PricingErrors):
                 second = efficient_stage(
                     first, self._record.covariance.lags, "The J statistic", "hj_test()"
                 )
+            short, free = self._record.short_sample, self.nassets - len(self._names)
+            noisy = weights_are_noisy(self.nassets, self.nobs, self.bandwidth)
+            if noisy and not short.asked and not too_liberal(short, "", free):
+                self._warn_of_size("J")  # Its moments have fat tails, so it fails a little earlier.
+            warn_if_weak("The J test", gls_betas(self._record))
+            statistic = self._divisor * second.distance(second.weights)
+            return wald_result(name, null, statistic, free, short, advice=EXACT_TEST)
         except (DataError, SpecificationError) as error:
             return HypothesisTest(name, null, reason=str(error))
-        if weights_are_noisy(self.nassets, self.nobs, self.bandwidth):
-            self._warn_of_size("J")
-        warn_if_weak("The J test", gls_betas(self._record))
-        statistic = self._divisor * second.distance(second.weights)
-        return chi2_test(name, null, statistic, self.nassets - len(self._names))
 
     def _first_stage(self, what: str) -> DiscountFactor:
         if self.nassets == len(self._names):
@@ -321,6 +324,8 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
         _sdf.noisy_betas,
         _sdf.noisy_weights,
         _sdf.short_sample,
+        _lags.many_lags,
+        _lags.serial_correlation(lambda fit: (fit.estimate.influence(False), fit.estimate.names)),
         _betas.measurement_error,
         _about_test,
     )

@@ -18,14 +18,15 @@ from factorpricing.estimators._three_pass import Components, ThreePasses
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import divisor, series_covariance
 from factorpricing.inference._model_tests import weight_noise
-from factorpricing.inference._request import Covariance, Request
+from factorpricing.inference._request import Covariance, Request, no_small_sample
 from factorpricing.models import _bootstrap
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, parameter_names
-from factorpricing.models.checks import _sample, _three_pass
+from factorpricing.models.checks import _lags, _sample, _three_pass
 from factorpricing.reports import _plots
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
+from factorpricing.results._period_tests import wald_result
 from factorpricing.results._premia import Premia
 from factorpricing.results._pricing_errors import PricingErrors
 from factorpricing.results._record import Record
@@ -95,11 +96,12 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         if others:
             raise SpecificationError("weak_factor_test takes one factor at a time.")
         lags, number = covariance.implied_lags, self.ncomponents
-        if weight_noise(number, self.nobs, lags.bandwidth) > _MOST_NOISE:
+        short = self._record.short_sample
+        if not short.asked and weight_noise(number, self.nobs, lags.bandwidth) > _MOST_NOISE:
             warn(
                 f"With {count(number, 'component')}, {lags.bandwidth:g} lags and {self.nobs:,} "
                 "periods, this test too often finds that a useless factor is related to the "
-                "components. Use fewer components or fewer lags."
+                "components. Use fewer components, fewer lags, or fit(small_sample=True)."
             )
         statistic = np.inf
         if estimate.rsquared_factors[k] < 1 - 1e-14:
@@ -107,6 +109,8 @@ class ThreePassResults(PricingErrors, Premia, Draws):
             matrix = lags.covariance(estimate.noise[:, [k]] * estimate.series) / periods
             statistic = wald_statistic(estimate.eta[k], matrix)
         null = f"{self._record.panel.factor_names[k]} is unrelated to the components"
+        if short.asked:
+            return wald_result("Weak-factor test", null, statistic, number, short)
         return chi2_test("Weak-factor test", null, statistic, number)
 
     def params_by_components(self) -> pd.DataFrame:
@@ -211,6 +215,8 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         _three_pass.unexplained_factor,
         _three_pass.unstable_components,
         _three_pass.many_components,
+        _lags.many_lags,
+        _lags.serial_correlation(lambda fit: (fit.estimate.influence(), fit.estimate.names)),
         _bootstrap.failed_draws,
         _three_pass.explained_shares,
     )
@@ -263,6 +269,9 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
             raise SpecificationError(
                 _three_pass.too_many_components(len(self._panel.assets), estimate.number)
             )
+        if estimate.constant and not robust and request.small_sample:
+            reason = "with a zero-beta rate, part of it is a sum over the assets"
+            raise no_small_sample(request.cov_type, reason, self._cov_types)
         series = estimate.robust_influence() if robust else estimate.influence()
         covariance = series_covariance(series, request, estimate.number + 1)
         matrix = (

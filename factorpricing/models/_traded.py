@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
+from factorpricing._arrays import Array
 from factorpricing._messages import warn
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
@@ -18,22 +19,21 @@ from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._covariance import series_covariance
-from factorpricing.inference._ratios import intervals, two_sided
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
-from factorpricing.models.checks import _sample
+from factorpricing.models.checks import _lags, _sample
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._alphas import Alphas
 from factorpricing.results._base import ALPHA, COLUMNS, table_of
-from factorpricing.results._first_pass import full_panel, short_assets
+from factorpricing.results._first_pass import SHORT_ASSETS, full_panel
 from factorpricing.results._hypotheses import (
     TESTED_IN_SUMMARY,
     HypothesisTest,
-    chi2_test,
     f_test_lines,
 )
+from factorpricing.results._period_tests import wald_result
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Record, check
 
@@ -80,17 +80,19 @@ class TradedFactorResults(Alphas, Predictions, Premia):
     def j_statistic(self) -> HypothesisTest:
         """The chi-square test of linearmodels that the alphas are zero, with this fit's covariance.
 
-        This test rejects true models far too often unless T is much larger than N. Use `grs_test`
-        or `alpha_test` instead. If the statistic cannot be computed, it is NaN, and the test's
-        ``reason`` says why.
+        This test rejects true models far too often unless T is much larger than N, and it then
+        warns you. Use `grs_test`, `alpha_test` or ``fit(small_sample=True)`` instead. If the
+        statistic cannot be computed, it is NaN, and the test's ``reason`` says why.
         """
         name, null, what = "J-statistic", "All alphas are zero", "The J statistic"
         try:
             first = _model_tests.without_factors(full_panel(self._record, what), what)
             statistic = _asset_errors.intercept_statistic(first, self._record.covariance)
+            short = _asset_errors.intercept_sample(first, self._record.covariance, self.nobs)
+            advice = "If the returns are not serially correlated, grs_test() is better."
+            return wald_result(name, null, statistic, len(first.intercepts), short, advice=advice)
         except (DataError, SpecificationError) as error:
             return HypothesisTest(name, null, reason=str(error))
-        return chi2_test(name, null, statistic, len(first.intercepts))
 
     def alpha_test(self) -> HypothesisTest:
         """Test that all the alphas are zero, even if there are more assets than periods.
@@ -156,10 +158,18 @@ class TradedFactorResults(Alphas, Predictions, Premia):
         return table.set_axis([ALPHA, *table.index[1:]])
 
     def _inference(self, estimates: pd.Series, errors: pd.Series, alpha: float) -> pd.DataFrame:
-        ratios, df = (estimates / errors.where(errors > 0)).to_numpy(), self._residual_df
-        limits = intervals(estimates.to_numpy(), errors.to_numpy(), alpha, df)
-        columns = np.column_stack([estimates, errors, ratios, two_sided(ratios, df), limits])
+        ratios, reference = (estimates / errors.where(errors > 0)).to_numpy(), self._asset_reference
+        limits = reference.intervals(estimates.to_numpy(), errors.to_numpy(), alpha)
+        columns = np.column_stack([estimates, errors, ratios, reference.pvalues(ratios), limits])
         return pd.DataFrame(columns, estimates.index.to_flat_index(), COLUMNS)
+
+    def _small_sample_line(self) -> dict[str, str]:
+        """Those of the alphas."""
+        if not self._record.covariance.request.small_sample:
+            return {}
+        df = np.asarray(self._asset_reference.df)
+        ends = dict.fromkeys(f"{end:.1f}" for end in (df.min(), df.max()))
+        return {"Small-sample df": " to ".join(ends)}
 
     def _rsquared_row(self) -> dict[str, float]:
         return {"Time-series R-squared": self.rsquared}
@@ -191,6 +201,15 @@ def _about_table(record: Record[FactorMeans, Panel]) -> Iterator[str]:
             f"Only the {_ALPHAS_IN_SUMMARY} alphas with the largest t-ratios are shown. "
             "asset_table() has all the alphas."
         )
+
+
+def _series(record: Record[FactorMeans, Panel]) -> tuple[Array, list[Any]]:
+    """The influence series of the factor means, and of the mean alpha of up to 200 assets."""
+    first, assets = record.estimate.first, len(record.panel.assets)
+    alphas = first.intercept_influence(slice(None, None, assets // 200 + 1)).mean(axis=1)
+    alphas *= not first.exact_fits.all()  # Rounding errors are no data.
+    names = [*record.estimate.names, "alpha" if assets == 1 else "mean alpha"]
+    return np.column_stack([first.shocks, alphas]), names
 
 
 class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResults]):
@@ -242,7 +261,14 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
 
     _results = TradedFactorResults
     _cov_types = ("robust", "homoskedastic")
-    _checks = (_sample.gaps, _sample.left_out, short_assets, _about_rate, _about_table)
+    _checks = (
+        _sample.gaps,
+        _sample.left_out,
+        *SHORT_ASSETS,
+        _lags.serial_correlation(_series),
+        _about_rate,
+        _about_table,
+    )
 
     @explains_keywords
     def __init__(

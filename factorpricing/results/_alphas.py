@@ -76,9 +76,11 @@ class Alphas(TimeSeriesRegressions):
                 raise
         matrix, target = read_restrictions(r, assets)
         named = np.flatnonzero(matrix.any(axis=0))
-        df = int(self._first.counts[named].min()) - len(self._names) - 1
+        periods = int(self._first.counts[named].min())
+        df = periods - len(self._names) - 1
+        short = _asset_errors.intercept_sample(self._first, self._record.covariance, periods)
         alphas = self.alphas.to_numpy()[named]
-        return Restricted(matrix[:, named], target, alphas, self._alpha_cov(named), df)
+        return Restricted(matrix[:, named], target, alphas, self._alpha_cov(named), df, short)
 
     @property
     def information_ratios(self) -> pd.Series:

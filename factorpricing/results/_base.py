@@ -13,14 +13,15 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._members import no_attribute
+from factorpricing._messages import collect_warnings
 from factorpricing._storage import Stored
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import as_index, as_list
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.exceptions import DataError, NotAvailableError, SpecificationError
+from factorpricing.inference._cov_types import COV_TYPES
 from factorpricing.inference._long_run import Lags
-from factorpricing.inference._ratios import intervals, two_sided
-from factorpricing.inference._request import COV_TYPES, Covariance, Request
+from factorpricing.inference._request import Covariance, Request
 from factorpricing.reports import _plots, _summary
 from factorpricing.reports._tables import Block, Summary, labelled
 from factorpricing.results import _contrasts, _restrictions
@@ -97,9 +98,9 @@ class Results(Stored):
     def pvalues(self) -> pd.Series:
         """The two-sided p-values of `tvalues`.
 
-        The p-values use the normal distribution, unless the summary names Student's t distribution.
+        The p-values use the normal distribution, unless the summary names a t distribution.
         """
-        return self._by_parameter(two_sided(self.tvalues.to_numpy(), self._record.covariance.df))
+        return self._by_parameter(self._record.reference.pvalues(self.tvalues.to_numpy()))
 
     @property
     def nobs(self) -> int:
@@ -188,6 +189,7 @@ class Results(Stored):
             Divide the statistic by the number of restrictions, and use the F distribution instead
             of the chi-square distribution. The denominator has T - 1 degrees of freedom, or
             T - K - 1 for alphas, where T is the shortest sample among the assets that are named.
+            After ``fit(small_sample=True)``, the test always uses the small-sample F distribution.
         scalar : bool, default True
             If False, the statistic is a 1 x 1 array, as in older versions of statsmodels.
         r_matrix, formula, restriction : optional
@@ -208,7 +210,7 @@ class Results(Stored):
         """
         asked = _restrictions.one_restriction(value, r, r_matrix, formula, restriction)
         restricted = self._restricted(asked, _options.choice("on", on, ("params", "alphas")))
-        return _contrasts.wald_test(restricted, use_f or False, scalar is None or scalar)
+        return _contrasts.wald_test(restricted, use_f, scalar is None or scalar)
 
     def t_test(
         self,
@@ -244,8 +246,8 @@ class Results(Stored):
         asked = _restrictions.one_restriction(value, r, r_matrix, formula, restriction)
         restricted = self._restricted(asked, _options.choice("on", on, ("params", "alphas")))
         default = self._record.covariance.df is not None
-        student = next((flag for flag in (use_t, use_f) if flag is not None), default)
-        return _contrasts.t_test(restricted, student, scalar or False)
+        student = next((flag for flag in (use_t, use_f) if flag is not None), None)
+        return _contrasts.t_test(restricted, student, default, scalar or False)
 
     def _restricted(self, r: Any, on: str) -> _contrasts.Restricted:
         if on == "alphas":
@@ -256,7 +258,9 @@ class Results(Stored):
         record = self._record
         matrix, target = _restrictions.read_restrictions(r, self._names)
         df = record.covariance.df or self.nobs - 1
-        return _contrasts.Restricted(matrix, target, record.params, record.covariance.matrix, df)
+        return _contrasts.Restricted(
+            matrix, target, record.params, record.covariance.matrix, df, record.short_sample
+        )
 
     def cov_comparison(self, cov_types: Sequence[str] | None = None) -> pd.DataFrame:
         """Compare the t-ratios under several covariances, all with this fit's lags.
@@ -271,6 +275,13 @@ class Results(Stored):
         DataFrame
             One row for each parameter, and one column of t-ratios for each covariance.
         """
+        covariance = self._record.covariance
+        if (
+            covariance.request.small_sample
+        ):  # It changes no t-ratio, and some covariances refuse it.
+            usual = replace(covariance, request=replace(covariance.request, small_sample=False))
+            with collect_warnings():
+                return type(self)(replace(self._record, covariance=usual)).cov_comparison(cov_types)
         if cov_types is not None:
             fits = [self._under(name) for name in as_list(cov_types)]
             return pd.DataFrame({fit.cov_type: fit.tvalues for fit in fits})
@@ -346,6 +357,7 @@ class Results(Stored):
             "Covariance": covariance.label,
             "Lags (kernel)": covariance.describe_lags(),
             "Df correction": covariance.scaling,
+            **self._small_sample_line(),
         }
         right = {
             "Sample": self._sample(),
@@ -360,6 +372,10 @@ class Results(Stored):
             notes.insert(0, note + " Numbers in the cautions are not." * bool(self.cautions))
         blocks = [_summary.facts(left, right), *tables]
         return Summary(f"{record.name} {self._SUBJECT}", blocks, notes, labelled(self.cautions))
+
+    def _small_sample_line(self) -> dict[str, str]:
+        short = self._record.short_sample
+        return {"Small-sample df": f"{short.nu:.1f}"} if short.asked else {}
 
     def _sample(self) -> str:
         return span(self._record.dates)
@@ -439,7 +455,7 @@ def limits_of(record: Record[Estimate, Data], alpha: float) -> Array:
     """L x 2: the confidence intervals."""
     covariance = record.covariance
     if covariance.draws is None:
-        return intervals(record.params, record.errors, alpha, covariance.df)
+        return record.reference.intervals(record.params, record.errors, alpha)
     return np.quantile(covariance.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
 
 

@@ -32,7 +32,7 @@ _Rows = dict[str, dict[Any, Cell]]
 _POOLED, _CAPTION = "Time-series R-squared", "Pooled R-squared"
 _CONSTANTS = ("risk_free", "risk_free - 1", "Intercept", "const")
 # A last row is left out if it has this value everywhere.
-_USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none"}
+_USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none", "P-values": "usual"}
 _ONLY_IF_DIFFERENT = ("Sample", "Model", "Dependent", "Returns", "Regressors' lag")
 
 

@@ -1,5 +1,6 @@
 """Test whether two models explain the same cross-section equally well."""
 
+from dataclasses import replace
 from typing import cast
 
 import numpy as np
@@ -16,10 +17,11 @@ from factorpricing.inference import _rsquared
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Request
 from factorpricing.results._base import Results, record_of
-from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
+from factorpricing.results._hypotheses import HypothesisTest, wald_statistic
 from factorpricing.results._identification import own_betas, warn_if_unidentified
 from factorpricing.results._model_tests import ModelTests, rsquared_second_pass
 from factorpricing.results._moments import TwoPasses
+from factorpricing.results._period_tests import ratio_result, wald_result
 
 
 def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
@@ -48,7 +50,8 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
     models imply different expected returns.
 
     Both tests allow for misspecified models, and use the larger of the two fits' numbers of lags.
-    They assume strong factors, and warn you if a factor is unidentified.
+    They use the small-sample distributions if either fit does. They assume strong factors, and warn
+    you if a factor is unidentified.
 
     References
     ----------
@@ -74,6 +77,7 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
         (record.covariance.request_for("robust") for record in records),
         key=lambda r: (r.bandwidth, r.debiased, r.kernel),
     )
+    request = replace(request, small_sample=any(r.covariance.request.small_sample for r in records))
     lost = 1 + max(len(record.panel.factor_names) for record in records)
     fit1, fit2 = _rsquared.rsquared(one), _rsquared.rsquared(two)
     null = f"The two R-squared are equal (sample values {fit1:.3f} and {fit2:.3f})"
@@ -82,14 +86,11 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
         zip((one, two), rows, strict=True), key=lambda pair: len(pair[0].params)
     )
     if not _within(small.design[small_rows], large.design[large_rows]):
-        from scipy.special import ndtr
-
         series = _rsquared.influence(one) - _rsquared.influence(two)
-        variance = series_covariance(series, request, lost).matrix[0, 0]
-        z = (fit1 - fit2) / variance**0.5
-        return HypothesisTest(
-            "Non-nested R-squared test", null, float(z), float(2 * ndtr(-abs(z))), "normal"
-        )
+        covariance = series_covariance(series, request, lost)
+        ratio = float((fit1 - fit2) / covariance.matrix[0, 0] ** 0.5)
+        short = covariance.short_sample(len(series))
+        return ratio_result("Non-nested R-squared test", null, ratio, short)
     if len(small.params) == len(large.params):
         raise SpecificationError("The two models span the same betas, so there is nothing to test.")
     if large.weights.name == "wls":
@@ -118,9 +119,12 @@ def _least_squares_fit(results: Results) -> TwoPasses:
 def _nested_test(
     large: CrossSection, added: Array, request: Request, lost: int, null: str
 ) -> HypothesisTest:
-    covariance = series_covariance(large.influence(3)[:, added], request, lost).matrix
+    covariance = series_covariance(large.influence(3)[:, added], request, lost)
     name = f"Nested R-squared test of {listing(large.regressors.names[k] for k in added)}"
-    return chi2_test(name, null, wald_statistic(large.params[added], covariance), len(added))
+    statistic = wald_statistic(large.params[added], covariance.matrix)
+    return wald_result(
+        name, null, statistic, len(added), covariance.short_sample(large.periods_used)
+    )
 
 
 def _same_sample(first: TwoPasses, second: TwoPasses) -> Array:

@@ -1,5 +1,6 @@
 """Test whether two sets of traded factors reach the same Sharpe ratio."""
 
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -17,8 +18,12 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Request
+from factorpricing.inference._short_samples import short_sample
 from factorpricing.results._base import Results, record_of
-from factorpricing.results._hypotheses import HypothesisTest, chi2_test, f_test
+from factorpricing.results._hypotheses import HypothesisTest, f_test
+from factorpricing.results._period_tests import ratio_result, wald_result
+
+_REMEDY = "Compare two fits of TradedFactorModel that were made with fit(small_sample=True)."
 
 
 class _Model(NamedTuple):
@@ -37,7 +42,8 @@ def compare_sharpe(a: Any, b: Any) -> HypothesisTest:
     a, b : TradedFactorResults or DataFrame
         Two fits of `TradedFactorModel`, or two tables of factors. The factors must be excess
         returns or long-short returns. The test uses the periods that both models have. For two
-        fits, the test uses the larger of their bandwidths.
+        fits, the test uses the larger of their bandwidths, and the small-sample distributions if
+        either fit has ``small_sample=True``.
 
     Returns
     -------
@@ -73,6 +79,7 @@ def compare_sharpe(a: Any, b: Any) -> HypothesisTest:
     one, two, dates = _common_periods(*(model.factors for model in models))
     requests = [model.request for model in models if model.request] or [Request("robust")]
     request = max(requests, key=lambda r: (r.cov_type == "robust", r.bandwidth, r.debiased))
+    request = replace(request, small_sample=any(r.small_sample for r in requests))
     (squared1, series1), (squared2, series2) = _squared_sharpe(one), _squared_sharpe(two)
     null = (
         f"The highest Sharpe ratios are equal (sample values {squared1**0.5:.3f} and "
@@ -81,14 +88,11 @@ def compare_sharpe(a: Any, b: Any) -> HypothesisTest:
     small, large = sorted((one, two), key=lambda factors: factors.shape[1])
     if LeastSquares(small, large).exact_fits.all():
         return _nested(small, large, request, null)
-    from scipy.special import ndtr
-
     difference = _unbiased(squared1, *one.shape) - _unbiased(squared2, *two.shape)
-    variance = series_covariance((series1 - series2)[:, None], request, lost=0).matrix[0, 0]
-    z = float(difference / variance**0.5)
-    return HypothesisTest(
-        "Non-nested Sharpe ratio test", null, z, float(2 * ndtr(-abs(z))), "normal"
-    )
+    covariance = series_covariance((series1 - series2)[:, None], request, lost=0)
+    ratio = float(difference / covariance.matrix[0, 0] ** 0.5)
+    short = short_sample(covariance.lags, len(dates), False, request.small_sample)
+    return ratio_result("Non-nested Sharpe ratio test", null, ratio, short, _REMEDY)
 
 
 def _read(model: Any, role: str) -> _Model:
@@ -101,10 +105,7 @@ def _read(model: Any, role: str) -> _Model:
             "fit of TradedFactorModel, or the factors themselves."
         )
     factors = Matrix(record.estimate.first.factors, record.dates, pd.Index(record.estimate.names))
-    return _Model(
-        factors,
-        Request(model.cov_type, record.covariance.request.debiased, *record.covariance.lags),
-    )
+    return _Model(factors, record.covariance.request_for(model.cov_type))
 
 
 def _common_periods(a: Matrix, b: Matrix) -> tuple[Array, Array, pd.Index]:
@@ -160,4 +161,6 @@ def _nested(small: Array, large: Array, request: Request, null: str) -> Hypothes
     if request.cov_type == "homoskedastic":
         return f_test(name, null, _model_tests.gibbons_ross_shanken(first))
     covariance = series_covariance(first.shocks, request)
-    return chi2_test(name, null, _asset_errors.intercept_statistic(first, covariance), added)
+    statistic = _asset_errors.intercept_statistic(first, covariance)
+    short = _asset_errors.intercept_sample(first, covariance, len(small))
+    return wald_result(name, null, statistic, added, short, _REMEDY)

@@ -1,5 +1,6 @@
 """``diagnose()``: one piece of advice from the six checks."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 import pandas as pd
@@ -12,9 +13,11 @@ from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.results._base import Results
 from factorpricing.results._checks import Checks
 from factorpricing.results._moments import TwoPasses
-from factorpricing.results._sets import describe_rays
+from factorpricing.results._record import cautions_of
+from factorpricing.results._sets import describe_rays, score_sample
 
 _STATUS = {True: "WARN", False: "ok", None: "n/a"}
+SPLIT_SAMPLES = 'RollingTwoPass with bias_correction="split-sample" and fit("two-way")'
 _NO_METHOD = "no method in this library gives intervals that can be trusted"
 _WITHOUT_GAPS = (
     'OLIVE allows for measurement error, but it needs a full panel. Use missing="drop-periods". '
@@ -29,6 +32,7 @@ class Diagnoses(Results):
         """Check for six problems that make two-pass premia unreliable, and say what to report.
 
         The checks describe the data and the regressors, so they are the same for every estimator.
+        The advice also takes account of this fit's cautions about lags and dropped assets.
 
         Returns
         -------
@@ -56,7 +60,7 @@ def _diagnose(record: TwoPasses) -> Diagnosis:
         "rejected": ("Specification", checks.rejected),
         "too_many_assets": ("N against T", checks.too_many_assets),
     }
-    advice = _advise(checks)
+    advice = _with_cautions(_advise(checks), cautions_of(record))
     remedies = _remedies(checks, advice)
     rows = [
         (title, _STATUS[found.flagged], float(found.statistic), found.evidence, remedies[name])
@@ -74,6 +78,25 @@ def _diagnose(record: TwoPasses) -> Diagnosis:
 class _Advice(NamedTuple):
     method: str | None
     verdict: str
+
+
+def _with_cautions(advice: _Advice, cautions: Mapping[str, str]) -> _Advice:
+    """The sample and the lags matter whichever estimator is advised."""
+    if "survivorship" in cautions:
+        return _Advice(
+            None,
+            "The assets that were dropped earned more or less than the others, so every estimate "
+            'from this sample may be biased. Keep those assets, with missing="available" and a low '
+            "min_obs, and call diagnose() again.",
+        )
+    extras = {
+        "serial_correlation": " The data are serially correlated, so give fit() a bandwidth.",
+        "many_lags": " The sample is short for these lags, so use fit(small_sample=True) or fewer "
+        "lags.",
+    }
+    return advice._replace(
+        verdict=advice.verdict + "".join(text for code, text in extras.items() if code in cautions)
+    )
 
 
 def _advise(checks: Checks) -> _Advice:
@@ -119,10 +142,9 @@ def _for_noisy_betas(checks: Checks) -> _Advice:
     if checks.record.panel.time_varying:
         if len(checks.betas.unidentified):
             return _Advice(None, f"{fault} With characteristics that change, {_NO_METHOD}.")
-        method = 'RollingTwoPass with bias_correction="split-sample"'
-        return _Advice("split-sample", f"{fault} Report {method}.{_proviso(checks)}")
-    sets = confidence_sets(scores(betas.moments, betas.lags), 0.05)[checks.regressors.beta_columns]
-    for name, ends in zip(betas.names, sets, strict=True):
+        return _Advice("split-sample", f"{fault} Report {SPLIT_SAMPLES}.{_proviso(checks)}")
+    sets = confidence_sets(scores(betas.moments, betas.lags), 0.05, score_sample(checks.record))
+    for name, ends in zip(betas.names, sets[checks.regressors.beta_columns], strict=True):
         if ends[2] < 0 < ends[3]:
             fault += f" {describe_rays(name, ends)}"
     method = "the conf_set() of TwoPass instead of t-ratios"

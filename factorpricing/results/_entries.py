@@ -10,7 +10,8 @@ from factorpricing.data.tables._labels import as_list, plain
 from factorpricing.estimators._sdf import DiscountFactor
 from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import SpecificationError
-from factorpricing.inference._ratios import intervals, two_sided
+from factorpricing.inference._cov_types import cov_name
+from factorpricing.inference._ratios import Reference
 from factorpricing.results._base import (
     COLUMNS,
     Results,
@@ -29,7 +30,7 @@ _LINES = (
     *("Dependent", "Returns", "Premia", "Components (p)", "Second pass", "Weights"),
     *("Regressors' lag", "Winsorized", "Absorbed"),
 )
-SETTINGS = ("Estimates", *_LINES, "Bias correction", "Covariance", "Lags")
+SETTINGS = ("Estimates", *_LINES, "Bias correction", "Covariance", "Lags", "P-values")
 FACTS = ("N", "T", "Sample", "Model", *SETTINGS)
 
 
@@ -66,6 +67,7 @@ def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
         "Bias correction": record.lines.get("Bias correction", "none"),
         "Covariance": record.covariance.label,
         "Lags": record.covariance.describe_lags(),
+        "P-values": "small-sample" if _is_small_sample(fit, cov_types) else "usual",
     }
     facts |= {name: record.lines[name] for name in _LINES if name in record.lines}
     if kind == "regression":
@@ -79,6 +81,15 @@ def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
         facts["Estimates"] = "implied premia" if kind == "premia" else "SDF coefficients"
         fit = premia_of(fit) if kind == "premia" else fit
     return Entry(tables_by_covariance(fit, cov_types, 0.05), facts)
+
+
+def _is_small_sample(fit: Results, cov_types: Any) -> bool:
+    """Under the first covariance, which gives the stars."""
+    record = record_of(fit)
+    if cov_types is None or not record.covariance.request.small_sample:
+        return record.covariance.request.small_sample
+    name = cov_name(as_list(cov_types)[0], record.cov_types)
+    return record.covariance.request_for(name).small_sample
 
 
 def caution_codes(fit: Any, cov_types: Any) -> set[str]:
@@ -106,8 +117,8 @@ def _from_linearmodels(fit: Any, role: str, cov_types: Any) -> Entry:
     if isinstance(fit, LinearFactorModelResults):
         params, errors = fit.risk_premia, fit.risk_premia_se
         ratios = (params / errors).to_numpy()
-        pvalues = two_sided(ratios, None)
-        limits = intervals(params.to_numpy(), errors.to_numpy(), 0.05, None)
+        pvalues = Reference().pvalues(ratios)
+        limits = Reference().intervals(params.to_numpy(), errors.to_numpy(), 0.05)
         covariance = "kernel" if "Kernel" in fit.cov_estimator else "robust"
         facts = {"Time-series R-squared": fit.rsquared, "N": len(fit.alphas), "T": fit.nobs}
     elif isinstance(fit, FamaMacBethResults):

@@ -20,7 +20,9 @@ from factorpricing.estimators._first_pass import OLS, FirstPass, LeastSquares, S
 from factorpricing.exceptions import NotAvailableError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._components import spectrum
-from factorpricing.inference._ratios import two_sided
+from factorpricing.inference._long_run import Lags
+from factorpricing.inference._ratios import Reference
+from factorpricing.inference._request import Covariance
 from factorpricing.inference._short_samples import periods_needed
 from factorpricing.reports import _plots, _summary
 from factorpricing.reports._tables import Summary
@@ -47,8 +49,8 @@ class TimeSeriesRegressions(Results):
 
     @cached_property
     def _first_pass_errors(self) -> StandardErrors:
-        if short_assets not in self._record.checks:  # Otherwise fit() has warned already.
-            for message in short_assets.find(self._record):
+        if SHORT_ASSETS[0] not in self._record.checks:  # Otherwise fit() has warned already.
+            for message in _short_assets(self._record):
                 warn(message)
         return _asset_errors.first_pass_errors(self._first, self._record.covariance)
 
@@ -103,15 +105,14 @@ class TimeSeriesRegressions(Results):
     def intercept_pvalues(self) -> pd.Series:
         """The two-sided p-values of `intercept_tvalues`.
 
-        They use the normal distribution, or Student's t after the "homoskedastic" covariance.
+        They use the normal distribution, or Student's t after the "homoskedastic" covariance. After
+        ``fit(small_sample=True)``, each asset has a t distribution for its own number of periods.
         """
-        return self._by_asset(two_sided(self.intercept_tvalues.to_numpy(), self._residual_df))
+        return self._by_asset(self._asset_reference.pvalues(self.intercept_tvalues.to_numpy()))
 
     @property
-    def _residual_df(self) -> Array | None:
-        if self._record.covariance.df is None:
-            return None
-        return self._first.counts - self._first.slopes.shape[1] - 1
+    def _asset_reference(self) -> Reference:
+        return _asset_errors.first_pass_reference(self._first, self._record.covariance)
 
     @property
     def residuals(self) -> pd.DataFrame:
@@ -219,26 +220,30 @@ class TimeSeriesRegressions(Results):
         return _plots.components(self.residual_components(n), ax)
 
 
-@check("short_sample", warns="fit")
-def short_assets(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
+def _short_assets(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
     """Name the assets with too few periods for robust errors."""
     first, panel, covariance = record.estimate.first, record.panel, record.covariance
     robust = covariance.request.cov_type in _asset_errors.ROBUST_FIRST_PASS
     if not (robust and isinstance(first, OLS)):
         return
-    needed = periods_needed(covariance, first.factors.shape[1] + 1)
+    request = covariance.request
+    own = _costly_lags(covariance)
+    needed = periods_needed(own, request.debiased, first.factors.shape[1] + 1)
     short = first.counts < needed
     if not short.any():
         return
-    lags = covariance.lags.bandwidth
+    lags = own.bandwidth
     remedy = (
         "If the residuals are independent and have a constant variance, use "
         'TradedFactorModel(...).fit(cov_type="homoskedastic") for these regressions.'
     )
     if lags:
-        remedy += " You can also use fewer lags in fit(bandwidth=...)."
+        remedy += " You can also use fit(small_sample=True), or fewer lags in fit(bandwidth=...)."
     if not short.all():
-        remedy += f" To leave out these assets, give the model min_obs={needed}."
+        remedy += (
+            " Keeping only the survivors can bias the results. To leave out these assets anyway, "
+            f"give the model min_obs={needed}."
+        )
     yield (
         f"Robust standard errors{f' with bandwidth={lags:g}' if lags else ''} need at least "
         f"{needed} periods for each asset. The sample is shorter for "
@@ -246,6 +251,25 @@ def short_assets(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
         "the standard errors of the intercept (alpha) and the betas are too small, so a 5% test "
         f"rejects a true value about 10% of the time or more. {remedy}"
     )
+
+
+def _costly_lags(covariance: Covariance) -> Lags:
+    return Lags() if covariance.request.small_sample else covariance.lags
+
+
+@check("many_lags", warns="fit")
+def _short_with_lags(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
+    if _costly_lags(record.covariance).bandwidth:
+        yield from _short_assets(record)
+
+
+@check("short_sample", warns="fit")
+def _short_without_lags(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
+    if not _costly_lags(record.covariance).bandwidth:
+        yield from _short_assets(record)
+
+
+SHORT_ASSETS = (_short_with_lags, _short_without_lags)
 
 
 def full_panel(record: Record[WithFirstPass, Panel], what: str) -> LeastSquares:

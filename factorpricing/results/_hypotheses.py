@@ -33,7 +33,7 @@ class HypothesisTest(Stored):
         The distribution of the statistic if the null hypothesis is true.
     df : int or None
         The degrees of freedom, if the distribution has them.
-    df_denom : int or None
+    df_denom : float or None
         The degrees of freedom in the denominator of an F distribution.
     reason : str or None
         If the test could not be computed, this text says why. The statistic and the p-value are
@@ -55,7 +55,7 @@ class HypothesisTest(Stored):
     pvalue: float = math.nan
     distribution: str = ""
     df: int | None = None
-    df_denom: int | None = None
+    df_denom: float | None = None
     reason: str | None = None
 
     @property

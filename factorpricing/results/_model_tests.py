@@ -14,10 +14,13 @@ from factorpricing.estimators._olive import Olive
 from factorpricing.estimators._second_pass import CrossSection, Regressors
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests, _rsquared
+from factorpricing.inference._cov_types import COV_TYPES
 from factorpricing.inference._covariance import divisor, series_covariance
-from factorpricing.inference._ratios import two_sided
+from factorpricing.inference._long_run import Lags
+from factorpricing.inference._ratios import Reference
+from factorpricing.inference._short_samples import asset_reference
 from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
-from factorpricing.results._hypotheses import HypothesisTest, chi2_test, f_test
+from factorpricing.results._hypotheses import HypothesisTest, f_test
 from factorpricing.results._identification import (
     gls_betas,
     own_betas,
@@ -25,6 +28,7 @@ from factorpricing.results._identification import (
     warn_if_weak,
 )
 from factorpricing.results._moments import TwoPasses
+from factorpricing.results._period_tests import EXACT_TEST, wald_result
 from factorpricing.results._pricing_errors import PricingErrors
 
 
@@ -50,26 +54,35 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
 
     @property
     def alpha_pvalues(self) -> pd.Series:
-        """The two-sided p-values of `alpha_tvalues`, from the normal distribution."""
-        return self._by_asset(two_sided(self.alpha_tvalues.to_numpy(), None))
+        """The two-sided p-values of `alpha_tvalues`, from the normal distribution.
+
+        After ``fit(small_sample=True)``, each asset has a t distribution for its own periods.
+        """
+        covariance, reference = self._record.covariance, Reference()
+        if covariance.request.small_sample:
+            lags = covariance.lags if COV_TYPES[self.cov_type].lags_in == "all" else Lags()
+            reference = asset_reference(lags, self._first.counts, covariance.request.debiased, 1)
+        return self._by_asset(reference.pvalues(self.alpha_tvalues.to_numpy()))
 
     @property
     def j_statistic(self) -> HypothesisTest:
         """The chi-square test of linearmodels that the pricing errors are zero.
 
         The test always uses the robust covariance, with this fit's lags. It rejects true models far
-        too often unless T is much larger than N, so use `specification_test` instead. If the
-        statistic cannot be computed, it is NaN, and the test's ``reason`` says why.
+        too often unless T is much larger than N, and it then warns you. Use `specification_test` or
+        ``fit(small_sample=True)`` instead. If the statistic cannot be computed, it is NaN, and the
+        test's ``reason`` says why.
         """
         name, null = "J-statistic", "All pricing errors are zero (robust errors under any cov_type)"
         try:
             statistic = _asset_errors.j_statistic(
                 smooth_second_pass(self._record, "The J statistic"), self._record.covariance
             )
+            warn_if_weak("The J test", gls_betas(self._record))
+            free, short = self.nassets - len(self._names), self._record.short_sample
+            return wald_result(name, null, statistic, free, short, advice=EXACT_TEST)
         except (DataError, SpecificationError) as error:
             return HypothesisTest(name, null, reason=str(error))
-        warn_if_weak("The J test", gls_betas(self._record))
-        return chi2_test(name, null, statistic, self.nassets - len(self._record.params))
 
     def specification_test(self) -> HypothesisTest:
         """Test that the mean returns are linear in the betas, by the F test of Shanken (1985).

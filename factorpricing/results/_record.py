@@ -11,7 +11,10 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing._messages import add_caution, warn
 from factorpricing.estimators._estimate import Estimate
-from factorpricing.inference._request import Covariance, Request, cov_name
+from factorpricing.inference._cov_types import cov_name
+from factorpricing.inference._ratios import Reference
+from factorpricing.inference._request import Covariance, Request
+from factorpricing.inference._short_samples import ShortSample
 
 
 class Data(Protocol):
@@ -80,6 +83,14 @@ class Record(Estimation[E, P]):
     def errors(self) -> Array:
         """The standard errors of `params`."""
         return np.asarray(np.sqrt(np.maximum(self.covariance.matrix.diagonal(), 0)))
+
+    @property
+    def short_sample(self) -> ShortSample:
+        return self.covariance.short_sample(self.estimate.periods_used)
+
+    @property
+    def reference(self) -> Reference:
+        return self.covariance.reference(self.estimate.periods_used)
 
     def under(self, cov_type: str) -> Self:
         """The same estimate under another covariance, with the same lags if it takes any."""

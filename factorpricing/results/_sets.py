@@ -12,11 +12,13 @@ from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
 from factorpricing.inference._sets import Scores, confidence_sets, scores
+from factorpricing.inference._short_samples import ShortSample, short_sample
 from factorpricing.reports import _plots
 from factorpricing.reports._comparison import write_set
 from factorpricing.results._base import Results, tables_by_covariance
 from factorpricing.results._identification import own_betas
 from factorpricing.results._moments import TwoPasses, require_moments, wls_warning
+from factorpricing.results._period_tests import warn_if_liberal
 from factorpricing.results._record import remembered
 
 if TYPE_CHECKING:
@@ -32,9 +34,9 @@ class ConfidenceSets(Results):
 
         Each set contains the values that a score test does not reject. The test allows for the
         estimation error in the betas, a residual variance that moves with the factors, and a
-        misspecified model. It uses this fit's lags, but does not depend on the ``cov_type``. Under
-        OLS, any number of assets is allowed. The returns may have gaps, if the gaps are unrelated
-        to the returns. For a weak factor, the sets are wider than necessary.
+        misspecified model. It uses this fit's lags and ``small_sample``, but not its ``cov_type``.
+        Under OLS, any number of assets is allowed. The returns may have gaps, if the gaps are
+        unrelated to the returns. For a weak factor, the sets are wider than necessary.
 
         Parameters
         ----------
@@ -63,6 +65,7 @@ class ConfidenceSets(Results):
         MktRF  0.0038  0.0101        NaN        NaN
         """
         sets = sets_of(self._record, _options.significance(alpha))
+        warn_if_liberal(score_sample(self._record), "the test behind the confidence sets")
         for note in wls_warning(self._record.estimate):
             warn(note)
         columns = ["lower", "upper", "gap_lower", "gap_upper"]
@@ -109,7 +112,14 @@ def _scores(record: TwoPasses) -> Scores:
 
 def sets_of(record: TwoPasses, alpha: float = 0.05) -> Array:
     """L x 4, as in ``conf_set``. A fit without sets raises an error that says why."""
-    return confidence_sets(_scores(record), alpha)
+    return confidence_sets(_scores(record), alpha, score_sample(record))
+
+
+def score_sample(record: TwoPasses) -> ShortSample:
+    """The variance of a score is always divided by T - 1."""
+    covariance = record.covariance
+    periods = len(record.panel.dates)
+    return short_sample(covariance.implied_lags, periods, True, covariance.request.small_sample)
 
 
 def describe_rays(name: Any, ends: Array) -> str:

@@ -1,5 +1,6 @@
 """The test that a second pass prices traded factors at their means."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,11 +12,11 @@ from factorpricing.estimators._period_pass import mean_influence
 from factorpricing.estimators._robust_correction import RobustlyCorrected
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import TERMS, series_covariance
-from factorpricing.inference._request import Request
 from factorpricing.results._base import Results
-from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
+from factorpricing.results._hypotheses import HypothesisTest, wald_statistic
 from factorpricing.results._identification import own_betas, warn_if_unidentified
 from factorpricing.results._moments import TwoPasses, moments_of
+from factorpricing.results._period_tests import wald_result
 
 _LARGEST_SIZE = 0.08
 
@@ -76,13 +77,16 @@ class TradedFactors(Results):
         if self.cov_type == "shanken":  # Its lags are in the factors' means, which cancel here.
             premia = regressors.factor_premia(second.params, len(first.factor_cov))
             series *= np.sqrt(1 + first.sharpe_squared(premia))
-            request = Request("robust", request.debiased)
-        matrix = series_covariance(series, request, lost, second.periods_used).matrix
+            request = replace(request, bandwidth=0)
+        own = series_covariance(series, request, lost, second.periods_used)
+        matrix, short = own.matrix, own.short_sample(self.nobs)
         warn_if_unidentified("The traded-factor test", own_betas(self._record))
         if not unbiased:
             _warn_of_bias(self._record, columns, matrix)
         null = f"The premia of {listing(names[k] for k in chosen)} equal their means"
-        return chi2_test("Traded-factor test", null, wald_statistic(gaps, matrix), len(gaps))
+        return wald_result(
+            "Traded-factor test", null, wald_statistic(gaps, matrix), len(gaps), short
+        )
 
 
 def _warn_of_bias(record: TwoPasses, columns: Array, covariance: Array) -> None:

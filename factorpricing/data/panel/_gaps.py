@@ -4,12 +4,14 @@ import numpy as np
 
 from factorpricing import _options
 from factorpricing._arrays import Array, Mask
-from factorpricing._messages import count, listing, warn
+from factorpricing._messages import caution, count, listing, warn
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError, SpecificationError
 
 MISSING = ("available", "drop-periods", "drop-assets", "raise")
+# The t-ratio of the dropped assets' returns, less those of the others, that shows selection.
+_SELECTED = 3
 
 
 def read_gap_options(missing: str, min_obs: int | None) -> tuple[str, int | None]:
@@ -46,7 +48,7 @@ def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str
     if missing == "drop-assets":
         if absent.any(axis=0).all():
             panel.require_complete("Every asset has a gap. The model", available=True)
-        drop_assets(panel, absent.any(axis=0), "with gaps")
+        _keep_survivors(panel, absent.any(axis=0), "with gaps", "")
     elif missing == "drop-periods":
         gappy = absent.any(axis=1)
         if gappy.all():
@@ -57,7 +59,7 @@ def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str
         _keep(panel, periods=~gappy)
     elif missing == "available":
         least = min_obs or min(default_min_obs(panel.factors.shape[1]), len(panel.dates))
-        drop_assets(
+        _keep_survivors(
             panel,
             (~absent).sum(axis=0) < least,
             f"with fewer than {least} returns",
@@ -93,11 +95,34 @@ def drop_assets(panel: Panel, unwanted: Mask, reason: str, remedy: str = "") -> 
     if unwanted.any():
         note = (
             f"Dropped {count(unwanted.sum(), 'asset')} {reason}: {listing(panel.assets[unwanted])}."
+            " Dropping assets can bias the results."
         )
         panel.notes.append(note)
         if remedy:
             warn(f"{note} {remedy}")
         _keep(panel, assets=~unwanted)
+
+
+def _keep_survivors(panel: Panel, unwanted: Mask, reason: str, remedy: str) -> None:
+    """Drop assets for their short histories, and check whether that selects on their returns."""
+    dropped = panel.returns[:, unwanted]
+    drop_assets(panel, unwanted, reason, remedy)
+    if dropped.shape[1] <= _SELECTED**2:  # The t-ratio is at most the root of their number.
+        return
+    present = ~np.isnan(panel.returns)
+    counts = present.sum(axis=1)
+    means = panel.returns.sum(axis=1, where=present) / np.where(counts, counts, np.nan)
+    sums = np.nansum(dropped - means[:, None], axis=0)
+    if abs(sums.sum()) > _SELECTED * np.linalg.norm(sums):
+        keep = "Lower min_obs" if remedy else 'Use a model that takes missing="available"'
+        caution(
+            "survivorship",
+            f"The {len(sums):,} assets {reason} earned {'less' if sums.sum() < 0 else 'more'} than "
+            f"the other assets in the same periods (t = {sums.sum() / np.linalg.norm(sums):.1f}). "
+            "Without those assets, the sample is selected on its returns, which can bias every "
+            f"estimate and confidence set. {keep}, or use RollingTwoPass, which selects assets "
+            "only by their past.",
+        )
 
 
 def _inside(absent: Mask) -> Array:

@@ -22,6 +22,7 @@ from factorpricing.models.checks._betas import (
 )
 from factorpricing.models.checks._sample import skipped_periods
 from factorpricing.results._base import limits_of
+from factorpricing.results._diagnosis import SPLIT_SAMPLES
 from factorpricing.results._identification import own_betas
 from factorpricing.results._moments import TwoPasses, wls_warning
 from factorpricing.results._record import Estimation, check, remembered
@@ -141,7 +142,7 @@ def noisy_betas(record: TwoPasses) -> Iterator[str]:
         return
     remedy = 'Fit with bias_correction="robust", or report conf_set().'
     if record.panel.time_varying:
-        remedy = 'Fit RollingTwoPass with bias_correction="split-sample".'
+        remedy = f"Use {SPLIT_SAMPLES}."
     elif _sets(record) is None:
         remedy = _use_sets(record)
     elif record.estimate.first.simple:

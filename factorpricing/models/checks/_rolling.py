@@ -12,6 +12,7 @@ from factorpricing.estimators._rolling import RollingCrossSections
 from factorpricing.inference._beta_noise import MOST_BIAS, noise_shares, rolling_bias
 from factorpricing.models.checks import _betas
 from factorpricing.models.checks._sample import skipped_periods
+from factorpricing.results._diagnosis import SPLIT_SAMPLES
 from factorpricing.results._identification import own_betas
 from factorpricing.results._record import Estimation, Record, check, remembered
 
@@ -94,7 +95,7 @@ def _about_noise(record: Fit) -> tuple[str, bool]:
     if not bias.matters:
         return "", False
     large = np.abs(bias.shares).max() > _LARGEST_SHARE or np.abs(bias.in_errors).max() > MOST_BIAS
-    return f'{_betas.describe_bias(bias)} Fit with bias_correction="split-sample".', bool(large)
+    return f"{_betas.describe_bias(bias)} Use {SPLIT_SAMPLES}.", bool(large)
 
 
 @check("noisy_betas")

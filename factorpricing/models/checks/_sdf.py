@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from factorpricing._messages import count
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._sdf import DiscountFactor
+from factorpricing.inference._long_run import Lags
 from factorpricing.inference._sdf import weights_mislead
 from factorpricing.inference._short_samples import periods_needed
 from factorpricing.models.checks import _betas
@@ -66,12 +67,8 @@ def noisy_weights(record: Fit) -> Iterator[str]:
 
 @check("short_sample", warns="fit")
 def short_sample(record: Fit) -> Iterator[str]:
-    needed = periods_needed(record.covariance, len(record.panel.factor_names) + 1)
+    """Lags are a matter for ``many_lags``."""
+    request, coefficients = record.covariance.request, len(record.panel.factor_names) + 1
+    needed = periods_needed(Lags(), request.debiased, coefficients)
     if len(record.dates) < needed and not weights_mislead(record.estimate, record.covariance):
-        lags = record.covariance.lags.bandwidth
-        option = "weight_lags" if record.options["stages"] == 2 else "bandwidth"
-        yield _too_short(
-            record,
-            f"standard errors with {option}={lags:g}",
-            f"Use at least {needed} periods{f', or lower {option}' if lags else ''}.",
-        )
+        yield _too_short(record, "robust standard errors", f"Use at least {needed} periods.")
