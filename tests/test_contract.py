@@ -101,6 +101,7 @@ def test_the_contract_covers_every_class():
 
 @pytest.mark.filterwarnings("ignore:.*rejects true models")
 @pytest.mark.parametrize("make", EVERY_MODEL)
+@pytest.mark.filterwarnings("ignore:.*the p-values are too small")
 def test_the_contract(make):
     res = make(RETURNS, FACTORS).fit(bandwidth=2)
     again = pickle.loads(pickle.dumps(res))

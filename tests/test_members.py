@@ -40,6 +40,7 @@ MODELS = {
 
 @pytest.mark.filterwarnings("ignore:.*the J test rejects")
 @pytest.mark.parametrize("name", MODELS)
+@pytest.mark.filterwarnings("ignore:.*the p-values are too small")
 def test_getmembers_works(name):
     model = MODELS[name]()
     assert "fit" in dict(inspect.getmembers(model))

@@ -248,6 +248,7 @@ def test_tests_state_what_they_test():
     assert "contradict its interval" in " ".join(str(summary).split())
 
 
+@pytest.mark.filterwarnings("ignore:.*the p-values are too small")
 def test_factors_among_the_test_assets():
     both, grs = RETURNS.join(FACTORS), two_pass().grs_test()
     for res in (two_pass(both), two_pass(both, weighting="gls")):

@@ -51,6 +51,7 @@ def test_partial_intercepts_are_iv_on_the_combined_instruments():
 
 @pytest.mark.parametrize("constant", CONSTANTS)
 @pytest.mark.parametrize(("shape", "priced"), [((40, 7), None), ((16, 22), [1])])
+@pytest.mark.filterwarnings("ignore:.*the p-values are too small")
 def test_robust_equals_numerical_derivative(constant, shape, priced):
     returns, factors = noisy_data(*shape)
     r, f = returns.to_numpy(), factors.to_numpy()

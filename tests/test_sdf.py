@@ -98,6 +98,7 @@ def test_robust_errors_are_the_derivative(weighting, gross, risk_free):
 
 
 @pytest.mark.filterwarnings("ignore:.*too often", "ignore:.*too few to estimate")
+@pytest.mark.filterwarnings("ignore:.*the p-values are too small")
 def test_the_second_stage_with_lags():
     first = fp.LinearSDF(RETURNS, FACTORS, weighting="identity").fit()
     moments = (RETURNS - RETURNS.mean()).mul(first.sdf, axis=0)
@@ -131,7 +132,7 @@ def test_sizes_with_few_assets(options):
 def test_tests_warn_with_many_assets_and_the_summary_notes_it():
     res = fp.LinearSDF(*reference.make_data(240, 25)).fit()
     for test in (res.hj_test, lambda: res.j_statistic):
-        with pytest.warns(fp.FactorPricingWarning, match="25 assets.*too often"):
+        with pytest.warns(fp.FactorPricingWarning, match="240 periods.*(too often|too small)"):
             test()
     assert "too often" in " ".join(str(res).split())
 
@@ -211,7 +212,7 @@ def test_the_gross_form_cannot_lose_its_intercept():
         (60, {"risk_free": True}, {}, 'HJ weights.*weighting="identity"'),
         (60, {"gross": True}, {}, "HJ weights"),
         (120, {"risk_free": True}, {"cov_type": "correct-model"}, "HJ weights"),
-        (60, {"weighting": "identity"}, {"bandwidth": 12}, "at least 93 periods.*lower bandwidth"),
+        (60, {"weighting": "identity"}, {"bandwidth": 12}, "60 periods.*small_sample=True"),
     ],
 )
 def test_short_samples_warn_once_and_the_summary_notes_it(periods, options, fit, message):

@@ -43,6 +43,7 @@ def three_pass(w, r, f, number, risk_free):
 @pytest.mark.parametrize(
     ("shape", "number"), [((60, 9), 1), ((60, 9), 3), ((60, 9), 8), ((20, 30), 2)]
 )
+@pytest.mark.filterwarnings("ignore:.*the p-values are too small")
 def test_robust_errors_are_the_derivative(risk_free, shape, number):
     r, f = (table.to_numpy() for table in reference.make_data(*shape))
     res = fp.ThreePass(r, f, components=number, risk_free=risk_free).fit(

@@ -15,6 +15,7 @@ RETURNS, FACTORS = reference.make_data(90, 7, 2)
 
 @pytest.mark.parametrize("debiased", [True, False])
 @pytest.mark.parametrize("lags", [{}, {"bandwidth": 4}, {"bandwidth": 3, "kernel": "parzen"}])
+@pytest.mark.filterwarnings("ignore:.*the p-values are too small")
 def test_against_linearmodels(debiased, lags):
     theirs, ours = (
         cls(RETURNS, FACTORS).fit("kernel" if lags else "robust", debiased, **lags)

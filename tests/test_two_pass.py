@@ -35,6 +35,7 @@ def build(simple, weighting, **options):
     [{}, {"debiased": False}]
     + [{"cov_type": "kernel", "kernel": k, "bandwidth": 7} for k in ("bartlett", "parzen", "qs")],
 )
+@pytest.mark.filterwarnings("ignore:.*the p-values are too small")
 def test_equals_linearmodels(french, risk_free, known_sigma, fit):
     returns, factors = french.loc[:, "S1V1":"S3M5"], french[["MktRF", "SMB", "HML"]]
     options = {"risk_free": risk_free, "sigma": returns.iloc[:300].cov() if known_sigma else None}

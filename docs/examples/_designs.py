@@ -88,6 +88,27 @@ def stocks_with_gaps(rng, assets=2000, periods=240, drift=0.0):
     return sample_of(returns, deviations * shocks, truth, betas, np.diag(deviations**2))
 
 
+def leaving_stocks(rng, assets=1500, periods=180, after_losses=True):
+    """One factor. A stock leaves once it has lost 70%, and that last return is in the data.
+
+    Its volatility is a characteristic that is not priced. Without ``after_losses``, the same
+    lengths of life go to the stocks at random.
+    """
+    betas, volatility = rng.normal(1, 0.4, (assets, 1)), rng.uniform(5, 22, assets)
+    shocks = rng.normal(0, 4.5, (periods, 1))
+    returns = 0.2 + (0.8 + shocks) @ betas.T + rng.standard_normal((periods, assets)) * volatility
+    ages = np.arange(periods)[:, None] - rng.integers(periods - 60, size=assets)
+    worth = np.cumprod(np.where(ages < 0, 1, 1 + returns / 100), axis=0)
+    lost = (worth < 0.3).cumsum(axis=0).cumsum(axis=0) > 1  # from the next period on
+    lives = ((ages >= 0) & ~lost).sum(axis=0)
+    if not after_losses:
+        lives = rng.permutation(np.where(lost.any(axis=0), lives, periods))
+    returns[(ages < 0) | (ages >= lives)] = np.nan
+    premia = pd.Series({"risk_free": 0.2, "Market": 0.8})
+    sample = sample_of(returns, shocks, premia, betas, [[4.5**2]])
+    return replace(sample, characteristics=pd.DataFrame({"volatility": volatility}))
+
+
 class RealStocks:
     """The gaps, factors and residuals of 1,168 real stocks, with premia that we choose.
 

@@ -129,7 +129,7 @@ def silent_cell(share):
 
 
 if __name__ == "__main__":
-    reps = int(sys.argv[1]) if len(sys.argv) > 1 else 500
+    reps = int(sys.argv[1]) if len(sys.argv) > 1 else 400
     fits = real_fits()
     table = pd.DataFrame({name: measure(draw, reps) for name, draw in designs(fits)})
     show("silent-misses", table.loc["silent"].reindex(list(METHODS)), silent_cell)
