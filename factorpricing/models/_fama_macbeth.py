@@ -272,7 +272,8 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
         formula : str
             A formula such as ``"ret ~ 1 + beta + np.log(me)"``. ``1 +`` adds a constant, with the
             label ``Intercept``. If the formula has no constant, you get a warning, unless you write
-            ``0 +`` or give `absorb`.
+            ``0 +`` or give `absorb`. ``lag(x, n=1)`` is the same asset's value n calendar periods
+            earlier. ``demean(x)`` and ``zscore(x)`` use the assets in each period's regression.
         data : DataFrame
             One row for each asset and date.
         date, asset : str, optional

@@ -155,6 +155,7 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
     _cov_types = ("four-split", "jackknife")
     _checks = (
         _sample.left_out,
+        _lags.persistent_factor,
         _four_split.proxy_scale,
         _four_split.unidentified,
         _four_split.few_assets,

@@ -104,6 +104,7 @@ class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
     _checks = (
         _sample.gaps,
         _sample.left_out,
+        _lags.persistent_factor,
         _least_squares.skipped,
         _least_squares.skewed_weights,
         _least_squares.overcorrected,

@@ -205,7 +205,13 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
     @property
     def _checks(self) -> tuple[Check, ...]:  # type: ignore[override]
         own = ORDINARY if self._options["method"] == "ols" else INSTRUMENTED
-        return (_sample.left_out, *own, *_lags.BY_PERIOD, _bootstrap.failed_draws)
+        return (
+            _sample.left_out,
+            _lags.persistent_factor,
+            *own,
+            *_lags.BY_PERIOD,
+            _bootstrap.failed_draws,
+        )
 
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> CrossSection:

@@ -5,7 +5,7 @@ from typing import Any, Self
 
 import pandas as pd
 
-from factorpricing._messages import count, keeps_cautions, listing
+from factorpricing._messages import collect_warnings, count, keeps_cautions, listing
 from factorpricing.data.panel._build import recheck
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.panel._plain_formula import plain_inputs
@@ -42,8 +42,9 @@ class PanelModel(Model[Panel, Options, E, R]):
             The assets are on the left and the factors are on the right: ``"a + b + c ~ f1 + f2"``.
             A dot on the left means every numeric column that is not used elsewhere. ``1 +`` on the
             right adds a zero-beta rate. The right side is Python code that patsy evaluates, so you
-            can write ``MktRF * cay.shift(1)``, ``np.log(x)`` or ``I(a - b)``. Put a name that
-            contains spaces or symbols in backticks.
+            can write ``np.log(x)`` or ``I(a - b)``. ``lag(x, n=1)`` is the value n calendar periods
+            earlier. ``demean(x)`` and ``zscore(x)`` use the periods of the fit, as in
+            ``MktRF * demean(lag(cay))``. Put a name that contains spaces or symbols in backticks.
         data : DataFrame
             The columns that the formula names, with one row for each date.
         portfolios : DataFrame or list of str, optional
@@ -76,8 +77,13 @@ class PanelModel(Model[Panel, Options, E, R]):
             inputs = evaluate(formula, data, portfolios, rate, callers_names())
         if inputs.constant is not None:
             cls._take_constant(inputs.constant, options)
-        model = cls(inputs.portfolios, inputs.factors, excess_of=inputs.excess_of, **options)  # type: ignore[call-arg]
-        model._formula = formula
+        factors, options["excess_of"] = inputs.factors, inputs.excess_of
+        if inputs.on_sample is not None:
+            with collect_warnings():  # This first model only says which periods the fit uses.
+                first = cls(inputs.portfolios, factors, **options)  # type: ignore[call-arg]
+            factors = inputs.on_sample(first._panel.dates)
+        model = cls(inputs.portfolios, factors, **options)  # type: ignore[call-arg]
+        model._formula, model._panel.lagged = formula, list(inputs.lagged)
         if inputs.swept:
             warn_of_dot(model._panel, inputs.swept)
         if inputs.unused_rate is not None and not (

@@ -152,6 +152,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         _sample.gaps,
         _rolling.warm_up,
         _sample.left_out,
+        _lags.persistent_factor,
         _rolling.skipped,
         _rolling.halves_disagree,
         _rolling.unidentified,

@@ -22,7 +22,7 @@ from factorpricing.inference._sdf import sdf_covariance
 from factorpricing.inference._short_samples import LIBERAL
 from factorpricing.models._panel_model import make_regressors
 from factorpricing.models.checks._betas import describe_bias, describe_unidentified
-from factorpricing.models.checks._lags import describe_correlation
+from factorpricing.models.checks._lags import describe_correlation, describe_persistence
 from factorpricing.reports._tables import labelled, wrap
 from factorpricing.results._identification import Betas, judge_by_gls
 
@@ -156,6 +156,8 @@ def screen_factors(
     sample = f"{span(panel.dates)}, T = {len(panel.dates):,}; rate subtracted: {rate}"
     kept = [names[k] for k in left]
     cautions = panel.cautions | dict(_weak_factors(panel, kept, covariance.lags))
+    for message in describe_persistence(panel):
+        cautions["persistent_factor"] = message
     short = covariance.short_sample(len(panel.dates))
     if not short.asked and (size := short.size(threshold**2)) > LIBERAL * level:
         cautions["many_lags"] = (

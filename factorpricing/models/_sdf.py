@@ -320,6 +320,7 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
     _results = LinearSDFResults
     _checks = (
         _sample.left_out,
+        _lags.persistent_factor,
         _sdf.unidentified,
         _sdf.noisy_betas,
         _sdf.noisy_weights,
@@ -354,7 +355,8 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
         if stages > 2:
             raise SpecificationError(
                 f"stages must be 1 or 2, not {stages}. With 1, the model uses the weights that "
-                "weighting= names. With 2, the model is fitted again with efficient weights."
+                "weighting= names. With 2, the model is fitted again with efficient weights. For "
+                "iterated GMM, use linearmodels' LinearFactorModelGMM, whose results compare takes."
             )
         if weight_lags and stages == 1:
             raise SpecificationError(

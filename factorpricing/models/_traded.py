@@ -264,6 +264,7 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
     _checks = (
         _sample.gaps,
         _sample.left_out,
+        _lags.persistent_factor,
         *SHORT_ASSETS,
         _lags.serial_correlation(_series),
         _about_rate,

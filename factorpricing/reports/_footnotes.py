@@ -4,6 +4,7 @@ from collections.abc import Collection, Mapping
 
 FOOTNOTES = {
     "unidentified": "A factor's betas cannot be told from noise, so the estimates may mislead.",
+    "persistent_factor": "A factor is a slowly moving level, and not news.",
     "noisy_betas": "Noise in the betas biases the estimates.",
     "few_assets": "The standard errors are too small for so few assets with noisy betas.",
     "unexplained_factor": "The components explain little of a factor, whose premium may be wrong.",

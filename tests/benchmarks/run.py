@@ -354,6 +354,21 @@ def fama_macbeth():
     report("`FamaMacBeth`: time at 10 times the rows", ours / small, "<=", 12)
 
 
+def transforms():
+    ordered = long_panel(2_000_000)
+    for name, data in {
+        "sorted": ordered,
+        "shuffled": ordered.sample(frac=1, random_state=0),
+    }.items():
+        formulas = ("a + b + c + d + e", "lag(a) + zscore(b) + zscore(lag(c)) + d + e")
+        plain, ours = medians(
+            *(fit(fp.FamaMacBeth.from_formula, (f"ret ~ 1 + {terms}", data)) for terms in formulas),
+            turns=3,
+        )
+        work = f"two lags and two z-scores over none, `FamaMacBeth`, 2 million {name} rows"
+        report(work, ours / plain, "<=", 2)
+
+
 def traded_factors():
     import linearmodels
 
@@ -389,6 +404,7 @@ SECTIONS = [
     formulas,
     daily_betas,
     fama_macbeth,
+    transforms,
     dummies,
     traded_factors,
     many_assets,

@@ -24,6 +24,10 @@ class Variable(NamedTuple):
     def columns(self) -> Array:
         return np.atleast_2d(self.values.T)
 
+    @property
+    def missing(self) -> Array:
+        return np.asarray(np.isnan(self.columns).any(0) if self.levels is None else self.values < 0)
+
     def select(self, rows: Array | slice) -> "Variable":
         """These rows, without the levels that none of them has. A boolean keeps both."""
         values = self.values[rows]

@@ -3,7 +3,8 @@
 import ast
 import builtins
 import copy
-from collections.abc import Mapping
+import re
+from collections.abc import Container, Mapping
 from typing import Any
 
 import numpy as np
@@ -15,6 +16,7 @@ from factorpricing._messages import collect_warnings
 from factorpricing.data.formulas._operations import ACCESSORS, Hooks, Watch, name_of
 from factorpricing.data.formulas._readings import GROUPING, MATCHING, Readings
 from factorpricing.data.formulas._table import Column
+from factorpricing.data.formulas._transforms import Transforms
 
 
 def _center(values: Any) -> Any:
@@ -33,16 +35,33 @@ _OURS = _PATSY | {"np": np, "center": _center, "standardize": _standardize, "sca
 class Expression:
     """One factor of a patsy term. The caller may lend it functions and constants, not data."""
 
-    def __init__(self, code: str, namespace: Mapping[str, Any]) -> None:
+    def __init__(self, code: str, namespace: Mapping[str, Any], transforms: Transforms) -> None:
         self.tree = ast.parse(code, mode="eval")
         self.nodes = list(ast.walk(self.tree))
         self.calls = [node for node in self.nodes if isinstance(node, ast.Call)]
         self.groupings: list[Any] = []  # what each groupby returned
-        self.variables = {**_OURS, **namespace}
+        ours = _OURS | {name: getattr(transforms, name) for name in ("lag", "demean", "zscore")}
+        self.variables = {**ours, **namespace}
+        # A column or a number may have the name of a function, so the functions are kept apart.
+        self.called = {}
         for name in {call.func.id for call in self.calls if isinstance(call.func, ast.Name)}:
             theirs = self.variables.get(name)
-            if name in _OURS and (not callable(theirs) or theirs is _PATSY.get(name)):
-                self.variables[name] = _OURS[name]
+            if callable(theirs) and theirs is not _PATSY.get(name):
+                self.called[name] = theirs
+            elif name in ours or hasattr(builtins, name):
+                self.called[name] = ours.get(name) or getattr(builtins, name)
+
+    def foreign_lag(self, columns: Container[str]) -> tuple[str, str] | None:
+        """Stata's ``L2.x`` or EViews' ``x(-2)``, and the same in our words."""
+        for node in self.nodes:
+            text = ast.unparse(node) if isinstance(node, ast.Attribute | ast.Call) else ""
+            found = re.fullmatch(r"([Ll])\(?(\d*)\)?\.(\w+)", text)
+            if found and found[1] + found[2] not in columns and found[3] in columns:
+                return text, f"lag({found[3]}, {found[2] or 1})"
+            found = re.fullmatch(r"(\w+)\(-(\d+)\)", text)
+            if found and found[1] in columns and found[1] not in self.called:
+                return text, f"lag({found[1]}, {found[2]})"
+        return None
 
     def functions(self, ungrouped: bool = False) -> set[str]:
         """The names of the functions called, or of those that are not applied to groups."""
@@ -85,12 +104,13 @@ class Expression:
         ``z > 0`` is False where z is NaN. So each such answer is made True in turn, and then all
         are; a row whose value moves is not known.
         """
-        tree = ast.fix_missing_locations(Watch().visit(copy.deepcopy(self.tree)))
+        tree = ast.fix_missing_locations(Watch(self.called).visit(copy.deepcopy(self.tree)))
         code = compile(tree, "<formula>", "eval")
         hooks = Hooks(Readings(columns.values()), rows)
         names = {
             **self.variables,
             **{name: c.usual for name, c in columns.items()},
+            **{f"_call_{name}": function for name, function in self.called.items()},
             "_hooks_": hooks,
         }
         value = eval(code, names)

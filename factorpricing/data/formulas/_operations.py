@@ -1,7 +1,7 @@
 """Watch the comparisons, calls and logical operations in a formula while it runs."""
 
 import ast
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Container, Sequence
 from typing import Any
 
 import numpy as np
@@ -73,8 +73,8 @@ def name_of(node: ast.AST) -> str:
 class Watch(ast.NodeTransformer):
     """Rewrite an expression so that it calls the methods of `Hooks`."""
 
-    def __init__(self) -> None:
-        self.number = 0
+    def __init__(self, called: Container[str]) -> None:
+        self.number, self._called = 0, called
 
     def _hook(self, name: str, *arguments: ast.expr) -> ast.Call:
         self.number += 1
@@ -97,6 +97,8 @@ class Watch(ast.NodeTransformer):
         owner: ast.expr = ast.Constant(None)
         if isinstance(function, ast.Attribute):
             owner, function = function.value, ast.Attribute(stand_in, function.attr, ast.Load())
+        elif name in self._called:
+            function = ast.Name(f"_call_{name}", ast.Load())
         find = _function([stand_in], function)
         hook = self._hook("call", ast.Constant(name), find, owner, *node.args)
         hook.keywords = node.keywords

@@ -66,7 +66,7 @@ class Readings:
             return run([inputs[0], *as_written[1:]])
         if name in MATCHING and any(map(_is_text, inputs)) and _asks_for_text(name, inputs):
             return run(as_written)
-        if name in ("shift", "to_numpy", "asarray", "array", "values"):
+        if name in ("shift", "lag", "to_numpy", "asarray", "array", "values"):
             moved = Column(run(inputs), run(as_written))
             self._columns[id(moved.usual)] = moved
             return moved.usual

@@ -1,6 +1,7 @@
 """The user's data as a formula sees them: columns found by name, with their real types."""
 
 import re
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +9,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, suggestion
+from factorpricing.data.formulas._transforms import Transforms
 from factorpricing.data.tables._labels import plain, replace_quoted, require_distinct
 from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.data.tables._numbers import has_numbers, is_boolean, to_floats
@@ -19,6 +21,9 @@ class Column(NamedTuple):
 
     usual: pd.Series  # numbers, if the column can be read as numbers
     written: pd.Series | None = None  # its own type, if that is different
+
+    def changed(self, change: Callable[[pd.Series], pd.Series]) -> "Column":
+        return Column(change(self.usual), None if self.written is None else change(self.written))
 
 
 def read_data(data: Any, row: str) -> pd.DataFrame:
@@ -32,15 +37,16 @@ def read_data(data: Any, row: str) -> pd.DataFrame:
 class Table:
     """The user's data, with stand-in identifiers for awkward names.
 
-    ``order`` is the order in which a formula sees the rows, if it is not their own. With
-    ``integer_labels``, the dummies of ``C(k)`` are labelled 20 and not 20.0.
+    ``order`` is the order in which a formula sees the rows, if it is not their own. ``long`` is
+    given for long data, where the dummies of ``C(k)`` are labelled 20 and not 20.0.
     """
 
     def __init__(
-        self, frame: pd.DataFrame, order: Array | None = None, integer_labels: bool = False
+        self, frame: pd.DataFrame, order: Array | None = None, long: Transforms | None = None
     ) -> None:
-        self.frame, self.order, self._integer_labels = frame, order, integer_labels
+        self.frame, self.order, self._integer_labels = frame, order, long is not None
         self.rows = frame.index if order is None else frame.index[order]
+        self.transforms = long or Transforms(self.rows, self.rows, np.arange(len(frame)))
         self.labels = {plain(label): label for label in frame.columns.tolist()}
         self.aliases: dict[str, str] = {}
         self._identifiers: dict[str, str] = {}

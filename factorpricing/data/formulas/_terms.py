@@ -11,7 +11,7 @@ import pandas as pd
 import patsy
 
 from factorpricing._arrays import Array
-from factorpricing._messages import listing
+from factorpricing._messages import collect_warnings, listing
 from factorpricing.data.formulas._design import Design, Variable
 from factorpricing.data.formulas._expressions import Expression, unboxed
 from factorpricing.data.formulas._table import Table
@@ -30,32 +30,63 @@ class Terms:
             terms = patsy.ModelDesc.from_formula(self._text).rhs_termlist
             self._terms = [[factor.code for factor in term.factors] for term in terms]
             codes = (code for term in self._terms for code in term)
-            self.expressions = {code: Expression(code, namespace) for code in codes}
+            self.expressions = {code: self._expression(code) for code in codes}
+        self._variables: dict[str, Variable] = {}
+        self.need_sample: list[str] = []  # the codes that use demean or zscore
 
-    def design(self, intercept: bool) -> Design:
-        """The value of each variable. It may share memory with the data."""
-        variables = {}
-        for code, expression in self.expressions.items():
-            value, unknown = self._evaluate(expression)
+    def _expression(self, code: str) -> Expression:
+        expression = Expression(code, self._namespace, self._table.transforms)
+        if found := expression.foreign_lag({*self._table.labels, *self._table.aliases}):
+            theirs, ours = map(self._table.restore, found)
+            raise SpecificationError(f"A formula has no {theirs}. For a lag, write {ours}.")
+        return expression
+
+    def design(self, intercept: bool, sample: Array | None = None) -> Design:
+        """The value of each variable. It may share memory with the data.
+
+        Call it again with the ``sample`` of rows that the fit uses, if there is a need for that.
+        """
+        transforms = self._table.transforms
+        for code in self.expressions if sample is None else self.need_sample:
+            transforms.sample, transforms.need_sample = sample, False
+            value, unknown = self._evaluate(self.expressions[code])
+            if transforms.need_sample and sample is None:
+                self.need_sample.append(code)
             with self._explained():
-                variables[self._table.restore(code)] = _variable(value, unknown)
+                self._variables[self._table.restore(code)] = _variable(value, unknown)
         terms = [[*map(self._table.restore, term)] for term in self._terms if term or intercept]
-        return Design(variables, terms, len(self._table.rows))
+        return Design(dict(self._variables), terms, len(self._table.rows))
+
+    def lagged(self) -> list[str]:
+        """The variables that are known a period ahead: they do not need their own row's data."""
+        found = []
+        for code, expression in self.expressions.items():
+            name = self._table.restore(code)
+            known = np.flatnonzero(~self._variables[name].missing)
+            if expression.calls and len(known):
+                with collect_warnings(), suppress(DataError, SpecificationError, ValueError):
+                    variable = _variable(*self._evaluate(expression, blank=known[-1]))
+                    found += [] if variable.missing[known[-1]] else [name]
+        return found
 
     def differences(self) -> Iterator[tuple[str, Array, Array]]:
         """For each ``a - b`` that is found in a term: the text of b, and the values of a and b."""
         for expression in self.expressions.values():
             codes = expression.difference()
             with suppress(SpecificationError, TypeError, ValueError):  # They are not two columns.
-                parts = (self._evaluate(Expression(code, self._namespace))[0] for code in codes)
+                parts = (self._evaluate(self._expression(code))[0] for code in codes)
                 first, second = (np.asarray(part, float) for part in parts)
                 yield self._table.restore(codes[1]), first, second
 
-    def _evaluate(self, expression: Expression) -> tuple[Any, Array]:
+    def _evaluate(self, expression: Expression, blank: int | None = None) -> tuple[Any, Array]:
+        """``blank`` is a row whose data are to count as missing."""
         table = self._table
         wanted = expression.columns(table.labels)
         dummies = "C" in expression.functions()
         columns = {name: table.column(name, labels, dummies) for name, labels in wanted.items()}
+        if blank is not None:
+            hidden = np.arange(len(table.rows)) == blank
+            columns = {name: c.changed(lambda x: x.mask(hidden)) for name, c in columns.items()}
         with self._explained(), np.errstate(all="ignore"):  # The panel names any NaN or inf.
             value, unknown = expression.evaluate(columns, len(table.rows))
         _require_rows(unboxed(value), table.rows)
@@ -65,7 +96,7 @@ class Terms:
     def _explained(self) -> Iterator[None]:
         try:
             yield
-        except DataError:
+        except (DataError, SpecificationError):
             raise
         except Exception as error:  # A formula can call anything.
             cause = error.message if isinstance(error, patsy.PatsyError) else repr(error)

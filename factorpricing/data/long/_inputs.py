@@ -6,6 +6,7 @@ from typing import Any
 
 import pandas as pd
 
+from factorpricing._arrays import Array
 from factorpricing._messages import caution, listing
 from factorpricing.data.checks._units import warn_of_subtracted
 from factorpricing.data.dates._calendar import calendar_of
@@ -14,6 +15,7 @@ from factorpricing.data.dates._names import date_part
 from factorpricing.data.dates._parsing import date_fields
 from factorpricing.data.formulas._design import Design, Variable
 from factorpricing.data.formulas._table import Table, read_data
+from factorpricing.data.formulas._transforms import Transforms
 from factorpricing.data.long._keys import Keys, find_columns, key_list, read_keys
 from factorpricing.data.long._panel import LongInputs
 from factorpricing.data.tables._labels import require_distinct
@@ -81,7 +83,9 @@ def from_formula(
         keys = read_keys(
             *(list(find_columns(data, key_list(key)).values()) for key in (date, asset))
         )
-    table = Table(_numbered(data), integer_labels=True)
+    table = Table(
+        _numbered(data), long=Transforms(keys.dates, keys.stamps, keys.periods, keys.members)
+    )
     sides = table.sides(formula)
     if len(sides) != 2 or not all(map(str.strip, sides)):
         raise SpecificationError(f'Cannot read the formula {formula!r}. Write "ret ~ 1 + x + z".')
@@ -101,12 +105,15 @@ def from_formula(
         )
     for name, first, second in left.differences():
         warn_of_subtracted(name, first, second, keys.periods, keys.dates)
-    regressors = right.design(intercept=bool(right.constant) or absorb is not None)
+    intercept = bool(right.constant) or absorb is not None
+    regressors = right.design(intercept)
     if not any(regressors.terms) and (absorb is not None or not right.constant):
         raise SpecificationError(
             "The right side of the formula names no regressor. Add a regressor."
         )
     pooled = set().union(*(e.functions(ungrouped=True) for e in expressions)) & _POOLED
+    if right.need_sample or left.need_sample:
+        pooled.discard("zscore")
     if any(_spans_dates(groups, keys) for e in expressions for groups in e.groupings):
         pooled.add("groupby")
     if pooled:
@@ -129,6 +136,9 @@ def from_formula(
             f"{role} must name one column of data, or be a Series with the same index as data."
         )
 
+    def on_sample(rows: Array, earlier: Array) -> tuple[Array, Design]:
+        return left.design(False, rows).matrix()[1][0], right.design(intercept, earlier)
+
     weights = column(weights, "weights")
     return LongInputs(
         keys,
@@ -137,6 +147,7 @@ def from_formula(
         None if weights is None else _floats(weights, "weights"),
         column(absorb, "absorb"),
         constant_is_open=right.constant is None,
+        on_sample=on_sample if left.need_sample or right.need_sample else None,
     )
 
 

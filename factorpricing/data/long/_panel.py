@@ -1,6 +1,6 @@
 """Long data, with one row per asset and date, lagged, cleaned and sorted by period."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
 from typing import Any, NamedTuple
@@ -11,8 +11,8 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing._messages import caution, count, found_cautions, listing
 from factorpricing.data.checks._values import scan
-from factorpricing.data.dates._calendar import LONGEST_CLOSURE, calendar_of, clock, warn_of_coarser
-from factorpricing.data.dates._trading_days import short_holes, warn_of_holes
+from factorpricing.data.dates._calendar import calendar_of, warn_of_coarser
+from factorpricing.data.dates._lags import earlier_rows
 from factorpricing.data.formulas._design import Design
 from factorpricing.data.long._keys import Keys
 from factorpricing.data.tables._labels import pair_index, show
@@ -67,6 +67,8 @@ class LongInputs(NamedTuple):
     weights: pd.Series | None
     groups: pd.Series | None
     constant_is_open: bool = False  # whether a formula neither asks for a constant nor removes it
+    # The returns and regressors again, given the rows of each that the regressions use.
+    on_sample: Callable[[Array, Array], tuple[Array, Design]] | None = None
 
 
 def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPanel:
@@ -99,7 +101,10 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
         groups = pd.factorize(inputs.groups)[0]
         reasons["a group"] = groups < 0
 
-    sources = _earlier_rows(keys, lag)
+    sources = None
+    if lag:
+        warn_of_coarser(keys.stamps, "lag", lag)
+        sources = earlier_rows(keys.dates, keys.periods, keys.members, lag)
     kept, dropped = ~np.isnan(returns), {"a return": int(np.isnan(returns).sum())}
     if sources is not None:
         reasons = {what: absent[sources] for what, absent in reasons.items()}
@@ -125,7 +130,10 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
     first = np.flatnonzero(sizes)[0]
     earlier = rows if sources is None else sources[rows]
     starts, dates = np.r_[0, np.cumsum(sizes[first:])], keys.dates[first : len(sizes)]
-    design = inputs.regressors.select(earlier)
+    regressors = inputs.regressors
+    if inputs.on_sample is not None:
+        returns, regressors = inputs.on_sample(rows, earlier)
+    design = regressors.select(earlier)
     absent_levels = _check_levels(design, starts, dates)
     if winsorize:  # Before any product is formed: that of a rare dummy is nearly all tail.
         _winsorize(design, starts, winsorize)
@@ -181,41 +189,6 @@ def _read_weights(keys: Keys, column: pd.Series) -> Array:
         )
     _scan(keys, weights, column.name)
     return weights
-
-
-def _earlier_rows(keys: Keys, lag: int) -> Array | None:
-    """For each row, the same asset's from exactly ``lag`` calendar periods before, or -1."""
-    if not lag:
-        return None
-    warn_of_coarser(keys.stamps, "lag", lag)
-    times = _times(keys.dates)
-    cells = keys.members * (times[-1] + lag + 1) + times[keys.periods]
-    order = np.argsort(cells, kind="stable")
-    cells = cells[order]
-    found = np.searchsorted(cells, cells - lag)
-    sources = np.empty_like(order)
-    sources[order] = np.where(cells[found] == cells - lag, order[found], -1)
-    return sources
-
-
-def _times(dates: pd.Index) -> Array:
-    """`clock`, but where the calendar is unknown a step of twice the usual length counts twice."""
-    calendar = calendar_of(dates)
-    if calendar.frequency == "daily":
-        days = calendar.keys.to_numpy().astype("datetime64[D]")
-        holes = short_holes(days)
-        after = np.searchsorted(days, holes.to_numpy().astype(days.dtype))
-        warn_of_holes(
-            holes[(days[after] - days[after - 1]).astype(int) <= LONGEST_CLOSURE],
-            "lag= treats these days as days on which the market was closed, and pairs the rows on "
-            "either side. If the market was open, add rows for these days, with NaN as the return.",
-        )
-    if len(dates) < 2 or (
-        calendar.frequency not in ("irregular", "intraday") and calendar.keys.dtype.kind == "i"
-    ):
-        return clock(dates)
-    steps = np.diff(calendar.keys.to_numpy())
-    return np.r_[0, np.cumsum(np.maximum(np.round(steps / np.median(steps)), 1))].astype(int)
 
 
 def _refuse_time_series(panel: LongPanel) -> None:

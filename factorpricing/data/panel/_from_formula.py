@@ -2,14 +2,17 @@
 
 import re
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from factorpricing._messages import collect_warnings
 from factorpricing.data.checks._units import warn_of_subtracted
 from factorpricing.data.dates._calendar import time_order
 from factorpricing.data.dates._columns import find_dates, index_by_date, refuse_long
+from factorpricing.data.dates._matching import match_rows
 from factorpricing.data.formulas._table import Table, read_data
 from factorpricing.data.formulas._terms import Terms
 from factorpricing.data.panel._plain_formula import Inputs
@@ -35,8 +38,7 @@ def evaluate(
             '"f1 + f2" together with portfolios=.'
         )
     terms = Terms(right, table, namespace)
-    names, values = terms.design(intercept=True).matrix()
-    factors = pd.DataFrame(values[1:].T, table.rows, names[1:], copy=False)
+    factors = _factors(terms, table)
     if factors.columns.empty:
         raise SpecificationError(
             "The right side of the formula names no factor. Add a factor. To test whether a mean "
@@ -54,6 +56,7 @@ def evaluate(
     elif isinstance(portfolios, list | tuple | pd.Index) and np.ndim(portfolios) == 1:
         portfolios = table.frame[[table.label(name) for name in portfolios]]
     unused = None if excess_of is not None else _unused_rate(table)
+    lagged = terms.lagged()
     return Inputs(
         table.dated(portfolios),
         factors,
@@ -61,7 +64,20 @@ def evaluate(
         terms.constant,
         unused,
         table.swept,
+        [name for name in factors if any(part in name for part in lagged)],
+        partial(_factors, terms, table) if terms.need_sample else None,
     )
+
+
+def _factors(terms: Terms, table: Table, dates: pd.Index | None = None) -> pd.DataFrame:
+    """``dates`` are those that the fit uses, once they are known."""
+    sample = None
+    if dates is not None:
+        with collect_warnings():  # The model gives them.
+            sample = match_rows(dates, table.rows, "data")
+        sample = np.arange(len(dates)) if sample is None else sample
+    names, values = terms.design(True, sample).matrix()
+    return pd.DataFrame(values[1:].T, table.rows, names[1:], copy=False)
 
 
 def _unused_rate(table: Table) -> pd.Series | None:

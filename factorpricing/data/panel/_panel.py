@@ -28,6 +28,7 @@ class Panel:
     rate_name: str | None = None  # what was subtracted from the returns
     notes: list[str] = field(default_factory=list)  # what was left out
     cautions: dict[str, str] = field(default_factory=dict)  # what looked wrong in the inputs
+    lagged: list[Any] = field(default_factory=list)  # the factors that a formula has lagged
 
     @property
     def time_varying(self) -> bool:

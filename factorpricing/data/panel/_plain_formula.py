@@ -1,6 +1,7 @@
 """A short cut for formulas that only add up columns of floats. It needs no patsy."""
 
 import re
+from collections.abc import Callable, Sequence
 from keyword import iskeyword
 from numbers import Real
 from typing import Any, NamedTuple
@@ -22,6 +23,8 @@ class Inputs(NamedTuple):
     constant: bool | None
     unused_rate: pd.Series | None  # a column of data that may have been meant as excess_of
     swept: set[Any]  # the columns that only the dot names
+    lagged: Sequence[Any] = ()  # the factors with a part that is known a period ahead
+    on_sample: Callable[[pd.Index], Any] | None = None  # the factors again, given the fit's dates
 
 
 def plain_inputs(formula: Any, data: Any, portfolios: Any, excess_of: Any) -> Inputs | None:

@@ -1,4 +1,4 @@
-"""Cautions about too many lags, and about none where the data need some."""
+"""Cautions about dependence over time: too many lags, too few, and factors that move slowly."""
 
 from collections.abc import Callable, Iterator, Sequence
 from itertools import compress
@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from factorpricing._arrays import Array
+from factorpricing._arrays import Array, demean
 from factorpricing._messages import listing
+from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._estimate import ByPeriod, Estimate
 from factorpricing.estimators._period_pass import mean_influence
 from factorpricing.inference._cov_types import COV_TYPES
@@ -83,3 +84,24 @@ def _period_series(record: Record[ByPeriod, Data]) -> tuple[Array, Sequence[Any]
 
 # For an estimate that is the mean of one estimate for each period.
 BY_PERIOD = (many_lags, serial_correlation(_period_series))
+
+
+# A factor with a first autocorrelation above this is a level, and not news.
+_PERSISTENT = 0.8
+
+
+def describe_persistence(panel: Panel) -> Iterator[str]:
+    correlations = first_autocorrelations(demean(panel.factors))[0]
+    pairs = zip(panel.factor_names, correlations, strict=True)
+    if slow := {name: rho for name, rho in pairs if rho > _PERSISTENT and name not in panel.lagged}:
+        yield (
+            f"{listing(slow, 3)} moves slowly (a first autocorrelation of up to "
+            f"{max(slow.values()):.2f}), so most of each value was known in advance. A factor "
+            "should be news. Use a growth rate, a change, or factorpricing.innovations. For a "
+            "conditioning variable, write demean(lag(x)) in a formula."
+        )
+
+
+@check("persistent_factor")
+def persistent_factor(record: Record[Estimate, Panel]) -> Iterator[str]:
+    return describe_persistence(record.panel)
