@@ -35,7 +35,7 @@ TABLES = {
     "pricing errors": "alphas fittedvalues resid",
     "periods": "period_premia",
     "period fits": "period_rsquared period_nassets",
-    "components": "rsquared_factors",
+    "components": "rsquared_factors mimicking_weights mimicking_returns",
     "discount factor": "sdf",
 }
 OTHERS = {

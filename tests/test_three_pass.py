@@ -131,7 +131,8 @@ def test_giglio_xiu_errors_need_spare_assets_with_a_zero_beta_rate():
     with pytest.warns(fp.FactorPricingWarning, match='too small.*"robust"'):
         fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=7).fit()
     with pytest.raises(fp.SpecificationError, match="too small"):
-        fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=8).fit()
+        fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=8).fit("giglio-xiu")
+    assert fp.ThreePass(RETURNS, FACTORS, risk_free=True, components=8).fit().cov_type == "robust"
 
 
 def test_it_warns_if_the_rule_stops_short_of_a_factor(french):

@@ -94,6 +94,11 @@ class ThreePasses:
         self.jacobian[self._own, self._own] = self.eta
         self.params = self.jacobian @ self.prices
 
+    @property
+    def mimicking_weights(self) -> Array:
+        """N x K: the portfolios whose mean returns are the premia."""
+        return np.asarray(self.design @ (self.jacobian @ self.bread)[self._own].T)
+
     def by_number(self) -> list[Array]:
         """The premia from 1, 2, ... components, as far as the components at hand allow."""
         rows = []

@@ -75,6 +75,28 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         """`rsquared`, adjusted for the number of components and any constant."""
         return self._adjusted(len(self._record.estimate.prices))
 
+    @property
+    def mimicking_weights(self) -> pd.DataFrame:
+        """The N x K weights of the portfolios that earn the factors' premia.
+
+        With a zero-beta rate, each portfolio's weights sum to 0. With ``components="all"`` and no
+        zero-beta rate, the weights are the slopes of each factor on a constant and all the returns.
+        """
+        panel = self._record.panel
+        weights = self._record.estimate.mimicking_weights
+        return pd.DataFrame(weights, panel.assets.copy(), panel.factor_names)
+
+    @property
+    def mimicking_returns(self) -> pd.DataFrame:
+        """The T x K returns of the mimicking portfolios. Their means are the premia.
+
+        The weights are estimated, so the usual standard error of these means is wrong. Use `bse`,
+        which allows for the error in the weights.
+        """
+        panel = self._record.panel
+        returns = panel.returns @ self._record.estimate.mimicking_weights
+        return self._by_period(returns, panel.factor_names)
+
     def weak_factor_test(self, name: Any) -> HypothesisTest:
         """Test the hypothesis that a factor is unrelated to the principal components.
 
@@ -166,9 +188,11 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         The T x K factors, without a constant.
     risk_free : bool, default False
         If True, estimate a zero-beta rate. This option does not subtract anything from the returns.
-    components : int, optional
+    components : int or "all", optional
         The number of principal components, p. By default, the rule of Giglio and Xiu chooses p.
-        ``params_by_components()`` of the results shows the premia for other choices.
+        ``params_by_components()`` of the results shows the premia for other choices. "all" uses
+        N components, or N - 1 with a zero-beta rate, which gives the classical mimicking
+        portfolios. It needs more periods than assets.
     max_components : int, default 10
         The number of components that the rule examines. The rule chooses at most
         ``max_components - 1`` components.
@@ -188,7 +212,8 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
 
     `fit` returns `ThreePassResults`. The default ``cov_type`` is ``"giglio-xiu"``. ``"robust"``
     also allows for the estimation error in the components, and treats the set of assets as fixed.
-    ``"bootstrap"`` keeps p fixed in every draw.
+    ``"bootstrap"`` keeps p fixed in every draw. If the components and a zero-beta rate leave no
+    pricing errors, the default is ``"robust"``.
 
     References
     ----------
@@ -206,9 +231,9 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
     """
 
     _results = ThreePassResults
-    _cov_types = ("giglio-xiu", "robust", "bootstrap")
     _checks = (
         _sample.left_out,
+        _lags.persistent_factor,
         _three_pass.unidentified,
         _three_pass.noisy_betas,
         _three_pass.stops_early,
@@ -228,21 +253,26 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         factors: Any,
         *,
         risk_free: bool = False,
-        components: int | None = None,
+        components: int | str | None = None,
         max_components: int = 10,
         excess_of: Any = None,
         missing: str = "raise",
     ) -> None:
+        risk_free = _options.flag("risk_free", risk_free)
+        panel = build_full_panel("ThreePass", portfolios, factors, excess_of, missing)
         options: _Options = {
-            "risk_free": _options.flag("risk_free", risk_free),
-            "components": None
-            if components is None
-            else _options.integer("components", components, 1),
+            "risk_free": risk_free,
+            "components": _read_components(components, panel, risk_free),
             "max_components": _options.integer("max_components", max_components, 1),
         }
-        self._set_up(
-            build_full_panel("ThreePass", portfolios, factors, excess_of, missing), options
-        )
+        self._set_up(panel, options)
+
+    @property
+    def _cov_types(self) -> tuple[str, ...]:  # type: ignore[override]
+        """Giglio and Xiu's covariance of a zero-beta rate needs pricing errors."""
+        if self._fitted.constant and len(self._panel.assets) == self._fitted.number + 1:
+            return ("robust", "giglio-xiu", "bootstrap")
+        return ("giglio-xiu", "robust", "bootstrap")
 
     @staticmethod
     def _estimate(panel: Panel, options: _Options) -> ThreePasses:
@@ -284,3 +314,17 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
     def _lines(self) -> dict[str, str]:
         how = "given" if self._options["components"] else "by rule"
         return {"Components (p)": f"{self._fitted.number}, {how}", **super()._lines()}
+
+
+def _read_components(components: int | str | None, panel: Panel, risk_free: bool) -> int | None:
+    if not isinstance(components, str):
+        return None if components is None else _options.integer("components", components, 1)
+    _options.choice("components", components, ["all"])
+    periods, assets = panel.returns.shape
+    if assets > periods - 2:
+        raise SpecificationError(
+            f'components="all" regresses each factor on all {assets:,} assets, which needs at '
+            f"least {assets + 2:,} periods. There are only {periods:,} periods. Give a number of "
+            "components, or use fewer assets."
+        )
+    return max(assets - risk_free, 1)
