@@ -29,6 +29,7 @@ from factorpricing.models._describe import describe_returns
 from factorpricing.models._fama_macbeth import FamaMacBeth, FamaMacBethResults
 from factorpricing.models._finite_sample import FiniteSample
 from factorpricing.models._four_split import FourSplit, FourSplitResults
+from factorpricing.models._innovations import innovations
 from factorpricing.models._least_squares import TwoPassResults
 from factorpricing.models._olive import OLIVE, OLIVEResults
 from factorpricing.models._rolling import RollingResults, RollingTwoPass
@@ -85,6 +86,7 @@ __all__ = [
     "compound",
     "datasets",
     "describe_returns",
+    "innovations",
     "list_tables",
     "read_returns",
     "rolling_betas",

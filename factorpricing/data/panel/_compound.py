@@ -24,6 +24,7 @@ from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.exceptions import DataError
 
 _TARGETS = {"M": "monthly", "Q": "quarterly", "Y": "annual"}
+_WEEKS = ["W", *(f"W-{day}" for day in ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"))]
 _TARGET_ALIASES = {
     **dict.fromkeys(["me", "month", "monthly"], "m"),
     **dict.fromkeys(["qe", "quarter", "quarterly"], "q"),
@@ -32,7 +33,12 @@ _TARGET_ALIASES = {
 
 
 def compound(
-    returns: Any, freq: str, percent: bool = False, *, max_gap: int = LONGEST_CLOSURE
+    returns: Any,
+    freq: str,
+    percent: bool = False,
+    *,
+    max_gap: int = LONGEST_CLOSURE,
+    how: str = "product",
 ) -> Any:
     """Compound returns to a lower frequency, as ``prod(1 + r) - 1``.
 
@@ -40,14 +46,17 @@ def compound(
     ----------
     returns : DataFrame or Series
         Daily, monthly or quarterly simple returns, with dates.
-    freq : {"M", "Q", "Y"}
-        Compound to calendar months, quarters or years.
+    freq : {"M", "Q", "Y", "W", "W-FRI", ...}
+        Compound to calendar months, quarters or years. Daily returns can also be compounded to
+        weeks, which end on Sunday or on the day that you name.
     percent : bool, default False
         If True, the returns are in percent, and so is the result.
     max_gap : int, default 7
         For daily data, the longest step between two dates, in calendar days, that counts as a
         market closure. A longer step counts as missing data. If `max_gap` is at most 7, you also
         get a warning when three weekdays in a row, or four weekdays in a month, are missing.
+    how : {"product", "sum"}, default "product"
+        Use "sum" for log returns and log growth rates.
 
     Returns
     -------
@@ -72,7 +81,9 @@ def compound(
     2017Q1    0.0011
     Freq: Q-DEC, Name: RF, dtype: float64
     """
-    target = _TARGETS[_options.choice("freq", freq, _TARGETS, _TARGET_ALIASES)]
+    code = _options.choice("freq", freq, [*_TARGETS, *_WEEKS], _TARGET_ALIASES | {"weekly": "w"})
+    target = _TARGETS.get(code, "weekly")
+    adds = _options.choice("how", how, ("product", "sum")) == "sum"
     unit = 100 if _options.flag("percent", percent) else 1
     returns = to_pandas(returns, "returns")
     table = to_matrix(returns, "returns")
@@ -80,14 +91,14 @@ def compound(
     if calendar is None or calendar.stamps is None:
         raise DataError("compound needs dates. Pass a DataFrame or Series with a date index.")
     source = calendar.frequency or ""
-    if source != "daily" and MONTHS_IN[target] % MONTHS_IN.get(source, 13):
+    if source != "daily" and MONTHS_IN.get(target, 0.5) % MONTHS_IN.get(source, 13):
         raise DataError(
             f"The returns are {source}, and such periods do not add up to {target} periods. Start "
-            "from daily or monthly returns."
+            f"from daily{' or monthly' * (code in _TARGETS)} returns."
         )
     columns = table.names("portfolio")
     scan(table.values, table.rows, columns, "returns")
-    if (table.values < -unit).any():
+    if not adds and (table.values < -unit).any():
         row, column = np.argwhere(table.values < -unit)[0]
         raise DataError(
             f"The return of {columns[column]!r} at {show(calendar.stamps[row])} is "
@@ -98,16 +109,22 @@ def compound(
                 else "If the returns are in percent, pass percent=True."
             )
         )
-    if not percent and np.sum(np.abs(table.values) > 0.2) > np.sum(np.abs(table.values) <= 0.2):
+    if not (percent or adds) and np.sum(np.abs(table.values) > 0.2) > np.sum(
+        np.abs(table.values) <= 0.2
+    ):
         warn(
             "Most of the returns are over 0.2 in size, so they look like percent. "
             "If so, pass percent=True."
         )
-    periods = calendar.stamps.to_period(PERIOD_CODES[target])
+    periods = calendar.stamps.to_period(code)
     every = pd.period_range(periods.min(), periods.max(), name=periods.name)
-    growth = np.ones((len(every), len(columns)))
+    totals = np.full((len(every), len(columns)), 0.0 if adds else 1.0)
     slots = every.get_indexer(periods)
-    np.multiply.at(growth, slots, 1 + table.values / unit)
+    if adds:
+        np.add.at(totals, slots, table.values)
+    else:
+        np.multiply.at(totals, slots, 1 + table.values / unit)
+        totals = (totals - 1) * unit
     sizes = np.bincount(slots, minlength=len(every))
     if source == "daily":
         whole = (sizes > 0) & _covered(calendar, every, _options.integer("max_gap", max_gap, 1))
@@ -120,9 +137,9 @@ def compound(
             f"The dates cover only part of {listing(map(show, every[~whole]))}. An incomplete "
             "period is dropped at the ends of the sample, and is NaN inside the sample."
         )
-    growth[~whole] = np.nan
+    totals[~whole] = np.nan
     first, last = np.flatnonzero(whole)[[0, -1]]
-    result = pd.DataFrame((growth - 1) * unit, every, columns).iloc[first : last + 1]
+    result = pd.DataFrame(totals, every, columns).iloc[first : last + 1]
     return result.iloc[:, 0].rename(returns.name) if isinstance(returns, pd.Series) else result
 
 
