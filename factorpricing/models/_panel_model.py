@@ -84,6 +84,8 @@ class PanelModel(Model[Panel, Options, E, R]):
             factors = inputs.on_sample(first._panel.dates)
         model = cls(inputs.portfolios, factors, **options)  # type: ignore[call-arg]
         model._formula, model._panel.lagged = formula, list(inputs.lagged)
+        if inputs.check_sample is not None:
+            inputs.check_sample(model._panel.dates)
         if inputs.swept:
             warn_of_dot(model._panel, inputs.swept)
         if inputs.unused_rate is not None and not (

@@ -10,7 +10,13 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
 from factorpricing.data.panel._matrix import label_rows, to_matrix, to_rows
-from factorpricing.data.tables._labels import match_labels, plain, replace_bare, replace_quoted
+from factorpricing.data.tables._labels import (
+    match_labels,
+    plain,
+    replace_bare,
+    replace_quoted,
+    spellings,
+)
 from factorpricing.exceptions import SpecificationError
 
 
@@ -67,7 +73,7 @@ def _matrix(r: Any, names: Sequence[Any]) -> Array:
 def _parse(text: str, names: Sequence[Any]) -> tuple[Array, Array]:
     import patsy
 
-    aliases = {plain(name): f"_parameter{k}_" for k, name in enumerate(names)}
+    aliases = {name: f"_parameter{k}_" for name, k in spellings(names).items()}
     remedy = (
         f"The parameters are {listing(names, 20)}. Put a name with spaces or signs in backticks."
     )
@@ -80,9 +86,9 @@ def _parse(text: str, names: Sequence[Any]) -> tuple[Array, Array]:
     # A bare 0 or 1 is a number even if a column has that name; a bare 10001 is the column.
     bare = [name for name in aliases if not re.fullmatch(r"[-\d.]{0,3}", name)]
     try:
-        constraint = patsy.DesignInfo(list(aliases.values())).linear_constraint(
-            replace_bare(replace_quoted(text, alias), bare, alias)
-        )
+        constraint = patsy.DesignInfo(
+            [f"_parameter{k}_" for k in range(len(names))]
+        ).linear_constraint(replace_bare(replace_quoted(text, alias), bare, alias))
     except (patsy.PatsyError, ValueError, IndexError) as error:
         if isinstance(error, SpecificationError):
             raise

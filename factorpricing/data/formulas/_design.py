@@ -10,7 +10,19 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing.estimators._long_pass import Dummies
-from factorpricing.exceptions import SpecificationError
+from factorpricing.exceptions import DataError, SpecificationError
+
+USE_ABSORB = "If the groups only need their own constants, use absorb= in place of the dummies."
+_MOST_CELLS = 2**29
+
+
+def require_room(name: str, columns: int, rows: int, stored: int = 0) -> None:
+    """``stored`` columns are held for all the rows. The others cost more the more there are."""
+    if rows * max(stored, columns * min(columns / 500, 2)) > _MOST_CELLS:
+        raise DataError(
+            f"{name} has {columns:,} levels or columns. Regressions with so many dummies on "
+            f"{rows:,} rows would need too much time and memory. {USE_ABSORB}"
+        )
 
 
 class Variable(NamedTuple):
@@ -77,6 +89,8 @@ class Design:
                     dummies.append((position, codings[0].matrix.T.copy(), codes))
                 else:
                     recipes += _recipes(subterm, variables)
+        if len(names) > 100:
+            require_room("The formula", len(names), self.rows, len(recipes))
         table = np.empty((len(recipes) + spare, self.rows))
         for row, parts in zip(table, recipes, strict=False):
             row[:] = parts[0][0][parts[0][1]] if parts else 1

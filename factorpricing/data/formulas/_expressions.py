@@ -23,8 +23,9 @@ def _center(values: Any) -> Any:
     return values - np.nanmean(values, axis=0)
 
 
-def _standardize(values: Any, ddof: int = 0) -> Any:
-    return _center(values) / np.nanstd(values, axis=0, ddof=ddof)
+def _standardize(values: Any, center: bool = True, rescale: bool = True, ddof: int = 0) -> Any:
+    deviation = np.nanstd(values, axis=0, ddof=ddof) if rescale else 1
+    return (_center(values) if center else values) / deviation
 
 
 _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__}
@@ -39,7 +40,6 @@ class Expression:
         self.tree = ast.parse(code, mode="eval")
         self.nodes = list(ast.walk(self.tree))
         self.calls = [node for node in self.nodes if isinstance(node, ast.Call)]
-        self.groupings: list[Any] = []  # what each groupby returned
         ours = _OURS | {name: getattr(transforms, name) for name in ("lag", "demean", "zscore")}
         self.variables = {**ours, **namespace}
         # A column or a number may have the name of a function, so the functions are kept apart.
@@ -63,15 +63,18 @@ class Expression:
                 return text, f"lag({found[1]}, {found[2]})"
         return None
 
-    def functions(self, ungrouped: bool = False) -> set[str]:
-        """The names of the functions called, or of those that are not applied to groups."""
-        grouped = {
-            node
-            for call in self.calls
-            if ungrouped and any(name_of(inner) == "groupby" for inner in ast.walk(call.func))
-            for node in ast.walk(call)
-        }
-        return {name_of(call) for call in self.calls if call not in grouped}
+    @property
+    def is_elementwise(self) -> bool:
+        """Whether each value plainly needs only its own row, apart from our own functions."""
+
+        def plain(call: ast.Call) -> bool:
+            function = self.called.get(getattr(call.func, "id", ""))
+            if isinstance(call.func, ast.Attribute) and isinstance(call.func.value, ast.Name):
+                function = getattr(self.variables.get(call.func.value.id), call.func.attr, None)
+            ours = isinstance(getattr(function, "__self__", None), Transforms)
+            return ours or isinstance(function, np.ufunc) or function in (_PATSY["I"], _PATSY["C"])
+
+        return all(map(plain, self.calls))
 
     def difference(self) -> list[str]:
         """The code on either side of the first subtraction, if there is one."""
@@ -114,13 +117,15 @@ class Expression:
             "_hooks_": hooks,
         }
         value = eval(code, names)
-        self.groupings = hooks.groupings[:]
         moved = np.zeros(rows, dtype=bool)
         if hooks.open_questions:
             answers = [number.__eq__ for number in sorted(hooks.open_questions)]
             with collect_warnings():  # The first run gave them.
                 for hooks.answer in [*answers, lambda _: True, lambda _: False]:
                     moved |= _differ(value, eval(code, names))
+                if (moved | pd.DataFrame(np.asarray(unboxed(value))).isna().any(axis=1)).all():
+                    hooks.answer = lambda _: np.nan  # It pools the answers, as center(z > 0) does.
+                    value, moved = eval(code, names), np.zeros(rows, dtype=bool)
         written = hooks.readings.written(value)
         categories = isinstance(getattr(written, "dtype", None), pd.CategoricalDtype)
         return written if categories else value, moved

@@ -2,6 +2,8 @@
 
 import ast
 from collections.abc import Callable, Container, Sequence
+from contextlib import suppress
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,6 +16,8 @@ from factorpricing.data.tables._numbers import is_boolean, to_floats
 # These say something true of a missing value, or hand their argument on.
 _ABOUT_GAPS = {"isna", "notna", "isnull", "notnull", "isnan", "isfinite", "I", "C", "where"}
 ACCESSORS = {"str", "cat", "dt", "values"}
+_VALUES = pd.Series | pd.DataFrame | np.ndarray
+_MOST_STATES = 20
 _LOGIC = ast.BitAnd | ast.BitOr | ast.BitXor
 
 
@@ -22,9 +26,8 @@ class Hooks:
 
     def __init__(self, readings: Readings, rows: int) -> None:
         self.readings, self._rows = readings, rows
-        self.answer: Callable[[int], bool] | None = None
+        self.answer: Callable[[int], bool | float] | None = None
         self.open_questions: set[int] = set()
-        self.groupings: list[Any] = []
 
     def _watched(self, number: int, result: Any, operands: list[Any]) -> Any:
         unknown = _unknown(result, operands, self._rows)
@@ -33,7 +36,9 @@ class Hooks:
         self.open_questions.add(number)
         if self.answer is None:
             return result
-        return result | unknown if self.answer(number) else result & ~unknown
+        if np.isnan(answer := self.answer(number)):
+            return result + np.where(unknown, np.nan, 0)
+        return result | unknown if answer else result & ~unknown
 
     def compare(self, number: int, comparison: Callable[..., Any], *operands: Any) -> Any:
         return self._watched(number, comparison(*self.readings.compared([*operands])), [*operands])
@@ -43,10 +48,16 @@ class Hooks:
     ) -> Any:
         if name == "groupby" and "level" in keywords:
             raise ValueError("a formula sees no index levels, so group by a column")
-        result = self.readings.call(name, find, [*inputs], keywords)
-        if name == "groupby":
-            self.groupings.append(result)
-        return result if name in _ABOUT_GAPS else self._watched(number, result, [*inputs])
+
+        def run(k: int = -1, column: Any = None) -> Any:
+            given = [column if j == k else x for j, x in enumerate(inputs)]
+            return self.readings.call(name, find, given, keywords)
+
+        if name in _ABOUT_GAPS:
+            return run()
+        gappy = [k for k, x in enumerate(inputs) if _is_column(x, self._rows) and pd.isna(x).any()]
+        result = _around_gaps(partial(run, *gappy), inputs[gappy[0]]) if len(gappy) == 1 else run()
+        return self._watched(number, result, [*inputs])
 
     def truth(self, number: int, value: Any) -> Any:
         """Booleans that have become numbers or objects, as booleans again."""
@@ -62,6 +73,32 @@ class Hooks:
             return self.readings.call(name, lambda owner: lambda: owner.values, [value], {})
         written = self.readings.written(value)
         return getattr(written.astype(object) if name == "str" else written, name)
+
+
+def _around_gaps(run: Callable[[Any], Any], column: Any) -> Any:
+    """A function of a column with missing values. Those neither spoil it nor become a state."""
+    result, absent = run(column), np.asarray(pd.isna(column))
+    if not isinstance(result, _VALUES) or result.shape[:1] != absent.shape or absent.all():
+        return result
+    if np.asarray(pd.isna(result)).all():  # as after a spline
+        padded = np.full(result.shape, np.nan)
+        with suppress(ValueError, IndexError):  # It may need all the rows.
+            padded[~absent] = run(column[~absent])
+        return padded
+    if result.ndim > 1 or result.dtype == bool or column.dtype.kind != "f":
+        return result
+    known, given = pd.Series(result[~absent]), pd.Series(result[absent])
+    if not (given.notna().all() and given.nunique() == 1 < known.nunique() <= _MOST_STATES):
+        return result
+    filled = (known.to_numpy(object) == np.asarray(column)[~absent]).all()  # as by fillna
+    if filled or not given.isin(known).all():
+        return result
+    for value in (np.nanmin(column), np.nanmax(column)):
+        other = column.copy()
+        other[absent] = value
+        if (np.asarray(run(other))[absent] != given.to_numpy()).all():
+            return pd.Series(result, getattr(column, "index", None)).mask(absent)
+    return result
 
 
 def name_of(node: ast.AST) -> str:

@@ -1,23 +1,31 @@
 """The right side of a formula: patsy's terms, on columns that may have awkward names and gaps."""
 
+import ast
 import re
+import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
+from functools import partial
 from keyword import iskeyword
+from operator import methodcaller
 from typing import Any
 
 import numpy as np
 import pandas as pd
 import patsy
+from pandas.api.types import infer_dtype
 
 from factorpricing._arrays import Array
 from factorpricing._messages import collect_warnings, listing
+from factorpricing.data.formulas._behaviour import judge_term
 from factorpricing.data.formulas._design import Design, Variable
 from factorpricing.data.formulas._expressions import Expression, unboxed
-from factorpricing.data.formulas._table import Table
+from factorpricing.data.formulas._table import Column, Table
 from factorpricing.data.tables._labels import replace_bare
 from factorpricing.data.tables._numbers import is_boolean, to_floats
 from factorpricing.exceptions import DataError, SpecificationError
+
+_NUMBERS = ("integer", "floating", "mixed-integer-float", "decimal")
 
 
 class Terms:
@@ -31,7 +39,7 @@ class Terms:
             self._terms = [[factor.code for factor in term.factors] for term in terms]
             codes = (code for term in self._terms for code in term)
             self.expressions = {code: self._expression(code) for code in codes}
-        self._variables: dict[str, Variable] = {}
+        self.variables: dict[str, Variable] = {}
         self.need_sample: list[str] = []  # the codes that use demean or zscore
 
     def _expression(self, code: str) -> Expression:
@@ -48,49 +56,71 @@ class Terms:
         """
         transforms = self._table.transforms
         for code in self.expressions if sample is None else self.need_sample:
+            expression, name = self.expressions[code], self._table.restore(code)
             transforms.sample, transforms.need_sample = sample, False
-            value, unknown = self._evaluate(self.expressions[code])
-            if transforms.need_sample and sample is None:
+            columns = self._columns(expression)
+            self.variables[name] = self._variable(expression, columns)
+            if sample is None and transforms.need_sample:
                 self.need_sample.append(code)
-            with self._explained():
-                self._variables[self._table.restore(code)] = _variable(value, unknown)
+            if sample is None and columns and not expression.is_elementwise:
+                inputs = pd.DataFrame({key: c.usual for key, c in columns.items()}, copy=False)
+                judge_term(name, partial(self._try, expression, columns), inputs, transforms)
         terms = [[*map(self._table.restore, term)] for term in self._terms if term or intercept]
-        return Design(dict(self._variables), terms, len(self._table.rows))
+        return Design(dict(self.variables), terms, len(self._table.rows))
+
+    def _try(self, expression: Expression, columns: dict[str, Column], rows: Array) -> Variable:
+        part = {name: column.changed(lambda x: x.iloc[rows]) for name, column in columns.items()}
+        self._table.transforms.idle = True
+        try:
+            with collect_warnings():
+                return self._variable(expression, part)
+        finally:
+            self._table.transforms.idle = False
 
     def lagged(self) -> list[str]:
         """The variables that are known a period ahead: they do not need their own row's data."""
         found = []
         for code, expression in self.expressions.items():
             name = self._table.restore(code)
-            known = np.flatnonzero(~self._variables[name].missing)
-            if expression.calls and len(known):
-                with collect_warnings(), suppress(DataError, SpecificationError, ValueError):
-                    variable = _variable(*self._evaluate(expression, blank=known[-1]))
-                    found += [] if variable.missing[known[-1]] else [name]
+            if expression.calls and len(known := np.flatnonzero(~self.variables[name].missing)):
+                hide = methodcaller("mask", np.arange(len(self._table.rows)) == known[-1])
+                columns = {key: c.changed(hide) for key, c in self._columns(expression).items()}
+                with collect_warnings(), suppress(ValueError):
+                    if not self._variable(expression, columns).missing[known[-1]]:
+                        found.append(name)
         return found
 
     def differences(self) -> Iterator[tuple[str, Array, Array]]:
         """For each ``a - b`` that is found in a term: the text of b, and the values of a and b."""
         for expression in self.expressions.values():
-            codes = expression.difference()
-            with suppress(SpecificationError, TypeError, ValueError):  # They are not two columns.
-                parts = (self._evaluate(self._expression(code))[0] for code in codes)
-                first, second = (np.asarray(part, float) for part in parts)
-                yield self._table.restore(codes[1]), first, second
+            codes, rows = expression.difference(), len(self._table.rows)
+            with suppress(SpecificationError, DataError):  # They are not two columns.
+                with self._explained(), np.errstate(all="ignore"):
+                    parts = (
+                        x.evaluate(self._columns(x), rows) for x in map(self._expression, codes)
+                    )
+                    first, second = (np.asarray(value, float) for value, _ in parts)
+                if first.shape == (rows,):
+                    yield self._table.restore(codes[1]), first, second
 
-    def _evaluate(self, expression: Expression, blank: int | None = None) -> tuple[Any, Array]:
-        """``blank`` is a row whose data are to count as missing."""
-        table = self._table
+    def _columns(self, expression: Expression) -> dict[str, Column]:
+        table, dummies = self._table, "C" in expression.called
         wanted = expression.columns(table.labels)
-        dummies = "C" in expression.functions()
-        columns = {name: table.column(name, labels, dummies) for name, labels in wanted.items()}
-        if blank is not None:
-            hidden = np.arange(len(table.rows)) == blank
-            columns = {name: c.changed(lambda x: x.mask(hidden)) for name, c in columns.items()}
+        return {name: table.column(name, labels, dummies) for name, labels in wanted.items()}
+
+    def _variable(self, expression: Expression, columns: dict[str, Column]) -> Variable:
+        rows = next((column.usual.index for column in columns.values()), self._table.rows)
+        whole = {name: c for name, c in columns.items() if c.usual.dtype.kind in "iu"}
         with self._explained(), np.errstate(all="ignore"):  # The panel names any NaN or inf.
-            value, unknown = expression.evaluate(columns, len(table.rows))
-        _require_rows(unboxed(value), table.rows)
-        return value, unknown
+            value, unknown = expression.evaluate(columns, len(rows))
+            if whole and (len(expression.calls) > 1 or ast.BinOp in map(type, expression.nodes)):
+                floats = {name: Column(c.usual.astype(float)) for name, c in whole.items()}
+                with suppress(TypeError):  # Whole numbers give better labels, but can overflow.
+                    other = expression.evaluate(columns | floats, len(rows))[0]
+                    one, two = (np.asarray(unboxed(x)) for x in (value, other))
+                    value = other if one.dtype.kind in "biu" and (one != two).any() else value
+            _require_rows(unboxed(value), rows)
+            return _variable(value, unknown)
 
     @contextmanager
     def _explained(self) -> Iterator[None]:
@@ -110,6 +140,8 @@ def _variable(value: Any, unknown: Array) -> Variable:
     """Numbers stay numbers. Text, booleans, categories and ``C(...)`` become groups."""
     data = unboxed(value)
     data = data if hasattr(data, "dtype") else np.asarray(data)
+    if not hasattr(value, "contrast") and data.dtype == object and infer_dtype(data) in _NUMBERS:
+        data = to_floats(pd.Series(data), "data")
     if not hasattr(value, "contrast") and data.dtype.kind in "fiu":
         numbers = np.asarray(data, dtype=float)
         return Variable(np.where(unknown, np.nan, numbers.T).T if unknown.any() else numbers)
@@ -155,7 +187,11 @@ def _quote_awkward_names(right: str, table: Table) -> str:
             )
         return table.alias(name)
 
-    names = [name for name in table.labels if not name.isidentifier() or iskeyword(name)]
+    names = [
+        name
+        for name in table.labels  # Python would change a name such as one with a micro sign.
+        if not (name.isidentifier() and unicodedata.is_normalized("NFKC", name)) or iskeyword(name)
+    ]
     numbers = {name for name in names if re.fullmatch(r"[-+\d.]+", name)}
     right = replace_bare(right, set(names) - numbers, alias)
 

@@ -25,9 +25,12 @@ class Transforms:
         self._stamps, self._sources = stamps, dict[int, Array]()
         self.sample: Array | None = None  # the rows that the fit uses, once they are known
         self.need_sample = False
+        self.idle = False  # These functions are known to be sound, so a trial leaves them out.
 
     def lag(self, x: Any, n: int = 1) -> Any:
         n = _options.integer("n in lag(x, n)", n, 1)
+        if self.idle:
+            return x
         if n not in self._sources:
             numbered = self.dates.dtype.kind in "iuf"
             if self.members is None and self.dates.equals(pd.RangeIndex(len(self.dates))):
@@ -52,6 +55,8 @@ class Transforms:
         return self._centred(x, scale=True)
 
     def _centred(self, x: Any, scale: bool) -> Any:
+        if self.idle:
+            return x
         self.need_sample, values = True, np.asarray(x, dtype=float)
         if values.shape != self.periods.shape:
             raise ValueError("demean and zscore take one column of numbers")

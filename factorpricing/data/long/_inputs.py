@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import caution, listing
+from factorpricing._messages import listing
 from factorpricing.data.checks._units import warn_of_subtracted
 from factorpricing.data.dates._calendar import calendar_of
 from factorpricing.data.dates._matching import match_rows, shared_clock
@@ -22,16 +22,6 @@ from factorpricing.data.tables._labels import require_distinct
 from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.data.tables._numbers import to_floats
 from factorpricing.exceptions import DataError, SpecificationError
-
-_ACROSS_ROWS = {
-    *("shift", "diff", "pct_change", "rolling", "expanding", "ewm", "roll"),
-    *("cumsum", "cumprod", "cummax", "cummin", "ffill", "bfill", "interpolate"),
-}
-_POOLED = {
-    *("rank", "rankdata", "qcut", "quantile", "percentile", "median", "mean", "std", "var"),
-    *("nanquantile", "nanpercentile", "nanmedian", "nanmean", "nanstd", "nanvar"),
-    *("center", "standardize", "scale", "zscore", "winsorize"),
-}
 
 
 def from_tables(dependent: Any, exog: Any, weights: Any, absorb: Any) -> LongInputs:
@@ -90,13 +80,6 @@ def from_formula(
     if len(sides) != 2 or not all(map(str.strip, sides)):
         raise SpecificationError(f'Cannot read the formula {formula!r}. Write "ret ~ 1 + x + z".')
     left, right = (Terms(side, table, namespace) for side in sides)
-    expressions = [*left.expressions.values(), *right.expressions.values()]
-    if moving := set().union(*(e.functions() for e in expressions)) & _ACROSS_ROWS:
-        raise SpecificationError(
-            f"{listing(sorted(moving))} in the formula would move along the rows, so it would mix "
-            "different assets and jump over missing dates. Use lag=, which counts calendar "
-            "periods, or compute the column in data first."
-        )
     names, returns = left.design(intercept=False).matrix()
     if len(names) != 1:
         raise SpecificationError(
@@ -110,18 +93,6 @@ def from_formula(
     if not any(regressors.terms) and (absorb is not None or not right.constant):
         raise SpecificationError(
             "The right side of the formula names no regressor. Add a regressor."
-        )
-    pooled = set().union(*(e.functions(ungrouped=True) for e in expressions)) & _POOLED
-    if right.need_sample or left.need_sample:
-        pooled.discard("zscore")
-    if any(_spans_dates(groups, keys) for e in expressions for groups in e.groupings):
-        pooled.add("groupby")
-    if pooled:
-        caution(
-            "formula",
-            f"{listing(sorted(pooled))} in the formula pools all the dates, so it uses data from "
-            "the future. To transform each period on its own, compute the column first, for "
-            'example with data.groupby("date")["x"].rank().',
         )
 
     def column(option: Any, role: str) -> pd.Series | None:
@@ -148,14 +119,8 @@ def from_formula(
         column(absorb, "absorb"),
         constant_is_open=right.constant is None,
         on_sample=on_sample if left.need_sample or right.need_sample else None,
+        sources={name: data[table.labels[name]] for name in sorted(table.used)},
     )
-
-
-def _spans_dates(groups: Any, keys: Keys) -> bool:
-    numbers = groups.ngroup().to_numpy()
-    if len(numbers) != len(keys.periods):  # These are groups within other groups.
-        return False
-    return bool((pd.Series(keys.periods).groupby(numbers).nunique() > 1).any())
 
 
 def _numbered(data: pd.DataFrame) -> pd.DataFrame:

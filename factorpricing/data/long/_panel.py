@@ -1,8 +1,9 @@
 """Long data, with one row per asset and date, lagged, cleaned and sorted by period."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import pairwise
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +14,11 @@ from factorpricing._messages import caution, count, found_cautions, listing
 from factorpricing.data.checks._values import scan
 from factorpricing.data.dates._calendar import calendar_of, warn_of_coarser
 from factorpricing.data.dates._lags import earlier_rows
-from factorpricing.data.formulas._design import Design
+from factorpricing.data.formulas._design import USE_ABSORB, Design, require_room
 from factorpricing.data.long._keys import Keys
 from factorpricing.data.tables._labels import pair_index, show
 from factorpricing.estimators._long_pass import Dummies, Rows
 from factorpricing.exceptions import DataError
-
-_MANY_LEVELS, _MOST_CELLS = 1000, 2**28
 
 
 @dataclass
@@ -69,6 +68,7 @@ class LongInputs(NamedTuple):
     constant_is_open: bool = False  # whether a formula neither asks for a constant nor removes it
     # The returns and regressors again, given the rows of each that the regressions use.
     on_sample: Callable[[Array, Array], tuple[Array, Design]] | None = None
+    sources: Mapping[str, pd.Series] = MappingProxyType({})  # the columns that a formula names
 
 
 def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPanel:
@@ -113,14 +113,17 @@ def build_long_panel(inputs: LongInputs, lag: int, winsorize: float) -> LongPane
         dropped[what] = int(np.count_nonzero(kept & absent))
         kept &= ~absent
     lost = ", ".join(f"{number:,} without {what}" for what, number in dropped.items() if number)
-    if not kept.any():
+    if not kept.any() or (2 * kept.sum() < len(kept) and np.bincount(keys.periods[kept]).max() < 2):
         advice = "Check the merges, the dates and lag=."
+        if sparse := [name for name, x in inputs.sources.items() if x.isna().mean() >= 0.5]:
+            advice = f"{listing(sparse)} is missing in most rows. {advice}"
         if lag and keys.dates.dtype.kind in "iuf":
             advice += (
                 " Plain numbers count as periods, so convert day numbers with pandas.to_datetime."
             )
         raise DataError(
-            f"No row is left for the regressions. These rows were dropped: {lost}. {advice}"
+            f"{'At most one row in each period' if kept.any() else 'No row'} is left for the "
+            f"regressions. These rows were dropped: {lost}. {advice}"
         )
 
     rows = np.flatnonzero(kept)
@@ -213,12 +216,7 @@ def _check_levels(design: Design, starts: Array, dates: pd.Index) -> str:
     for name, (codes, levels, contrast) in design.variables.items():
         if levels is None:
             continue
-        remedy = "If the groups only need their own constants, use absorb= in place of the dummies."
-        if len(levels) >= _MANY_LEVELS and len(levels) * len(codes) > _MOST_CELLS:
-            raise DataError(
-                f"{name} has {len(levels):,} levels. Regressions with so many dummies would need "
-                f"too much time and memory. {remedy}"
-            )
+        require_room(name, len(levels), len(codes))
         present = np.array([len(pd.unique(codes[start:stop])) for start, stop in pairwise(starts)])
         if len(short := np.flatnonzero((present < len(levels)) & (sizes > 0))):
             absent = np.setdiff1d(
@@ -227,7 +225,7 @@ def _check_levels(design: Design, starts: Array, dates: pd.Index) -> str:
             notes.append(
                 f"{name} lacks one of its {len(levels):,} levels in {count(len(short), 'period')}: "
                 f"in {show(dates[short[0]])} no row has {listing((levels[k] for k in absent), 3)}. "
-                + remedy
+                + USE_ABSORB
             )
             if contrast is None and np.count_nonzero(present == len(levels)) < 2:
                 raise DataError(f"The regressions cannot run, because {notes[-1]}")

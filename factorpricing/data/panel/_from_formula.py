@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorpricing._messages import collect_warnings
+from factorpricing._arrays import Array
+from factorpricing._messages import caution, collect_warnings
 from factorpricing.data.checks._units import warn_of_subtracted
 from factorpricing.data.dates._calendar import time_order
 from factorpricing.data.dates._columns import find_dates, index_by_date, refuse_long
@@ -66,18 +67,36 @@ def evaluate(
         table.swept,
         [name for name in factors if any(part in name for part in lagged)],
         partial(_factors, terms, table) if terms.need_sample else None,
+        partial(_warn_of_centres, terms, table),
     )
 
 
 def _factors(terms: Terms, table: Table, dates: pd.Index | None = None) -> pd.DataFrame:
     """``dates`` are those that the fit uses, once they are known."""
-    sample = None
-    if dates is not None:
-        with collect_warnings():  # The model gives them.
-            sample = match_rows(dates, table.rows, "data")
-        sample = np.arange(len(dates)) if sample is None else sample
+    sample = None if dates is None else _positions(dates, table)
     names, values = terms.design(True, sample).matrix()
     return pd.DataFrame(values[1:].T, table.rows, names[1:], copy=False)
+
+
+def _positions(dates: pd.Index, table: Table) -> Array:
+    with collect_warnings():  # The model gives them.
+        positions = match_rows(dates, table.rows, "data")
+    return np.arange(len(dates)) if positions is None else positions
+
+
+def _warn_of_centres(terms: Terms, table: Table, dates: pd.Index) -> None:
+    """Warn of a computed term whose mean is zero over all the data, but not over the fit's."""
+    for name, (values, levels, _) in terms.variables.items():
+        computed = name not in table.labels and levels is None and values.ndim == 1
+        if computed and abs(np.nanmean(values)) < 1e-9 * np.nanstd(values):
+            used = values[_positions(dates, table)]
+            if abs(used.mean()) > 0.1 * used.std():
+                caution(
+                    "formula",
+                    f"{name} has a mean of zero over all the rows of data, but a mean of "
+                    f"{used.mean():.3g} over the periods of the fit. That changes the premia of "
+                    "its products. Use demean(x) or zscore(x), which use only the fit's periods.",
+                )
 
 
 def _unused_rate(table: Table) -> pd.Series | None:

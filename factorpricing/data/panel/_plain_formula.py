@@ -25,6 +25,7 @@ class Inputs(NamedTuple):
     swept: set[Any]  # the columns that only the dot names
     lagged: Sequence[Any] = ()  # the factors with a part that is known a period ahead
     on_sample: Callable[[pd.Index], Any] | None = None  # the factors again, given the fit's dates
+    check_sample: Callable[[pd.Index], None] | None = None  # warns, given the fit's dates
 
 
 def plain_inputs(formula: Any, data: Any, portfolios: Any, excess_of: Any) -> Inputs | None:
@@ -44,7 +45,7 @@ def plain_inputs(formula: Any, data: Any, portfolios: Any, excess_of: Any) -> In
         and all(name.isidentifier() and not iskeyword(name) for name in names)
         and positions.keys() >= {*names, *rates}
         and isinstance(excess_of, str | Real | None)
-        and (portfolios is None if left.strip() else isinstance(portfolios, pd.DataFrame))
+        and (portfolios is None if left.strip() else _is_indexed(portfolios))
     ):
         return None
 
@@ -76,6 +77,11 @@ def plain_inputs(formula: Any, data: Any, portfolios: Any, excess_of: Any) -> In
         None if unused is None else data[labels[positions[unused]]],
         swept,
     )
+
+
+def _is_indexed(data: Any) -> bool:
+    """Whether this is a frame that has no column of dates to take the place of row numbers."""
+    return isinstance(data, pd.DataFrame) and (data.index.dtype.kind != "i" or _is_plain(data))
 
 
 def _is_plain(data: Any) -> bool:

@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Sequence
 from functools import lru_cache
+from itertools import permutations
 from typing import Any
 
 import numpy as np
@@ -55,9 +56,16 @@ def require_distinct(labels: Iterable[Any], role: str) -> None:
         )
 
 
+def spellings(names: Sequence[Any]) -> dict[str, int]:
+    """The position of each name. A product such as ``a:b`` may be written in any order."""
+    own = {plain(name): position for position, name in enumerate(names)}
+    parts = {k: re.split(r":(?![^(\[]*[)\]])", x, maxsplit=3) for x, k in own.items() if ":" in x}
+    return {":".join(order): k for k in parts for order in permutations(parts[k])} | own
+
+
 def positions_of(wanted: Any, names: Sequence[Any], option: str) -> list[int]:
     """Where the names that an option picks are."""
-    lookup = {plain(name): position for position, name in enumerate(names)}
+    lookup = spellings(names)
     asked = [replace_quoted(plain(name), plain) for name in as_list(wanted)]
     for name in asked:
         if name not in lookup:
@@ -65,7 +73,7 @@ def positions_of(wanted: Any, names: Sequence[Any], option: str) -> list[int]:
                 f"{option} names {name!r}, which is not among "
                 f"{listing(names, 20)}.{suggestion(name, names)}"
             )
-    if not asked or len(set(asked)) < len(asked):
+    if not asked or len({lookup[name] for name in asked}) < len(asked):
         raise SpecificationError(f"{option} must have at least one name, and each name only once.")
     return [lookup[name] for name in asked]
 
