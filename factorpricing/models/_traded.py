@@ -1,6 +1,5 @@
 """Time-series regressions on traded factors."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, ClassVar
@@ -9,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._arrays import Array
 from factorpricing._messages import warn
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
@@ -22,7 +20,7 @@ from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
-from factorpricing.models.checks import _lags, _sample
+from factorpricing.models.checks import _lags, _sample, _traded
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._alphas import Alphas
@@ -35,9 +33,7 @@ from factorpricing.results._hypotheses import (
 )
 from factorpricing.results._period_tests import wald_result
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Record, check
-
-_ALPHAS_IN_SUMMARY = 50
+from factorpricing.results._record import Record
 
 
 class TradedFactorResults(Alphas, Predictions, Premia):
@@ -142,8 +138,10 @@ class TradedFactorResults(Alphas, Predictions, Premia):
             scales = np.r_[scale, np.ones(len(self._names))]
             return [_summary.estimates(regression, alpha, scale=scales)]
         table = self._inference(self.alphas, self.alpha_se, alpha)
-        if self.nassets > _ALPHAS_IN_SUMMARY:
-            table = table.iloc[np.argsort(-table["t"].abs().to_numpy())[:_ALPHAS_IN_SUMMARY]]
+        if self.nassets > _traded.ALPHAS_IN_SUMMARY:
+            table = table.iloc[
+                np.argsort(-table["t"].abs().to_numpy())[: _traded.ALPHAS_IN_SUMMARY]
+            ]
         means = _summary.estimates(table_of(self, alpha), alpha, "factor mean", scale)
         return [_summary.estimates(table, alpha, "alpha", scale), means]
 
@@ -181,35 +179,6 @@ class TradedFactorResults(Alphas, Predictions, Premia):
         if self.nassets > min(TESTED_IN_SUMMARY, self.nobs / 2) and not self._record.panel.gaps:
             return lines | {"Alphas = 0": "alpha_test()"}
         return lines | f_test_lines("Alphas = 0 (GRS)", self.grs_test)
-
-
-@check()
-def _about_rate(record: Record[FactorMeans, Panel]) -> Iterator[str]:
-    if not record.panel.rate_name:
-        yield "No rate was subtracted. The alphas are right only if the returns are excess returns."
-
-
-@check()
-def _about_table(record: Record[FactorMeans, Panel]) -> Iterator[str]:
-    if len(record.panel.assets) == 1:
-        yield (
-            "The table shows the alpha and the betas, which asset_table() also returns. The "
-            "attributes params, bse and tvalues describe the factor means, not the betas."
-        )
-    elif len(record.panel.assets) > _ALPHAS_IN_SUMMARY:
-        yield (
-            f"Only the {_ALPHAS_IN_SUMMARY} alphas with the largest t-ratios are shown. "
-            "asset_table() has all the alphas."
-        )
-
-
-def _series(record: Record[FactorMeans, Panel]) -> tuple[Array, list[Any]]:
-    """The influence series of the factor means, and of the mean alpha of up to 200 assets."""
-    first, assets = record.estimate.first, len(record.panel.assets)
-    alphas = first.intercept_influence(slice(None, None, assets // 200 + 1)).mean(axis=1)
-    alphas *= not first.exact_fits.all()  # Rounding errors are no data.
-    names = [*record.estimate.names, "alpha" if assets == 1 else "mean alpha"]
-    return np.column_stack([first.shocks, alphas]), names
 
 
 class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResults]):
@@ -266,9 +235,10 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
         _sample.left_out,
         _lags.persistent_factor,
         *SHORT_ASSETS,
-        _lags.serial_correlation(_series),
-        _about_rate,
-        _about_table,
+        _lags.serial_correlation(_traded.series),
+        _traded.wrong_rate,
+        _traded.about_rate,
+        _traded.about_table,
     )
 
     @explains_keywords

@@ -87,14 +87,32 @@ def warn_of_subtracted(
         warn_of_rate(rates.to_numpy(), moments, dates[rates.index], f"{name!r} in the formula")
 
 
-def warn_of_units(returns_sd: float, factor_sds: Array, names: Sequence[Any]) -> None:
+def _like_returns(factors: Array, returns: Array, ratios: Array) -> Array:
+    """Which factors would be returns at these ratios of their standard deviations to the assets'.
+
+    A return moves with the assets or has a mean. A change in a spread does neither, and a principal
+    component has a mean of exactly zero.
+    """
+    sample = pd.DataFrame(returns[:, :: returns.shape[1] // 30 + 1])
+    with np.errstate(all="ignore"):
+        closest = [sample.corrwith(pd.Series(factor)).abs().max() for factor in factors.T]
+    means = np.abs(factors.mean(axis=0)) / factors.std(axis=0) * len(factors) ** 0.5
+    sized = (ratios > 0.02) & (ratios < 10)
+    return np.asarray(sized & (means > 1e-4) & ((means > 1) | np.greater(closest, 0.5)))
+
+
+def warn_of_units(
+    returns: Array, returns_sd: float, factors: Array, factor_sds: Array, names: Sequence[Any]
+) -> None:
     remedy = (
         "The premia will be in the units of the factors, and the betas will be 100 times too large "
         "or too small. Put the returns and the factors in the same units. Ignore this warning if "
         "the units are as you intend."
     )
     if 0 < returns_sd < 0.5 and factor_sds.max() > max(_UNIT_RATIO * returns_sd, 0.3):
-        large = compress(names, factor_sds > _UNIT_RATIO * returns_sd)
+        like = _like_returns(factors, returns, factor_sds / returns_sd / 100)
+        if not (large := list(compress(names, like & (factor_sds > _UNIT_RATIO * returns_sd)))):
+            return
         caution(
             "units",
             f"The factors {listing(large)} look like percent (standard deviation up to "
@@ -102,6 +120,8 @@ def warn_of_units(returns_sd: float, factor_sds: Array, names: Sequence[Any]) ->
             f"{returns_sd:.3g}). {remedy}",
         )
     elif returns_sd > 0.5 and factor_sds.max() < min(returns_sd / _UNIT_RATIO, 0.3):
+        if not _like_returns(factors, returns, factor_sds / returns_sd * 100).any():
+            return
         caution(
             "units",
             f"The returns look like percent (standard deviation {returns_sd:.3g}), but the factors "

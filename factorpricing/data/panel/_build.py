@@ -35,7 +35,7 @@ from factorpricing.data.panel._gaps import (
 )
 from factorpricing.data.panel._matrix import Matrix, to_matrix
 from factorpricing.data.panel._panel import Panel
-from factorpricing.data.panel._test_assets import warn_of_assets
+from factorpricing.data.panel._test_assets import warn_of_assets, warn_of_spreads
 from factorpricing.data.tables._labels import REMEDY, plain
 from factorpricing.exceptions import DataError, SpecificationError
 
@@ -114,12 +114,15 @@ def build_panel(
     moments = typical_moments(panel.returns, panel.gaps)
     if rates is not None:
         rates = rates if len(dates) == len(panel.dates) else rates[dates.get_indexer(panel.dates)]
+        if rates.any():
+            warn_of_spreads(panel.returns, panel.assets, named=not cross_section)
         panel.returns -= rates[:, None]
+        panel.rate = rates
         warn_of_rate(rates, moments, panel.dates)
     _check_size(panel)
     _check_characteristics(panel, missing)
     factor_sds = check_factors(panel.factors, panel.factor_names)
-    warn_of_units(moments.deviation, factor_sds, panel.factor_names)
+    warn_of_units(panel.returns, moments.deviation, panel.factors, factor_sds, panel.factor_names)
     if cross_section and not gross:  # The gross rate is a usual test asset.
         warn_of_assets(panel)
         if len(panel.assets) == 1 and returns.rows is not None and panel.dates.dtype.kind == "i":
@@ -146,9 +149,8 @@ def build_full_panel(
 def recheck(panel: Panel) -> dict[str, str]:
     """The cautions about units and factors, for a panel that was stored without its cautions."""
     deviations = check_factors(panel.factors, panel.factor_names)
-    warn_of_units(
-        typical_moments(panel.returns, panel.gaps).deviation, deviations, panel.factor_names
-    )
+    typical = typical_moments(panel.returns, panel.gaps).deviation
+    warn_of_units(panel.returns, typical, panel.factors, deviations, panel.factor_names)
     return found_cautions()
 
 

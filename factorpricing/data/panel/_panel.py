@@ -26,6 +26,7 @@ class Panel:
     weights: Array | None = None  # N, or T x N with NaN
     sigma: Array | None = None  # N x N
     rate_name: str | None = None  # what was subtracted from the returns
+    rate: Array | None = None  # T: its values
     notes: list[str] = field(default_factory=list)  # what was left out
     cautions: dict[str, str] = field(default_factory=dict)  # what looked wrong in the inputs
     lagged: list[Any] = field(default_factory=list)  # the factors that a formula has lagged
@@ -51,6 +52,7 @@ class Panel:
         part.gaps = self.gaps and bool(np.isnan(part.returns).any())
         if periods is not None:
             part.factors, part.dates = self.factors[periods], self.dates[periods]
+            part.rate = None if self.rate is None else self.rate[periods]
         if assets is not None:
             part.assets = self.assets[assets]
             part.sigma = None if self.sigma is None else self.sigma[np.ix_(assets, assets)]

@@ -10,7 +10,7 @@ from factorpricing.data.checks._units import typical_moments, warn_of_levels, wa
 from factorpricing.data.checks._values import scan
 from factorpricing.data.panel._align import Axes, read_rate
 from factorpricing.data.panel._matrix import to_matrix
-from factorpricing.data.panel._test_assets import rate_label
+from factorpricing.data.panel._test_assets import rate_label, warn_of_spreads
 from factorpricing.data.tables._labels import plain, show
 from factorpricing.exceptions import DataError
 
@@ -35,5 +35,7 @@ def read_series(returns: Any, excess_of: Any) -> pd.DataFrame:
                 f"periods were left out: {listing(map(show, lost), 3)}."
             )
         warn_of_rate(rates[used, 0], typical_moments(values[used], gaps), axes.dates[used])
+        if rates[used].any():
+            warn_of_spreads(values, axes.assets, named=True)
         values -= rates
     return pd.DataFrame(values, axes.dates, axes.assets.copy())

@@ -1,11 +1,13 @@
 """Warnings for test assets that look like factors, or that still hold the risk-free rate."""
 
+import re
 from collections.abc import Collection, Iterable, Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from factorpricing._arrays import Array, cholesky, demean
 from factorpricing._messages import caution, collect_warnings, listing
 from factorpricing.data.checks._units import looks_like_a_rate, typical_moments
 from factorpricing.data.dates._matching import match_rows
@@ -16,6 +18,8 @@ from factorpricing.exceptions import DataError
 _RATE_NAME = "rf"
 _KNOWN_NAMES = {_RATE_NAME, "mktrf", "mkt-rf", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "umd"}
 _TICKERS = {_RATE_NAME, "cma"}  # Regions Financial and Comerica
+_SPREAD = re.compile(r"(h|hi|high|long|winners?)[ _]?(-|minus)[ _]?(l|lo|low|short|losers?)|wml")
+_MOST_ASSETS = 200  # for the checks that are meant for portfolios
 
 
 def rate_label(labels: Iterable[Any]) -> Any:
@@ -70,6 +74,59 @@ def warn_of_dot(panel: Panel, swept: Collection[Any]) -> None:
     suspects = [label for label in _known_factors(panel) if label in swept]
     if suspects and rate_label(suspects) is None:
         _warn_of_factors("The dot in the formula", suspects)
+    if odd := [x for x in _unlike_the_rest(panel) if x in swept and x not in suspects]:
+        caution(
+            "suspect_columns",
+            f"The dot in the formula makes test assets of {listing(odd)}, whose size or "
+            "persistence is unlike that of the other returns. A rate or a macro series among the "
+            "assets changes the premia. Drop such columns, or name the returns with portfolios=.",
+        )
+
+
+def _unlike_the_rest(panel: Panel) -> list[Any]:
+    """By their variances and first autocorrelations in the last periods. Stocks can differ more."""
+    x = panel.returns[-120:]
+    if not 2 < x.shape[1] <= _MOST_ASSETS:
+        return []
+    counts = (~np.isnan(x)).sum(axis=0) if panel.gaps else np.full(x.shape[1], len(x))
+    if not (judged := counts >= 24).any():
+        return []
+    x = np.nan_to_num(x - np.nansum(x, 0) / np.maximum(counts, 1)) if panel.gaps else demean(x)
+    squares = np.einsum("ti,ti->i", x, x)
+    slow = np.einsum("ti,ti->i", x[1:], x[:-1]) > 0.6 * squares
+    sizes = squares / np.maximum(counts, 1)
+    typical = np.sort(sizes[judged])[judged.sum() // 2]
+    odd = (
+        (sizes * 7**2 < typical) | (sizes > 7**2 * typical) | (slow & (4 * slow.sum() <= len(slow)))
+    )
+    return [panel.assets[k] for k in np.flatnonzero(odd & judged)]
+
+
+def warn_of_spreads(returns: Array, assets: pd.Index, named: bool) -> None:
+    """Warn of long-short returns, which must not lose a rate. ``named``: factors count too."""
+    if len(assets) > _MOST_ASSETS:
+        return
+    names = [str(label).strip().lower() for label in assets.tolist()]
+    factors = _KNOWN_NAMES - _TICKERS if named else ()
+    found = {k for k, name in enumerate(names) if name in factors or _SPREAD.fullmatch(name)}
+    x = returns[-len(assets) - 30 :]
+    if np.isnan(x.sum()):
+        x = returns[~np.isnan(returns).any(axis=1)][-len(x) :]
+    gram = x.T @ x
+    sizes, lower = gram.diagonal(), cholesky(gram)
+    if len(x) > 11 and (lower is None or (lower.diagonal() ** 2 < 1e-4 * sizes).any()):
+        for k, cross in enumerate(gram):  # Column k may be the sum of one side and a spread.
+            rest = sizes[k] + np.add.outer(sizes - 2 * cross, sizes - 2 * cross) + 2 * gram
+            pairs = np.argwhere(np.triu(rest < 1e-4 * np.minimum.outer(sizes, sizes), 1))
+            found |= {pair[cross[pair].argmin()] for pair in pairs if k not in pair}
+    if found:
+        caution(
+            "units",
+            f"{listing(assets[sorted(found)])} looks like a long-short or excess return, but "
+            "excess_of subtracts the rate from every column. The mean and the alpha of such a "
+            "column are then too low. Subtract the rate from the other columns yourself, and "
+            "remove excess_of.",
+        )
 
 
 def _known_factors(panel: Panel) -> list[Any]:
