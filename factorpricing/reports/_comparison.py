@@ -194,17 +194,18 @@ def _first(column: Column) -> pd.DataFrame:
 def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
     names = list(dict.fromkeys(name for c in columns.values() for name in _first(c).index))
     names.sort(key=lambda name: name not in style.constants)
-    errors = [
-        error * style.scale_of(name)
-        for column in columns.values()
-        for table in column.tables.values()
-        for name, error in table["se"].items()
-    ]
-    decimals = _decimals(errors) if style.digits is None else style.digits
+    tables = [table for column in columns.values() for table in column.tables.values()]
+    errors = {
+        name: [one.at[name, "se"] * style.scale_of(name) for one in tables if name in one.index]
+        for name in names
+    }
+    shared = _decimals([error for own in errors.values() for error in own])
     cells: _Cells = {}
     for name in names:
         having = {key: column for key, column in columns.items() if name in _first(column).index}
-        scale = style.scale_of(name)
+        scale, decimals = style.scale_of(name), style.digits
+        if decimals is None:  # A row far larger than the rest shows five digits of its error.
+            decimals = min(shared, _decimals([error / 1000 for error in errors[name]]))
         for key, column in having.items():
             row = _first(column).loc[name]
             stars = "*" * sum(row["p"] < level for level in _LEVELS) if style.stars else ""

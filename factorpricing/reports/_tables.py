@@ -197,7 +197,8 @@ def labelled(cautions: Mapping[str, str]) -> list[str]:
 
 def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:
     def harmless(cell: str) -> str:
-        formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\r"))
+        cell = re.sub(r"\r\n?", "\n", cell)  # The writer quotes only this kind of line break.
+        formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\n"))
         loss = re.fullmatch(rf"\s*\({NUMBER}\)\s*", cell)  # A spreadsheet reads (1) as -1.
         return f"'{cell}" if loss or (formula and not re.fullmatch(NUMBER, cell)) else cell
 

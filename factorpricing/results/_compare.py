@@ -74,7 +74,8 @@ def compare(
         A title above the table.
     rows : list or dict, optional
         More rows at the bottom. A row can be ``"rsquared_se"``, ``"mean_abs_alpha"`` (the mean
-        absolute pricing error), or the name of a test, such as ``"grs_test"`` or
+        absolute pricing error), ``"mean_nassets"`` (the mean number of assets in a period's
+        regression), or the name of a test, such as ``"grs_test"`` or
         ``"j_statistic"``, to show its p-value. ``"placebo"`` adds the median R-squared and the
         p-value of ``placebo()``. A row can also be a function that takes a fit and returns a
         number, a test or text. The keys of a dict are the labels. If a row does not apply to a

@@ -21,6 +21,7 @@ from factorpricing.results._hypotheses import HypothesisTest, wald_statistic
 from factorpricing.results._identification import own_betas, warn_if_unidentified
 from factorpricing.results._model_tests import ModelTests, rsquared_second_pass
 from factorpricing.results._moments import TwoPasses
+from factorpricing.results._nesting import NEARLY_NESTED, REVISION, project
 from factorpricing.results._period_tests import ratio_result, wald_result
 
 
@@ -86,6 +87,8 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
         zip((one, two), rows, strict=True), key=lambda pair: len(pair[0].params)
     )
     if not _within(small.design[small_rows], large.design[large_rows]):
+        if 1e-22 < project(small.first.shocks, large.first.shocks)[1] < REVISION:
+            raise DataError(NEARLY_NESTED.format("So neither form of the test is valid."))
         series = _rsquared.influence(one) - _rsquared.influence(two)
         covariance = series_covariance(series, request, lost)
         ratio = float((fit1 - fit2) / covariance.matrix[0, 0] ** 0.5)

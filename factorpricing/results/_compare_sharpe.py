@@ -21,6 +21,7 @@ from factorpricing.inference._request import Request
 from factorpricing.inference._short_samples import short_sample
 from factorpricing.results._base import Results, record_of
 from factorpricing.results._hypotheses import HypothesisTest, f_test
+from factorpricing.results._nesting import NEARLY_NESTED, REVISION, ROUNDING, project
 from factorpricing.results._period_tests import ratio_result, wald_result
 
 _REMEDY = "Compare two fits of TradedFactorModel that were made with fit(small_sample=True)."
@@ -86,8 +87,16 @@ def compare_sharpe(a: Any, b: Any) -> HypothesisTest:
         f"{squared2**0.5:.3f} per period, {span(dates)})"
     )
     small, large = sorted((one, two), key=lambda factors: factors.shape[1])
-    if LeastSquares(small, large).exact_fits.all():
-        return _nested(small, large, request, null)
+    fitted, missed = project(small, large)
+    if missed >= ROUNDING and LeastSquares(small, large).exact_fits.all():
+        raise DataError(
+            "A factor of one model equals factors of the other model plus a constant, which would "
+            "be a profit without risk. Check that both models use excess returns."
+        )
+    if ROUNDING <= missed < REVISION:
+        warn(NEARLY_NESTED.format("The test takes the models as nested."))
+    if missed < REVISION:
+        return _nested(fitted, large, request, null)
     difference = _unbiased(squared1, *one.shape) - _unbiased(squared2, *two.shape)
     covariance = series_covariance((series1 - series2)[:, None], request, lost=0)
     ratio = float(difference / covariance.matrix[0, 0] ** 0.5)
@@ -143,12 +152,6 @@ def _unbiased(squared: float, periods: int, factors: int) -> float:
 
 
 def _nested(small: Array, large: Array, request: Request, null: str) -> HypothesisTest:
-    inner = LeastSquares(small, large)
-    if inner.without_rounding(inner.intercepts).any():
-        raise DataError(
-            "A factor of one model equals factors of the other model plus a constant, which would "
-            "be a profit without risk. Check that both models use excess returns."
-        )
     name, added = "Nested Sharpe ratio test", large.shape[1] - small.shape[1]
     if not added:
         raise SpecificationError(

@@ -9,6 +9,7 @@ from factorpricing import _options
 from factorpricing.data.tables._labels import as_list
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.reports._comparison import Cell, statistic_cell
+from factorpricing.results._base import record_of
 from factorpricing.results._hypotheses import HypothesisTest
 
 MEAN_ALPHA = "Mean absolute alpha"
@@ -17,6 +18,7 @@ _LABELS = {
     "rsquared_adj": "Adj. R-squared",
     "mean_abs_alpha": "Mean abs. pricing error",
     "nobs_total": "Rows",
+    "mean_nassets": "Mean assets a period",
     "hj_distance": "HJ distance",
     "specification_test": "Specification p-value",
     "grs_test": "GRS p-value",
@@ -45,6 +47,9 @@ def extra_rows(rows: Any, fits: Mapping[Any, Any], scale: float) -> dict[str, di
             name = _options.choice("rows", row, _LABELS, _ALIASES)
             function, label = partial(_member, name, scale), _LABELS[name]
         label = label if given is None else str(given)
+        if name == "hj_test" and given is None:
+            table |= _by_weighting(_cells(label, function, fits), fits)
+            continue
         for own, part in _placebo_rows(label) if name == "placebo" else [(label, function)]:
             if own == "<lambda>" or own in table:
                 raise SpecificationError(
@@ -52,6 +57,15 @@ def extra_rows(rows: Any, fits: Mapping[Any, Any], scale: float) -> dict[str, di
                 )
             table[own] = _cells(own, part, fits)
     return table
+
+
+def _by_weighting(cells: dict[Any, Cell], fits: Mapping[Any, Any]) -> dict[str, dict[Any, Cell]]:
+    """With identity weights, ``hj_test()`` is not the Hansen-Jagannathan test."""
+    labels = {"hj": _LABELS["hj_test"], "identity": "Identity-weighted test p-value"}
+    rows: dict[str, dict[Any, Cell]] = {}
+    for name, cell in cells.items():
+        rows.setdefault(labels[record_of(fits[name]).options["weighting"]], {})[name] = cell
+    return rows
 
 
 def _placebo_rows(label: str) -> list[tuple[str, Callable[[Any], Any]]]:
@@ -85,6 +99,8 @@ def model_rows(fits: Mapping[Any, Any], scale: float) -> dict[str, dict[Any, Cel
 def _member(name: str, scale: float, fit: Any) -> Any:
     if name == "mean_abs_alpha":
         return fit.alphas.abs().mean() * scale
+    if name == "mean_nassets":
+        return round(fit.period_nassets[fit.period_premia.notna().any(axis=1)].mean())
     value = getattr(fit, name)
     return value() if callable(value) else value
 
