@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import caution, count, listing
+from factorpricing._messages import caution, count, listing, warn
 from factorpricing.data.dates._parsing import parse_dates
 from factorpricing.data.dates._time_zones import zoned
 from factorpricing.data.tables._labels import REMEDY, show
@@ -26,6 +26,7 @@ class Calendar:
     keys: pd.Index
     frequency: str | None = None
     stamps: pd.DatetimeIndex | None = None
+    anchor: int = 0  # the day of the week, or the months by which periods end after the calendar's
 
 
 def calendar_of(labels: pd.Index) -> Calendar:
@@ -33,7 +34,7 @@ def calendar_of(labels: pd.Index) -> Calendar:
     if dates is None:
         return Calendar(labels)
     if isinstance(dates, pd.PeriodIndex):
-        stamps = dates.asfreq("D", "end").to_timestamp() if _coarse(dates) else dates.to_timestamp()
+        stamps = (dates.asfreq("D", "end") if dates.freqstr[0] in "WMQY" else dates).to_timestamp()
         declared = {"M": 1, "Q": 3, "Y": 12}.get(dates.freqstr[0])
     else:
         stamps, declared = dates.tz_localize(None), None
@@ -46,25 +47,32 @@ def calendar_of(labels: pd.Index) -> Calendar:
         step = int(np.gcd.reduce(np.diff(np.unique(months)))) if len(steps) > 1 else 0
         step = int(np.gcd(step, 12)) if step else declared or 1
         names = {length: name for name, length in MONTHS_IN.items()}
-        return Calendar(pd.Index(months // step), names.get(step, f"{step}-monthly"), stamps)
+        # A period may be dated by its start, as 1 April or 1963-04. But 30 April is an end.
+        starts = months[0] % step == 0 and (dates.dtype == "period[M]" or stamps[0].day <= 15)
+        anchor = 0 if starts else int(months[0] + 1) % step
+        frequency = names.get(step, f"{step}-monthly")
+        return Calendar(pd.Index(months // step), frequency, stamps, anchor)
     if typical < 0.9:
         instants = (dates if zoned(dates) else stamps).as_unit("us").asi8
         return Calendar(pd.Index(instants), "intraday", stamps)
     if 6 <= typical <= 8:
-        return Calendar(pd.Index((days + 3) // 7), "weekly", stamps)  # Day 0 was a Thursday.
+        weeks, weekdays = np.divmod(days + 3, 7)  # Day 0 was a Thursday.
+        return Calendar(pd.Index(weeks), "weekly", stamps, int(np.bincount(weekdays).argmax()))
     return Calendar(pd.Index(days), "daily" if typical < 6 else "irregular", stamps)
 
 
-def _coarse(dates: pd.PeriodIndex) -> bool:
-    return dates.freqstr[0] in "WMQY"
-
-
-def standard_dates(labels: pd.Index) -> pd.Index:
+def standard_dates(labels: pd.Index, warns: bool = True) -> pd.Index:
     """Monthly, quarterly and annual dates as periods; other dates as timestamps."""
     calendar = calendar_of(labels)
     if calendar.stamps is None:
         return labels
     code = PERIOD_CODES.get(calendar.frequency or "")
+    if warns and code and calendar.anchor:  # The new labels hide this from `match_rows`.
+        warn(
+            f"The {calendar.frequency} dates, such as {show(labels[0])}, do not start or end a "
+            "calendar period, but the rows are now labelled by calendar period. Before you match "
+            "these rows with other data, check that both cover the same months."
+        )
     return calendar.stamps.to_period(code) if code else calendar.stamps
 
 

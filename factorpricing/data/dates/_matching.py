@@ -7,13 +7,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import caution
-from factorpricing.data.dates._calendar import (
-    MONTHS_IN,
-    Calendar,
-    calendar_of,
-    distinct_calendar,
-    span,
-)
+from factorpricing.data.dates._calendar import Calendar, calendar_of, distinct_calendar, span
 from factorpricing.data.dates._parsing import parse_dates
 from factorpricing.data.dates._time_zones import on_one_clock, zoned
 from factorpricing.exceptions import DataError
@@ -23,9 +17,21 @@ def shared_clock(inputs: Sequence[pd.Index], roles: Sequence[str]) -> Sequence[p
     """The row labels of several inputs. If any has a time zone, all are put on one clock."""
     parsed = (parse_dates(labels) if labels.dtype.kind == "O" else None for labels in inputs)
     dates = [labels if own is None else own for labels, own in zip(inputs, parsed, strict=True)]
-    if not any(map(zoned, dates)):
-        return inputs
-    return on_one_clock(dates, roles, calendar_of(dates[0]).frequency == "intraday")
+    if any(map(zoned, dates)):
+        inputs = dates = on_one_clock(dates, roles, calendar_of(dates[0]).frequency == "intraday")
+    # This cannot wait for `match_rows`, because long data become calendar periods before that.
+    ours, *others = (calendar_of(labels.dropna()) for labels in dates)
+    for theirs, role in zip(others, roles[1:], strict=True):
+        if ours.frequency == theirs.frequency and ours.anchor != theirs.anchor:
+            caution(
+                "dates",
+                f"{roles[0]} ({span(ours.stamps)}) and {role} ({span(theirs.stamps)}) are "
+                f"{ours.frequency}, but they are dated at different points of the period. The rows "
+                "were matched by calendar week, quarter or year. Check that the matched returns "
+                "cover the same days. If they do not, compute both inputs again from data of a "
+                "higher frequency, so that their periods end on the same days.",
+            )
+    return inputs
 
 
 def match_rows(
@@ -39,6 +45,12 @@ def match_rows(
         return None
     if _row_numbers(returns) and _row_numbers(other):
         raise length_error(len(returns), len(other), role)
+    periods = isinstance(returns, pd.PeriodIndex) and isinstance(other, pd.PeriodIndex)
+    if periods and returns.freqstr[0] == other.freqstr[0] != "W" and returns.freq != other.freq:
+        raise DataError(
+            f"{name} ({returns.freqstr}) and {role} ({other.freqstr}) have periods that end in "
+            "different months, so the periods cannot be matched. Put both inputs on one calendar."
+        )
     returns, other = shared_clock([returns, other], [name, role])
     ours, theirs = distinct_calendar(returns, name), distinct_calendar(other, role)
 
@@ -58,35 +70,10 @@ def match_rows(
             f"{name} is {ours.frequency} but {role} is {theirs.frequency}. Bring both inputs to "
             "one frequency first. For returns, use factorpricing.compound."
         )
-    periods = isinstance(returns, pd.PeriodIndex) and isinstance(other, pd.PeriodIndex)
-    if periods and returns.freqstr[0] == other.freqstr[0] != "W" and returns.freq != other.freq:
-        raise DataError(
-            f"{name} ({returns.freqstr}) and {role} ({other.freqstr}) have periods that end in "
-            "different months, so the periods cannot be matched. Put both inputs on one calendar."
-        )
-    if len({_anchor(ours), _anchor(theirs)}) > 1:
-        caution(
-            "dates",
-            f"{both()} are {ours.frequency}, but they are dated at different points of the period. "
-            "The rows were matched by calendar week, quarter or year. Check that the matched "
-            "returns cover the same days. If they do not, compute both inputs again from data of a "
-            "higher frequency, so that their periods end on the same days.",
-        )
     positions = theirs.keys.get_indexer(ours.keys)
     if (positions < 0).all():
         raise DataError(f"{both()} have no dates in common. Check the two indexes.")
     return np.asarray(positions)
-
-
-def _anchor(calendar: Calendar) -> int:
-    """Where in its week or its months a series is dated. The first and last month are alike."""
-    if calendar.stamps is None:
-        return 0
-    if calendar.frequency == "weekly":
-        return int(np.bincount(calendar.stamps.day_of_week).argmax())
-    length = MONTHS_IN.get(calendar.frequency or "", 1)
-    month = (calendar.stamps[0].month - 1) % length
-    return 0 if month == length - 1 else int(month)
 
 
 def _row_numbers(labels: pd.Index) -> bool:

@@ -108,7 +108,7 @@ def _common_periods(stamps: pd.Index, rows: Array, members: Array) -> pd.Index:
         return stamps
     dates = dates[np.argsort(seen)]
     if not isinstance(dates, pd.DatetimeIndex):
-        return standard_dates(dates)
+        return standard_dates(dates, warns=False)
     frequency, local = _usual_frequency(dates, rows, members), dates.tz_localize(None)
     if frequency in PERIOD_CODES:
         _warn_of_pooling(local, np.bincount(rows), frequency)
