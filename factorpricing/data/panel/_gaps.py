@@ -5,6 +5,7 @@ import numpy as np
 from factorpricing import _options
 from factorpricing._arrays import Array, Mask
 from factorpricing._messages import caution, count, listing, warn
+from factorpricing.data.dates._calendar import calendar_of
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError, SpecificationError
@@ -80,11 +81,25 @@ def drop_periods_without(panel: Panel, absent: Mask, what: str) -> None:
         dates = listing(map(show, panel.dates[absent]), 3)
         panel.notes.append(f"Dropped {count(absent.sum(), 'period')} without {what}: {dates}.")
         if (holes := _inside(absent)).any():
-            warn(
-                f"Dropped {count(holes.sum(), 'period')} inside the sample without {what}: "
-                f"{listing(map(show, panel.dates[holes]))}. Fill in the data to use these periods."
-            )
+            _warn_of_holes(panel, absent, holes, what)
         _keep(panel, periods=~absent)
+
+
+def _warn_of_holes(panel: Panel, absent: Mask, holes: Mask, what: str) -> None:
+    full = calendar_of(panel.dates)
+    kept = full if full.stamps is None else calendar_of(full.stamps[~absent])
+    if kept.frequency in (full.frequency, "irregular"):
+        warn(
+            f"Dropped {count(holes.sum(), 'period')} inside the sample without {what}: "
+            f"{listing(map(show, panel.dates[holes]))}. Fill in the data to use these periods."
+        )
+    else:
+        caution(
+            "dates",
+            f"The dates are {full.frequency}, but the rows with {what} are {kept.frequency}. The "
+            "other rows were dropped, so the values that are paired may cover different periods. "
+            "Bring all the data to one frequency first. For returns, use factorpricing.compound.",
+        )
 
 
 def drop_assets(panel: Panel, unwanted: Mask, reason: str, remedy: str = "") -> None:
