@@ -30,15 +30,18 @@ def on_one_clock(
     moved = [ours := in_home_zone(inputs[0], inputs)]
     for role, theirs in zip(roles[1:], inputs[1:], strict=True):
         both = zoned(ours) and zoned(theirs)
-        if both and (intraday or not _clocks_differ(ours, theirs) or _same_instants(ours, theirs)):
+        shifted = _may_be_shifted(ours, intraday) != _may_be_shifted(theirs, intraday)
+        alike = both and (theirs.tz_convert(ours.tz).time == theirs.time).all()
+        if both and (intraday or (alike and not shifted) or _same_instants(ours, theirs)):
             theirs = theirs.tz_convert(ours.tz)
-        elif both or _may_be_shifted(ours, intraday) or _may_be_shifted(theirs, intraday):
+        elif both or shifted:
             one, two = (labels.tz if zoned(labels) else "none" for labels in (ours, theirs))
             caution(
                 "dates",
-                f"{roles[0]} and {role} have different time zones ({one} and {two}), so each input "
-                "is read in its own local time. If that pairs the wrong periods, put both inputs "
-                "in one zone with .tz_convert(). Otherwise drop the zones with .tz_localize(None).",
+                f"{roles[0]} and {role} have different times of day or time zones ({one} and "
+                f"{two}), so each input is read in its own local time. If that pairs the wrong "
+                "periods, convert the timestamps to the zone of their market with .tz_convert(). "
+                "Otherwise drop the zones with .tz_localize(None).",
             )
         moved.append(theirs)
     if len({str(getattr(labels, "tz", None)) for labels in moved}) == 1:
@@ -53,9 +56,11 @@ def _same_instants(ours: pd.Index, theirs: pd.Index) -> bool:
 
 
 def _may_be_shifted(stamps: pd.Index, intraday: bool) -> bool:
-    """Midnight in Europe is late on the day before in UTC."""
-    return zoned(stamps) and (intraday or bool(((stamps.hour >= 22) & (stamps.minute == 0)).all()))
-
-
-def _clocks_differ(ours: pd.Index, theirs: pd.Index) -> bool:
-    return not theirs.tz_convert(ours.tz).tz_localize(None).equals(theirs.tz_localize(None))
+    """Whether these may be midnights from further east, which fall on the day before here."""
+    if not zoned(stamps) or intraday:
+        return zoned(stamps)
+    furthest_east = stamps.tz_convert(None) + pd.Timedelta(hours=14)
+    next_day = furthest_east.normalize() > stamps.tz_localize(None)
+    # Closing times look the same, but they are not late at night and never on a weekend.
+    no_close = (stamps.hour >= 22).all() or (stamps.day_of_week >= 5).any()
+    return bool(no_close and (next_day & (stamps.hour > 0) & (stamps.minute % 15 == 0)).all())
