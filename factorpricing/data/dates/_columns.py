@@ -1,5 +1,6 @@
 """Find the columns that hold a table's dates."""
 
+import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,7 +11,7 @@ from pandas.api.types import is_hashable
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
 from factorpricing.data.dates._names import date_part, names_dates
-from factorpricing.data.dates._parsing import parse_dates, read_dates
+from factorpricing.data.dates._parsing import date_fields, parse_dates, read_dates
 from factorpricing.data.tables._labels import REMEDY, plain
 from factorpricing.exceptions import DataError
 
@@ -84,6 +85,8 @@ def find_dates(frame: pd.DataFrame, role: str) -> tuple[pd.Index, list[Any]]:
                 f"The column {label!r} of {role} starts with {first!r}, which cannot be read as a "
                 "date. Convert the column with pandas.to_datetime."
             )
+        elif date_part(label) and all(date_fields(f"2000 {x}") for x in column):  # Q1, IV or Jan
+            counters[label] = "month" if date_part(label) == "month" else "quarter"
     # The finest column wins, so that a date beats the year that was derived from it.
     dates = max(found.values(), key=lambda index: index.nunique(), default=frame.index)
     if found and _years(dates) and {"month", "quarter"} & set(counters.values()):
@@ -107,7 +110,8 @@ def dates_from_parts(parts: Mapping[str, Any]) -> pd.Index:
         if set(needed) <= set(parts):
             table = pd.DataFrame({name: np.asarray(parts[name]) for name in needed})
             rows = table.convert_dtypes().to_dict("records")
-            return read_dates([spelling.format(**row) for row in rows])
+            texts = (spelling.format(**row) for row in rows)  # Q1 and Jan need no letter in front.
+            return read_dates([re.sub(r"(?<=\d)[mQ](?=\D)", "-", text) for text in texts])
     raise DataError(
         f"The columns {listing(parts)} do not make a date. Give a year together with a month or a "
         "quarter."

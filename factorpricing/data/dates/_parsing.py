@@ -14,6 +14,7 @@ from factorpricing.exceptions import DataError, SpecificationError
 
 _MONTHS = "january february march april may june july august september october november december"
 _MONTH_NUMBERS = {name[:n]: i + 1 for i, name in enumerate(_MONTHS.split()) for n in (3, 4, 9)}
+_WORDS = _MONTH_NUMBERS | {"i": 1, "ii": 2, "iii": 3, "iv": 4}
 
 # Y is a full year and y may have two digits. p is a month or a quarter; a and b are a day and a
 # month in either order.
@@ -21,6 +22,7 @@ _FIELDS = {
     "Y": r"(?P<year>1[6-9]\d\d|2[0-2]\d\d)",
     "y": r"(?P<year>1[6-9]\d\d|2[0-2]\d\d|\d\d)",
     "Q": r"(?P<quarter>[1-4])",
+    "R": r"(?P<quarter>i{1,3}|iv)",
     "P": r"(?P<part>\d\d)",
     "p": r"(?P<part>\d\d?)",
     "M": r"(?P<month>\d\d)",
@@ -47,6 +49,7 @@ _SPELLINGS = [
         "%Y[-/.:,]%p",
         "%p[-/.]%Y",
         "%Y[-/.: ]?q%Q",
+        "%Y[-/.: ]?q?%R",
         "q%Q[-/ ]?%y",
         "%Q[q][-/ ]?%y",
         r"%d\. ?%m\. ?%y",
@@ -60,6 +63,7 @@ _SPELLINGS = [
 _ZEROS = re.compile(r"[.,](?<=\d{4}.)0+ *$", re.MULTILINE)
 _NO_DATE = re.compile(r"\s*(-|0[.,]|\d\d?[.,]\d{1,3}\s*$|\d\d?[.,]\d{5}|$)")  # Most returns.
 _YEAR_DOT_MONTH = re.compile(r"\s*(\d{4})[.,](\d\d?)\s*")
+_DECIMAL_QUARTER = re.compile(r"\s*\d{4}([.,](0|25|5|75)0*)?\s*")
 _SHAPE = bytes.maketrans(b"012345678", b"999999999")
 _PARTS = ("year", "quarter", "part", "month", "day", "first", "second")
 
@@ -93,7 +97,7 @@ def date_fields(value: Any) -> dict[str, int] | None:
     if match is None:
         return None
     parts = match.groupdict().items()
-    return {name: _MONTH_NUMBERS.get(part) or int(part) for name, part in parts if part}
+    return {name: _WORDS.get(part) or int(part) for name, part in parts if part}
 
 
 def parse_dates(values: Any, *, dayfirst: bool | None = None) -> pd.Index | None:
@@ -156,9 +160,11 @@ def _as_typed(numbers: pd.Index) -> list[Any]:
 
 def read_dates(labels: Sequence[Any], *, dayfirst: bool | None = None) -> pd.Index:
     """Parse labels that must all be dates."""
-    parts = _split(_restore_october(labels), labels)
+    parts = _split(_restore_october(_name_quarters(labels)), labels)
     _settle_day_and_month(parts, labels, dayfirst)
     _settle_month_or_quarter(parts)
+    if np.ptp(parts["year"]) and parts["quarter"].max() == 2 and "i" in str(labels[0]).lower():
+        parts["quarter"] *= 2  # Years that have only I and II are divided into halves.
     year, quarter, month, day = (parts[name] for name in ("year", "quarter", "month", "day"))
     kind = np.select([day >= 0, month >= 0, quarter >= 0], ["D", "M", "Q"], "Y")
     _refuse(
@@ -216,8 +222,8 @@ def _split(texts: Sequence[Any], labels: Sequence[Any]) -> Parts:
             wrong[rows[0]] = True
             break
         for name, part in match.groupdict().items():
-            if part in _MONTH_NUMBERS:
-                parts[name][rows] = _MONTH_NUMBERS[part]
+            if part in _WORDS:
+                parts[name][rows] = _WORDS[part]
             elif part:
                 digits = characters[starts[rows, None] + np.arange(*match.span(name))] - ord("0")
                 parts[name][rows] = number = digits @ 10 ** np.arange(len(part))[::-1]
@@ -238,6 +244,16 @@ def _days(year: Array, month: Array, day: Array, labels: Sequence[Any]) -> pd.Da
     wrong = (month < 1) | (month > 12) | (days.astype("datetime64[M]") != months)
     _refuse(wrong, labels, "{} is not a valid date. Correct the date or drop the row.")
     return pd.DatetimeIndex(days.astype("datetime64[s]"))
+
+
+def _name_quarters(labels: Sequence[Any]) -> Sequence[Any]:
+    """1968.25 is the second quarter, if the labels go up by a quarter of a year at a time."""
+    if not all(_DECIMAL_QUARTER.fullmatch(str(label)) for label in labels):
+        return labels
+    quarters = [int(4 * float(str(label).replace(",", "."))) for label in labels]
+    steps = np.diff(np.unique(quarters))
+    steady = len(steps) and np.median(steps) == 1
+    return [f"{n // 4}q{n % 4 + 1}" for n in quarters] if steady else labels
 
 
 def _restore_october(labels: Sequence[Any]) -> Sequence[Any]:
