@@ -1,6 +1,5 @@
 """Descriptive statistics of returns."""
 
-import re
 from collections.abc import Mapping
 from typing import Any
 
@@ -10,8 +9,11 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
-from factorpricing.data.dates._calendar import span, standard_dates
+from factorpricing.data.dates._calendar import calendar_of, span, standard_dates
+from factorpricing.data.dates._parsing import date_fields, parse_dates, read_dates
+from factorpricing.data.dates._time_zones import in_home_zone, zoned
 from factorpricing.data.panel._series import read_series
+from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Request, read_request
@@ -45,7 +47,8 @@ def describe_returns(
         The number of Newey-West lags in the t-ratio. The lags count each series' own returns.
     subsamples : dict, optional
         A name and a pair ``(first, last)`` for each subsample, such as ``{"early": (None,
-        "1990"), "late": ("1991", None)}``. Both ends are included, and None means no limit.
+        "1990"), "late": ("1991", None)}``. Both ends are included, and None means no limit. Write
+        an end like the dates of the returns, or as any year, quarter, month or day.
 
     Returns
     -------
@@ -77,7 +80,6 @@ def describe_returns(
         return _describe(table, periods_per_year, request)
     if not isinstance(subsamples, Mapping) or not subsamples:
         raise SpecificationError('subsamples must be a dict, such as {"late": ("1991", None)}.')
-    table.index = standard_dates(table.index)
     parts = [
         _describe(_subsample(table, name, ends), periods_per_year, request)
         for name, ends in subsamples.items()
@@ -86,12 +88,15 @@ def describe_returns(
 
 
 def _subsample(table: pd.DataFrame, name: Any, ends: Any) -> pd.DataFrame:
-    dated = isinstance(table.index, pd.PeriodIndex | pd.DatetimeIndex)
+    rows = standard_dates(table.index, warns=False)
     try:
         if isinstance(ends, str):
             raise TypeError(ends)
-        first, last = (_date_text(end) if dated else end for end in ends)
-        part = table.loc[first:last]
+        first, last = ends
+        if isinstance(rows, pd.PeriodIndex | pd.DatetimeIndex):
+            first = None if first is None else _limits(first, table.index)[0]
+            last = None if last is None else _limits(last, table.index)[1]
+        part = table.set_axis(rows).loc[first:last]
     except (KeyError, TypeError, ValueError):
         raise SpecificationError(
             f"The subsample {name!r} is {ends!r}. Give a pair (first, last), written like the "
@@ -99,14 +104,54 @@ def _subsample(table: pd.DataFrame, name: Any, ends: Any) -> pd.DataFrame:
         ) from None
     if part.empty:
         raise DataError(
-            f"The subsample {name!r} has no periods. The returns run from {span(table.index)}."
+            f"The subsample {name!r} has no periods. The returns run from {span(rows)}."
         )
     return part
 
 
-def _date_text(end: Any) -> str | None:
-    """pandas would read 199012 as 19 January 2012, or refuse it."""
-    return None if end is None else re.sub(r"^(\d{4})(\d\d)$", r"\1-\2", str(end))
+def _limits(end: Any, labels: pd.Index) -> tuple[pd.Timestamp, pd.Timestamp]:
+    """The first and the last moment that one end of a subsample covers, on the rows' clock."""
+    dates, calendar = parse_dates(labels), calendar_of(labels)
+    assert dates is not None and calendar.stamps is not None
+    if not isinstance(labels, pd.DatetimeIndex) and str(end) in (texts := list(map(str, labels))):
+        stamp = calendar.stamps[texts.index(str(end))]
+        return stamp, stamp
+    intraday, read = calendar.frequency == "intraday", _read_end(end, labels)
+    if zoned(read) and zoned(dates):
+        moved = read.tz_convert(dates.tz)
+        read = moved if intraday or moved[0] in dates else in_home_zone(read, [dates])
+    date = read[0]
+    if isinstance(date, pd.Timestamp):
+        date = date.tz_localize(None)
+        if date != date.normalize() or (intraday and ":" in str(end)):
+            return date, date
+        date = date.to_period("D")
+    # A year with two digits belongs to the century in which the sample has that year.
+    short = (date_fields(end) or {}).get("year", 100) < 100
+    early = short and date.year - 100 >= calendar.stamps[0].year
+    back = pd.DateOffset(years=100 * early)
+    return date.start_time - back, date.end_time.floor("us") - back
+
+
+def _read_end(end: Any, labels: pd.Index) -> pd.Index:
+    """Labels that are spelled like the end show if 196304 is a month, or 01/07/1963 is in July."""
+    if labels.dtype.kind in "Oif" and not isinstance(labels, pd.PeriodIndex):
+        fields = set(date_fields(end) or ())
+        if fields & {"part", "first"} and fields == set(date_fields(labels[0]) or ()):
+            return read_dates([*labels, end])[-1:]
+    if isinstance(end, pd.Period | pd.Timestamp):
+        return pd.Index([end])
+    try:
+        read = parse_dates([str(end)])
+    except DataError:  # An invalid date fails again.
+        read = read_dates([end], dayfirst=False)
+        warn(
+            f"The day or the month could come first in {end!r}. This end of a subsample was read "
+            f"as {show(read[0])}. To remove this warning, write the year first, as in 1963-07-31."
+        )
+    if read is None:
+        raise ValueError(end)
+    return read
 
 
 def _describe(table: pd.DataFrame, per_year: float, request: Request) -> pd.DataFrame:
