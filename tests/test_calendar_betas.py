@@ -21,9 +21,12 @@ def loop(returns, length, unit, min_obs):
     for asset in returns:
         for period in periods.unique():
             window = returns.loc[(periods > period - length) & (periods <= period), asset]
-            known = window.index.to_period(unit).nunique()
+            months = length * {"M": 1, "Q": 3, "Y": 12}[unit]
+            whole = len(window) * months / window.index.to_period("M").nunique()
+            if period in (periods[0], periods[-1]):
+                whole = max(whole, returns.index.to_period("M").value_counts().median())
             y = window.dropna()
-            if len(y) >= (min_obs or 2 * len(window) * length / (3 * known)):
+            if len(y) >= (min_obs or 2 * whole / 3):
                 x = FACTORS.loc[y.index].assign(const=1.0)
                 rows[asset, period] = np.linalg.lstsq(x, y, rcond=None)[0][:2]
     return pd.DataFrame(rows).T

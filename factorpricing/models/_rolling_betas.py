@@ -10,7 +10,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import count
-from factorpricing.data.dates._calendar import clock, warn_of_coarser
+from factorpricing.data.dates._calendar import calendar_of, clock, warn_of_coarser
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._compound import periods_of
 from factorpricing.data.panel._gaps import default_min_obs
@@ -56,10 +56,10 @@ def rolling_betas(
 
     Notes
     -----
-    At the start of the sample, a calendar window includes periods without any data. The default
-    `min_obs` counts the dates that these periods would have had. So ``"12M"`` gives its first
-    betas after about eight months. If the sample ends within a period, the last row uses only
-    the dates that are present.
+    At the ends of the sample, a calendar window includes months without any data. The default
+    `min_obs` counts the dates that these months would have had. So ``"12M"`` gives its first
+    betas after about eight months, and ``"1Y"`` has no row for a year with fewer months of data.
+    If the sample ends within a period, the last row uses only the dates that are present.
 
     Examples
     --------
@@ -130,12 +130,27 @@ def _by_calendar(
             f"{fewest}. Use a longer window."
         )
     if min_obs is None:
-        with_dates = np.arange(1, len(ends) + 1) - np.searchsorted(ends, starts)
-        least = np.maximum(-(-2 * sizes * length // (3 * with_dates)), fewest)
+        months = length * {"M": 1, "Q": 3, "Y": 12}[match[2]]
+        least = np.maximum(_two_thirds(panel.dates, starts, ends + 1, months), fewest)
     else:
         least = np.full(len(ends), _options.integer("min_obs", min_obs, fewest))
     betas = _window_betas.sparse_betas(panel.returns, panel.factors, starts, ends + 1, least)
     return periods[ends], betas
+
+
+def _two_thirds(dates: pd.Index, starts: Array, stops: Array, length: int) -> Array:
+    """Two thirds of the dates that each window would have with data in all ``length`` months."""
+    stamps = calendar_of(dates).stamps
+    assert stamps is not None
+    months, positions, sizes = np.unique(
+        12 * stamps.year + stamps.month, return_inverse=True, return_counts=True
+    )
+    step = np.gcd.reduce(np.r_[np.diff(months), 12, length])  # A quarterly row covers three months.
+    covered = step * (positions[stops - 1] - positions[starts] + 1)
+    whole = (stops - starts) * length / covered
+    # The sample can also start or end within a month.
+    whole[[0, -1]] = np.maximum(whole[[0, -1]], np.median(sizes))
+    return np.asarray(np.ceil(2 * whole / 3), dtype=int)
 
 
 def read_window(
