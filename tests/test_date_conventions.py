@@ -304,3 +304,10 @@ def test_prices_in_quarters_of_a_point_are_not_dates():
     data = R.join(F).reset_index(drop=True).assign(price=2200 - 1.75 * np.arange(T))
     res = fp.TwoPass.from_formula("f0 + f1", data, portfolios=list(R)).fit()
     assert list(res.period_premia.index) == list(range(T))
+
+
+def test_to_wide_warns_when_it_relabels_quarters():
+    dates = pd.date_range("2000-01-31", periods=8, freq="3ME")
+    long = pd.DataFrame({"date": dates.repeat(2), "id": [1, 2] * 8, "ret": np.arange(16) / 100})
+    with pytest.warns(fp.FactorPricingWarning, match="do not start or end a calendar period"):
+        fp.to_wide(long, "date", "id", "ret")

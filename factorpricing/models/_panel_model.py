@@ -5,8 +5,9 @@ from typing import Any, Self
 
 import pandas as pd
 
-from factorpricing._messages import collect_warnings, count, keeps_cautions, listing
-from factorpricing.data.panel._build import recheck
+from factorpricing._messages import collect_warnings, count, found_cautions, keeps_cautions, listing
+from factorpricing.data.checks._units import typical_moments, warn_of_units
+from factorpricing.data.checks._values import check_factors
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.panel._plain_formula import plain_inputs
 from factorpricing.data.panel._test_assets import warn_of_dot, warn_of_unsubtracted
@@ -27,7 +28,7 @@ class PanelModel(Model[Panel, Options, E, R]):
     @staticmethod
     def _upgrade(state: dict[str, Any], version: int) -> None:
         if version < 4:
-            state["panel"]["cautions"] = recheck(Panel(**state["panel"]))
+            state["panel"]["cautions"] = _recheck(Panel(**state["panel"]))
 
     @classmethod
     @keeps_cautions
@@ -122,6 +123,15 @@ class PanelModel(Model[Panel, Options, E, R]):
             f"<{type(self).__name__}: {count(assets, 'asset')}, {count(periods, 'period')}, "
             f"factors {listing(self._panel.factor_names)}; call fit() for results>"
         )
+
+
+@keeps_cautions
+def _recheck(panel: Panel) -> dict[str, str]:
+    """The cautions about units and factors, for a panel that was stored without its cautions."""
+    deviations = check_factors(panel.factors, panel.factor_names)
+    typical = typical_moments(panel.returns, panel.gaps).deviation
+    warn_of_units(panel.returns, typical, panel.factors, deviations, panel.factor_names)
+    return found_cautions()
 
 
 def priced_positions(priced: Any, panel: Panel) -> list[int] | None:

@@ -10,6 +10,7 @@ import pandas as pd
 from factorpricing._arrays import Array
 from factorpricing._messages import caution, listing
 from factorpricing.data.dates._calendar import calendar_of, periods_per_year
+from factorpricing.inference._suspects import like_returns
 
 # Percent is 100 times decimals. A factor and an asset in the same units differ by much less.
 _UNIT_RATIO = 25
@@ -87,20 +88,6 @@ def warn_of_subtracted(
         warn_of_rate(rates.to_numpy(), moments, dates[rates.index], f"{name!r} in the formula")
 
 
-def _like_returns(factors: Array, returns: Array, ratios: Array) -> Array:
-    """Which factors would be returns at these ratios of their standard deviations to the assets'.
-
-    A return moves with the assets or has a mean. A change in a spread does neither, and a principal
-    component has a mean of exactly zero.
-    """
-    sample = pd.DataFrame(returns[:, :: returns.shape[1] // 30 + 1])
-    with np.errstate(all="ignore"):
-        closest = [sample.corrwith(pd.Series(factor)).abs().max() for factor in factors.T]
-    means = np.abs(factors.mean(axis=0)) / factors.std(axis=0) * len(factors) ** 0.5
-    sized = (ratios > 0.02) & (ratios < 10)
-    return np.asarray(sized & (means > 1e-4) & ((means > 1) | np.greater(closest, 0.5)))
-
-
 def warn_of_units(
     returns: Array, returns_sd: float, factors: Array, factor_sds: Array, names: Sequence[Any]
 ) -> None:
@@ -110,7 +97,7 @@ def warn_of_units(
         "the units are as you intend."
     )
     if 0 < returns_sd < 0.5 and factor_sds.max() > max(_UNIT_RATIO * returns_sd, 0.3):
-        like = _like_returns(factors, returns, factor_sds / returns_sd / 100)
+        like = like_returns(factors, returns, factor_sds / returns_sd / 100)
         if not (large := list(compress(names, like & (factor_sds > _UNIT_RATIO * returns_sd)))):
             return
         caution(
@@ -120,7 +107,7 @@ def warn_of_units(
             f"{returns_sd:.3g}). {remedy}",
         )
     elif returns_sd > 0.5 and factor_sds.max() < min(returns_sd / _UNIT_RATIO, 0.3):
-        if not _like_returns(factors, returns, factor_sds / returns_sd * 100).any():
+        if not like_returns(factors, returns, factor_sds / returns_sd * 100).any():
             return
         caution(
             "units",

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from factorpricing.data.dates._calendar import standard_dates
 from factorpricing.data.long._keys import find_columns, key_list, read_keys
 from factorpricing.data.tables._labels import as_list
 from factorpricing.data.tables._libraries import to_pandas
@@ -58,16 +59,12 @@ def to_wide(data: Any, date: Any, asset: Any, values: Any) -> Any:
     keys = read_keys(
         [columns[name] for name in key_list(date)], [columns[name] for name in key_list(asset)]
     )
+    standard_dates(keys.stamps)  # It warns if calendar periods misdescribe the dates.
     dates, assets = keys.dates, keys.assets
     cells = keys.periods * len(assets) + keys.members
     frames = {}
     for name in as_list(values):
         table = np.full(len(dates) * len(assets), np.nan)
         table[cells] = to_floats(columns[name], "data")
-        frames[name] = pd.DataFrame(
-            table.reshape(len(dates), -1),
-            dates,
-            assets,
-            copy=False,
-        )
+        frames[name] = pd.DataFrame(table.reshape(len(dates), -1), dates, assets, copy=False)
     return frames if pd.api.types.is_list_like(values) else frames[values]

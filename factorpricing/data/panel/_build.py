@@ -145,15 +145,6 @@ def build_full_panel(
     )
 
 
-@keeps_cautions
-def recheck(panel: Panel) -> dict[str, str]:
-    """The cautions about units and factors, for a panel that was stored without its cautions."""
-    deviations = check_factors(panel.factors, panel.factor_names)
-    typical = typical_moments(panel.returns, panel.gaps).deviation
-    warn_of_units(panel.returns, typical, panel.factors, deviations, panel.factor_names)
-    return found_cautions()
-
-
 def _align_rate(panel: Panel, axes: Axes, matrix: Matrix) -> Array:
     """The rate on the panel's dates. Periods without a rate are dropped."""
     rate = axes.by_date(matrix, "excess_of")

@@ -9,6 +9,7 @@ from factorpricing.data.dates._calendar import calendar_of
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._suspects import selection_ratio
 
 MISSING = ("available", "drop-periods", "drop-assets", "raise")
 # The t-ratio of the dropped assets' returns, less those of the others, that shows selection.
@@ -122,18 +123,12 @@ def _keep_survivors(panel: Panel, unwanted: Mask, reason: str, remedy: str) -> N
     """Drop assets for their short histories, and check whether that selects on their returns."""
     dropped = panel.returns[:, unwanted]
     drop_assets(panel, unwanted, reason, remedy)
-    if dropped.shape[1] <= _SELECTED**2:  # The t-ratio is at most the root of their number.
-        return
-    present = ~np.isnan(panel.returns)
-    counts = present.sum(axis=1)
-    means = panel.returns.sum(axis=1, where=present) / np.where(counts, counts, np.nan)
-    sums = np.nansum(dropped - means[:, None], axis=0)
-    if abs(sums.sum()) > _SELECTED * np.linalg.norm(sums):
+    if unwanted.any() and abs(ratio := selection_ratio(dropped, panel.returns)) > _SELECTED:
         keep = "Lower min_obs" if remedy else 'Use a model that takes missing="available"'
         caution(
             "survivorship",
-            f"The {len(sums):,} assets {reason} earned {'less' if sums.sum() < 0 else 'more'} than "
-            f"the other assets in the same periods (t = {sums.sum() / np.linalg.norm(sums):.1f}). "
+            f"The {unwanted.sum():,} assets {reason} earned {'less' if ratio < 0 else 'more'} than "
+            f"the other assets in the same periods (t = {ratio:.1f}). "
             "Without those assets, the sample is selected on its returns, which can bias every "
             f"estimate and confidence set. {keep}, or use RollingTwoPass, which selects assets "
             "only by their past.",

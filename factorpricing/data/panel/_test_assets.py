@@ -7,13 +7,14 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorpricing._arrays import Array, cholesky, demean
+from factorpricing._arrays import Array
 from factorpricing._messages import caution, collect_warnings, listing
 from factorpricing.data.checks._units import looks_like_a_rate, typical_moments
 from factorpricing.data.dates._matching import match_rows
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import plain
 from factorpricing.exceptions import DataError
+from factorpricing.inference._suspects import moves_with_rate, odd_columns, spread_columns
 
 _RATE_NAME = "rf"
 _KNOWN_NAMES = {_RATE_NAME, "mktrf", "mkt-rf", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "umd"}
@@ -37,15 +38,7 @@ def warn_of_unsubtracted(panel: Panel, rate: pd.Series) -> None:
     values = rate.to_numpy()
     if positions is not None:
         values = np.where(positions < 0, np.nan, values[positions])
-    average = pd.DataFrame(panel.returns[:, :: len(panel.assets) // 200 + 1]).mean(axis=1)
-    table = np.column_stack([np.ones(len(values)), panel.factors, values, average])
-    table = table[np.isfinite(table).all(axis=1)]
-    spare = len(table) - table.shape[1]
-    if spare < 20:
-        return
-    # The average's slope on the rate is together / own, and its error is left / own / sqrt(spare).
-    (own, together), (_, left) = np.asarray(np.linalg.qr(table, mode="r"))[-2:, -2:]
-    if own and 0.6 < together / own < 1.6 and abs(together) * spare**0.5 > 4 * abs(left):
+    if moves_with_rate(panel.returns, panel.factors, values):
         caution(
             "units",
             f"The returns move one for one with {rate.name!r}, so they do not look like excess "
@@ -74,32 +67,14 @@ def warn_of_dot(panel: Panel, swept: Collection[Any]) -> None:
     suspects = [label for label in _known_factors(panel) if label in swept]
     if suspects and rate_label(suspects) is None:
         _warn_of_factors("The dot in the formula", suspects)
-    if odd := [x for x in _unlike_the_rest(panel) if x in swept and x not in suspects]:
+    columns = odd_columns(panel.returns) if 2 < len(panel.assets) <= _MOST_ASSETS else ()
+    if odd := [x for k in columns if (x := panel.assets[k]) in swept and x not in suspects]:
         caution(
             "suspect_columns",
             f"The dot in the formula makes test assets of {listing(odd)}, whose size or "
             "persistence is unlike that of the other returns. A rate or a macro series among the "
             "assets changes the premia. Drop such columns, or name the returns with portfolios=.",
         )
-
-
-def _unlike_the_rest(panel: Panel) -> list[Any]:
-    """By their variances and first autocorrelations in the last periods. Stocks can differ more."""
-    x = panel.returns[-120:]
-    if not 2 < x.shape[1] <= _MOST_ASSETS:
-        return []
-    counts = (~np.isnan(x)).sum(axis=0) if panel.gaps else np.full(x.shape[1], len(x))
-    if not (judged := counts >= 24).any():
-        return []
-    x = np.nan_to_num(x - np.nansum(x, 0) / np.maximum(counts, 1)) if panel.gaps else demean(x)
-    squares = np.einsum("ti,ti->i", x, x)
-    slow = np.einsum("ti,ti->i", x[1:], x[:-1]) > 0.6 * squares
-    sizes = squares / np.maximum(counts, 1)
-    typical = np.sort(sizes[judged])[judged.sum() // 2]
-    odd = (
-        (sizes * 7**2 < typical) | (sizes > 7**2 * typical) | (slow & (4 * slow.sum() <= len(slow)))
-    )
-    return [panel.assets[k] for k in np.flatnonzero(odd & judged)]
 
 
 def warn_of_spreads(returns: Array, assets: pd.Index, named: bool) -> None:
@@ -109,17 +84,7 @@ def warn_of_spreads(returns: Array, assets: pd.Index, named: bool) -> None:
     names = [str(label).strip().lower() for label in assets.tolist()]
     factors = _KNOWN_NAMES - _TICKERS if named else ()
     found = {k for k, name in enumerate(names) if name in factors or _SPREAD.fullmatch(name)}
-    x = returns[-len(assets) - 30 :]
-    if np.isnan(x.sum()):
-        x = returns[~np.isnan(returns).any(axis=1)][-len(x) :]
-    gram = x.T @ x
-    sizes, lower = gram.diagonal(), cholesky(gram)
-    if len(x) > 11 and (lower is None or (lower.diagonal() ** 2 < 1e-4 * sizes).any()):
-        for k, cross in enumerate(gram):  # Column k may be the sum of one side and a spread.
-            rest = sizes[k] + np.add.outer(sizes - 2 * cross, sizes - 2 * cross) + 2 * gram
-            pairs = np.argwhere(np.triu(rest < 1e-4 * np.minimum.outer(sizes, sizes), 1))
-            found |= {pair[cross[pair].argmin()] for pair in pairs if k not in pair}
-    if found:
+    if found := found | spread_columns(returns):
         caution(
             "units",
             f"{listing(assets[sorted(found)])} looks like a long-short or excess return, but "
