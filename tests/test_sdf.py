@@ -245,3 +245,11 @@ def test_hj_weights_warn_only_for_a_factor_that_the_assets_mimic_badly():
     fp.LinearSDF(returns, factor).fit()
     with pytest.warns(fp.FactorPricingWarning, match="HJ weights"):
         fp.LinearSDF(returns, np.c_[factor, rng.normal(size=60)]).fit("correct-model")
+
+
+def test_the_intervals_of_the_premia_are_those_of_two_passes():
+    res = fp.LinearSDF(RETURNS, FACTORS, risk_free=True, weighting="identity").fit(
+        small_sample=True
+    )
+    expected = fp.TwoPass(RETURNS, FACTORS, risk_free=True).fit(small_sample=True).conf_int(0.1)
+    assert_allclose(res.risk_premia_conf_int(0.1), expected)

@@ -240,10 +240,7 @@ def covers(table, truth):
 
 def premia_intervals(res):
     """The 95% intervals of a fit's premia. The params of LinearSDF are not its premia."""
-    if not isinstance(res, fp.LinearSDFResults):
-        return res.conf_int()
-    reach = np.outer(res.risk_premia_se, [-1.959964, 1.959964])
-    return pd.DataFrame(reach, res.risk_premia.index).add(res.risk_premia, axis=0)
+    return res.risk_premia_conf_int() if isinstance(res, fp.LinearSDFResults) else res.conf_int()
 
 
 def simple_premia(sample):

@@ -116,6 +116,21 @@ class LinearSDFResults(PricingErrors):
         """The t-ratios of `risk_premia`."""
         return self._implied.tvalues
 
+    def risk_premia_conf_int(self, alpha: float = 0.05) -> pd.DataFrame:
+        """Compute confidence intervals for `risk_premia`. `conf_int` has those of `params`.
+
+        Parameters
+        ----------
+        alpha : float, default 0.05
+            The confidence level is ``1 - alpha``.
+
+        Returns
+        -------
+        DataFrame
+            Column 0 has the lower limits and column 1 has the upper limits.
+        """
+        return self._implied.conf_int(alpha)
+
     @property
     def alphas(self) -> pd.Series:
         """The pricing errors of the assets.
