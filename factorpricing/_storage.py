@@ -33,8 +33,8 @@ class Stored:
     def _state(self) -> dict[str, Any]:
         return dict(vars(self))
 
-    @staticmethod
-    def _upgrade(state: dict[str, Any], version: int) -> None:
+    @classmethod
+    def _upgrade(cls, state: dict[str, Any], version: int) -> None:
         """Bring a state that was stored in this format up to date."""
 
     @classmethod

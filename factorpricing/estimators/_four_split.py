@@ -9,7 +9,7 @@ import numpy as np
 from factorpricing._arrays import Array, collinear, demean, invert, second_moment
 from factorpricing._messages import listing
 from factorpricing.estimators._first_pass import FirstPass
-from factorpricing.estimators._second_pass import Regressors, SecondPass
+from factorpricing.estimators._second_pass import Regressors, SecondPass, Terms
 from factorpricing.estimators._weights import Weights
 from factorpricing.exceptions import DataError
 
@@ -90,7 +90,7 @@ class FourSplitIV(SecondPass):
     def period_params(self) -> Array:
         return self.first.returns @ np.mean(self._holdings, axis=0)
 
-    def influence(self, terms: int = 1) -> Array:
+    def influence(self, terms: Terms = Terms.RETURNS) -> Array:
         """The time-series part: the premia inherit the error in the factors' means."""
         series = np.zeros((len(self.first.returns), len(self.params)))
         series[:, self.regressors.beta_columns] = self.first.shocks

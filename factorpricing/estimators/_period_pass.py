@@ -13,7 +13,7 @@ import numpy as np
 from factorpricing._arrays import Array, blocks, demean, invert
 from factorpricing._messages import count
 from factorpricing.estimators._first_pass import FirstPass
-from factorpricing.estimators._second_pass import Regressors, SecondPass
+from factorpricing.estimators._second_pass import Regressors, SecondPass, Terms
 from factorpricing.estimators._weights import InverseSampleCovariance, Weights
 from factorpricing.exceptions import DataError
 
@@ -123,9 +123,9 @@ class PeriodCrossSections(SecondPass):
             fill_characteristics(design, present, self.regressors, rows)
             yield rows, regress_periods(returns[rows], design, present, self.weights)
 
-    def influence(self, terms: int) -> Array:
+    def influence(self, terms: Terms) -> Array:
         series = mean_influence(self.period_params)
-        if terms == 1:
+        if terms == Terms.RETURNS:
             return series
         first, columns = self.first, self.regressors.beta_columns
         size, assets = len(self.params), first.returns.shape[1]
@@ -135,7 +135,7 @@ class PeriodCrossSections(SecondPass):
         for _, block in self.regressions():
             projections = block.bread @ block.design
             on_betas -= np.tensordot(block.params[:, columns], projections, (0, 0))
-            if terms == 2:
+            if terms == Terms.BETAS:
                 continue
             on_betas += np.tensordot(block.bread[:, columns], block.residuals, (0, 0))
             if isinstance(self.weights, InverseSampleCovariance):
@@ -144,7 +144,7 @@ class PeriodCrossSections(SecondPass):
                     series[:, column] += shifts.sum(axis=1) / self.periods_used
             elif self.weights.estimated:
                 on_weights += np.einsum("sli,si->li", projections, block.residuals)
-        if terms == 3 and self.weights.estimated and self.weights.diagonal:
+        if terms == Terms.MISSPECIFICATION and self.weights.estimated and self.weights.diagonal:
             series += self.weights.influence(on_weights.T / self.periods_used, np.ones((assets, 1)))
         directions = np.eye(first.factors.shape[1])[self.regressors.priced]
         for direction, effects in zip(directions, on_betas, strict=True):

@@ -3,7 +3,7 @@
 from factorpricing._arrays import Array
 from factorpricing.estimators._corrected_moments import CorrectedMoments
 from factorpricing.estimators._first_pass import LeastSquares
-from factorpricing.estimators._second_pass import SecondPass
+from factorpricing.estimators._second_pass import SecondPass, Terms
 
 
 class RobustlyCorrected(SecondPass):
@@ -23,5 +23,5 @@ class RobustlyCorrected(SecondPass):
         self.mean_returns = moments.table[:, 0]
         self.pricing_errors = self.mean_returns - moments.table[:, moments.x] @ self.params
 
-    def influence(self, terms: int) -> Array:
+    def influence(self, terms: Terms) -> Array:
         return self.moments.premia_influence(self.moments.corrected)

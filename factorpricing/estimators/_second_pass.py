@@ -11,6 +11,7 @@ These are the Fama-MacBeth, beta-error and misspecification terms of Kan and Rob
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from enum import IntEnum
 from functools import cached_property
 from typing import Any
 
@@ -21,6 +22,14 @@ from factorpricing._messages import count, listing
 from factorpricing.estimators._first_pass import FirstPass, portfolio_residuals
 from factorpricing.estimators._weights import Weights
 from factorpricing.exceptions import DataError
+
+
+class Terms(IntEnum):
+    """How much of the influence series to use. Each includes those before it."""
+
+    RETURNS = 1
+    BETAS = 2
+    MISSPECIFICATION = 3
 
 
 @dataclass(frozen=True)
@@ -79,8 +88,8 @@ class SecondPass:
         self.mean_returns = first.mean_returns
         self.periods_used = len(first.returns)
 
-    def influence(self, terms: int) -> Array:
-        """T x L: the sum of the first one, two or three terms of the influence series."""
+    def influence(self, terms: Terms) -> Array:
+        """T x L: the influence series, up to these terms."""
         raise NotImplementedError
 
     def residual_payoffs(self) -> Array:
@@ -90,7 +99,7 @@ class SecondPass:
     @cached_property
     def period_params(self) -> Array:
         """T x L estimates from single periods, whose mean is ``params``; NaN if skipped."""
-        return self.influence(1) + self.params
+        return self.influence(Terms.RETURNS) + self.params
 
     @cached_property
     def spreads(self) -> Array:
@@ -119,14 +128,14 @@ class CrossSection(SecondPass):
         holdings = np.column_stack([self.holdings, self.weights.apply(self.pricing_errors)])
         return holdings, demean((holdings.T @ self.first.returns.T).T)
 
-    def influence(self, terms: int) -> Array:
+    def influence(self, terms: Terms) -> Array:
         holdings, payoffs = self.portfolios
         series = payoffs[:, :-1]
-        if terms == 1:
+        if terms == Terms.RETURNS:
             return series
         beta_shifts = self.first.portfolio_influence(holdings, payoffs)
         series = series - beta_shifts[:, :-1] @ self.factor_premia
-        if terms == 3:
+        if terms == Terms.MISSPECIFICATION:
             regressors = self.regressors
             series += beta_shifts[:, -1, regressors.priced] @ self.bread[regressors.beta_columns]
             if self.weights.estimated:
@@ -135,12 +144,12 @@ class CrossSection(SecondPass):
         return series
 
     def residual_payoffs(self) -> Array:
-        return portfolio_residuals(self.first, self.holdings, self.influence(1))
+        return portfolio_residuals(self.first, self.holdings, self.influence(Terms.RETURNS))
 
-    def error_influence(self, terms: int) -> Array:
+    def error_influence(self, terms: Terms) -> Array:
         """T x N influence series of the pricing errors."""
         series = self.first.returns - self.mean_returns
         series -= self.influence(terms) @ self.design.T
-        if terms > 1:
+        if terms > Terms.RETURNS:
             series -= self.first.beta_influence(self.factor_premia)
         return series

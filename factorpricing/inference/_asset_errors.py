@@ -17,15 +17,13 @@ from factorpricing.estimators._first_pass import (
 from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.estimators._olive import Olive
 from factorpricing.estimators._period_pass import PeriodCrossSections
-from factorpricing.estimators._second_pass import CrossSection, SecondPass
+from factorpricing.estimators._second_pass import CrossSection, SecondPass, Terms
 from factorpricing.exceptions import SpecificationError
-from factorpricing.inference._covariance import TERMS, cross_sectional_part, divisor
+from factorpricing.inference._cov_types import Formula
+from factorpricing.inference._covariance import cross_sectional_part, divisor
 from factorpricing.inference._ratios import Reference
 from factorpricing.inference._request import Covariance
 from factorpricing.inference._short_samples import ShortSample, asset_reference
-
-# The covariances under which least-squares betas get heteroskedasticity-robust errors.
-ROBUST_FIRST_PASS = ("jagannathan-wang", "robust", "bootstrap")
 
 
 def _variances(first: FirstPass, covariance: Covariance, series: Callable[[slice], Array]) -> Array:
@@ -36,10 +34,10 @@ def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardError
     """Robust where the covariance of the premia is, for least-squares betas; else classical."""
     request = covariance.request
     periods, factors = first.factors.shape
-    if request.cov_type == "homoskedastic" and not request.debiased:
+    if request.kind.formula is Formula.CLASSICAL and not request.debiased:
         shrink, errors = np.sqrt(1 - (factors + 1) / first.counts), first.standard_errors()
         return StandardErrors(errors.intercepts * shrink, errors.betas * shrink[:, None])
-    if not (isinstance(first, OLS) and request.cov_type in ROBUST_FIRST_PASS):
+    if not (isinstance(first, OLS) and request.kind.robust_betas):
         return first.standard_errors()
 
     def scale(slopes: int) -> Array:
@@ -59,9 +57,9 @@ def first_pass_reference(first: FirstPass, covariance: Covariance) -> Reference:
     request, lost = covariance.request, first.factors.shape[1] + 1
     if not request.small_sample:
         return Reference(None if covariance.df is None else first.counts - lost)
-    if isinstance(first, OLS) and request.cov_type in ROBUST_FIRST_PASS:
+    if isinstance(first, OLS) and request.kind.robust_betas:
         return asset_reference(covariance.lags, first.counts, request.debiased, lost)
-    plain = request.cov_type == "homoskedastic" and not request.debiased
+    plain = request.kind.formula is Formula.CLASSICAL and not request.debiased
     return Reference(first.counts - lost, 1 - plain * lost / first.counts)
 
 
@@ -71,7 +69,7 @@ def intercept_sample(first: FirstPass, covariance: Covariance, periods: int) -> 
     short = covariance.short_sample(periods, lost)
     return (
         short._replace(nu=periods - lost)
-        if covariance.request.cov_type == "homoskedastic"
+        if covariance.request.kind.formula is Formula.CLASSICAL
         else short
     )
 
@@ -80,7 +78,7 @@ def intercept_covariance(first: OLS, covariance: Covariance, assets: Array) -> A
     """Of some assets' intercepts. Its diagonal is that of `first_pass_errors`."""
     periods, factors = first.factors.shape
     counts = first.counts[assets]
-    if covariance.request.cov_type == "homoskedastic":
+    if covariance.request.kind.formula is Formula.CLASSICAL:
         present = 1.0 - np.isnan(first.returns[:, assets])
         overlap = np.maximum(second_moment(present), 1 / periods)
         matrix = second_moment(first.residuals(assets)) / overlap
@@ -93,16 +91,18 @@ def intercept_covariance(first: OLS, covariance: Covariance, assets: Array) -> A
 
 def pricing_error_errors(second: SecondPass, covariance: Covariance) -> Array:
     first = second.first
-    cov_type, debiased = covariance.request.cov_type, covariance.request.debiased
+    kind, debiased = covariance.request.kind, covariance.request.debiased
     periods, factors = first.factors.shape
     if isinstance(second, FourSplitIV):
         # The factors' means cancel from a pricing error; the assets' own noise and the
         # cross-sectional error of the premia remain.
         design = second.regressors.design(first.betas)
-        shared = np.einsum("ip,ip->i", design @ cross_sectional_part(second, cov_type), design)
+        shared = np.einsum(
+            "ip,ip->i", design @ cross_sectional_part(second, covariance.request), design
+        )
         inflation = 1 + first.sharpe_squared(second.params[second.regressors.beta_columns])
         return np.sqrt(inflation * first.residual_variances / periods + shared)
-    if isinstance(second, PeriodCrossSections) and cov_type == "fama-macbeth":
+    if isinstance(second, PeriodCrossSections) and kind.recipe is Terms.RETURNS:
         series = second.error_influence()
         counts = np.where(second.counts > 1, second.counts, np.nan)
         variances = _variances(first, covariance, lambda b: series[:, b])
@@ -115,10 +115,12 @@ def pricing_error_errors(second: SecondPass, covariance: Covariance) -> Array:
         raise SpecificationError(
             "alpha_se is not derived for corrected premia. Fit without bias_correction."
         )
-    lost = 1 if cov_type == "fama-macbeth" else factors + 1
-    if cov_type == "shanken" or (lost > 1 and not isinstance(first, LeastSquares | Olive)):
+    lost = kind.lost(factors)
+    if kind.formula is Formula.SHANKEN or (
+        lost > 1 and not isinstance(first, LeastSquares | Olive)
+    ):
         return np.sqrt(_shanken_error_variances(second) / divisor(periods, lost, debiased))
-    series = second.error_influence(TERMS.get(cov_type, 3))
+    series = second.error_influence(kind.terms)
     variances = _variances(first, covariance, lambda b: series[:, b])
     return np.sqrt(variances / divisor(periods, lost, debiased))
 
@@ -128,7 +130,8 @@ def _shanken_error_variances(second: CrossSection) -> Array:
     projected = second.residual_payoffs()
     noise = (first.residuals() - projected @ second.design.T).var(axis=0)
     return (
-        second.error_influence(1).var(axis=0) + first.sharpe_squared(second.factor_premia) * noise
+        second.error_influence(Terms.RETURNS).var(axis=0)
+        + first.sharpe_squared(second.factor_premia) * noise
     )
 
 
@@ -144,14 +147,14 @@ def j_statistic(second: CrossSection, covariance: Covariance) -> float:
             f"premia and {periods:,} periods. {remedy}"
         )
     basis = null_space((second.holdings / np.linalg.norm(second.holdings, axis=0)).T)
-    matrix = covariance.lags.covariance(second.error_influence(3) @ basis)
+    matrix = covariance.lags.covariance(second.error_influence(Terms.MISSPECIFICATION) @ basis)
     return _wald(second.pricing_errors @ basis, matrix, second.first, covariance)
 
 
 def intercept_statistic(first: LeastSquares, covariance: Covariance) -> float:
     """The Wald statistic of the first-pass intercepts."""
     require_periods(first, "J")
-    if covariance.request.cov_type == "homoskedastic":
+    if covariance.request.kind.formula is Formula.CLASSICAL:
         matrix = second_moment(first.residuals()) * (1 + first.sharpe_squared(first.factor_means))
     else:
         matrix = covariance.lags.covariance(first.intercept_influence())

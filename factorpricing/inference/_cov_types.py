@@ -2,14 +2,32 @@
 
 import re
 from collections.abc import Mapping, Sequence
+from enum import Enum, auto
 from typing import Any, NamedTuple
 
 from factorpricing._messages import listing
+from factorpricing.estimators._second_pass import Terms
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._long_run import KERNEL_ALIASES, KERNELS
 
 
+class Formula(Enum):
+    """How a covariance is computed. A model lists the recipes that it has in ``_recipes``."""
+
+    SERIES = auto()  # the long-run variance of an influence series
+    RESAMPLES = auto()
+    CLASSICAL = auto()  # of OLS with i.i.d. residuals
+    SHANKEN = auto()
+    ELLIPTICAL = auto()
+    TWO_WAY = auto()
+    GIGLIO_XIU = auto()
+    FOUR_SPLIT = auto()
+    JACKKNIFE = auto()
+
+
 class CovType(NamedTuple):
+    formula: Formula
+    terms: Terms  # of the influence series, where one is needed
     label: str
     allows_for: str
     offered_by: str  # which fits have it, and why only those
@@ -17,18 +35,39 @@ class CovType(NamedTuple):
     keywords: tuple[str, ...] = ("maxlags",)
     not_by_period: str = ""  # why it is no sum over periods, so that it has no small-sample form
 
+    @property
+    def recipe(self) -> "Recipe":
+        """A series is known by its terms."""
+        return self.terms if self.formula is Formula.SERIES else self.formula
+
+    @property
+    def robust_betas(self) -> bool:
+        """Whether OLS betas and intercepts get errors that allow for heteroskedasticity."""
+        return self.formula in (Formula.SERIES, Formula.RESAMPLES) and self.terms > Terms.RETURNS
+
+    def lost(self, factors: int) -> int:
+        """The degrees of freedom that debiasing takes from two passes."""
+        return 1 if self.recipe is Terms.RETURNS else factors + 1
+
+
+Recipe = Formula | Terms
+
 
 _TWO_PASSES = "TwoPass, SimpleBetaCSR or OLIVE"
 _OVER_ASSETS = "part of it is a sum over the assets"
 
 COV_TYPES = {
     "fama-macbeth": CovType(
+        Formula.SERIES,
+        Terms.RETURNS,
         "Fama-MacBeth",
         "sampling error in the returns. They treat the betas as known",
         f"It needs a regression in each period, so fit {_TWO_PASSES}, RollingTwoPass or "
         "FamaMacBeth.",
     ),
     "shanken": CovType(
+        Formula.SHANKEN,
+        Terms.RETURNS,
         "Shanken",
         "estimated betas. They assume a correct model and homoskedastic residuals",
         "It corrects a second pass for betas that were estimated once from the whole sample, so "
@@ -36,12 +75,16 @@ COV_TYPES = {
         "factors",
     ),
     "jagannathan-wang": CovType(
+        Formula.SERIES,
+        Terms.BETAS,
         "Jagannathan-Wang",
         "estimated betas and heteroskedasticity. They assume a correct model",
         "It corrects a second pass for betas that were estimated once from the whole sample, so "
         'fit TwoPass, SimpleBetaCSR or OLIVE with method="olive".',
     ),
     "elliptical": CovType(
+        Formula.ELLIPTICAL,
+        Terms.MISSPECIFICATION,
         "elliptical",
         "estimated betas and a misspecified model. They assume i.i.d. elliptical data",
         "Kan and Robotti derive it for simple betas, so fit SimpleBetaCSR.",
@@ -50,12 +93,16 @@ COV_TYPES = {
         not_by_period="it is a formula for i.i.d. elliptical data",
     ),
     "robust": CovType(
+        Formula.SERIES,
+        Terms.MISSPECIFICATION,
         "robust",
         "estimated betas, heteroskedasticity and a misspecified model",
         "It needs the influence of each period on the estimate, so fit TwoPass, SimpleBetaCSR, "
         'ThreePass, OLIVE with method="olive", or LinearSDF with stages=1.',
     ),
     "two-way": CovType(
+        Formula.TWO_WAY,
+        Terms.RETURNS,
         "two-way",
         "the variation of the estimates from period to period, and for errors in the betas that "
         "last for many periods",
@@ -64,17 +111,23 @@ COV_TYPES = {
         not_by_period=_OVER_ASSETS,
     ),
     "correct-model": CovType(
+        Formula.SERIES,
+        Terms.BETAS,
         "correct-model",
         "heteroskedasticity. They assume a correct model",
         'It is the GMM covariance of LinearSDF. For two passes, "jagannathan-wang" makes the same '
         "assumptions.",
     ),
     "giglio-xiu": CovType(
+        Formula.GIGLIO_XIU,
+        Terms.BETAS,
         "Giglio-Xiu",
         "omitted factors and measurement error. They need many assets",
         "Giglio and Xiu derive it for their estimator, so fit ThreePass.",
     ),
     "homoskedastic": CovType(
+        Formula.CLASSICAL,
+        Terms.BETAS,
         "homoskedastic",
         "i.i.d. residuals, as in plain OLS",
         "It is the classical covariance of the time-series regressions of TradedFactorModel. For "
@@ -83,6 +136,8 @@ COV_TYPES = {
         keywords=(),
     ),
     "four-split": CovType(
+        Formula.FOUR_SPLIT,
+        Terms.RETURNS,
         "four-split",
         "weak and omitted factors. They need many assets",
         "Anatolyev and Mikusheva derive it for their estimator, which has other premia, so fit "
@@ -91,6 +146,8 @@ COV_TYPES = {
         not_by_period=_OVER_ASSETS,
     ),
     "jackknife": CovType(
+        Formula.JACKKNIFE,
+        Terms.RETURNS,
         "jackknife",
         "weak and omitted factors, by leaving out one asset at a time",
         "It leaves assets out of the four-split regressions, so fit FourSplit.",
@@ -98,6 +155,8 @@ COV_TYPES = {
         not_by_period=_OVER_ASSETS,
     ),
     "bootstrap": CovType(
+        Formula.RESAMPLES,
+        Terms.MISSPECIFICATION,
         "bootstrap",
         "the error in both passes, by resampling periods. The intervals are percentiles of the "
         "draws",

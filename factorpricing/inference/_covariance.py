@@ -4,12 +4,11 @@ import numpy as np
 
 from factorpricing._arrays import Array, second_moment
 from factorpricing.estimators._four_split import FourSplitIV
-from factorpricing.estimators._second_pass import CrossSection, SecondPass
+from factorpricing.estimators._second_pass import CrossSection, SecondPass, Terms
 from factorpricing.exceptions import DataError
+from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._elliptical import elliptical
 from factorpricing.inference._request import Covariance, Request
-
-TERMS = {"fama-macbeth": 1, "jagannathan-wang": 2, "robust": 3}
 
 
 def divisor(periods: int, lost: int, debiased: bool) -> int:
@@ -40,10 +39,10 @@ def _rule(lost: int, request: Request) -> str:
 
 
 def two_pass_covariance(second: SecondPass, request: Request) -> Covariance:
-    if request.cov_type not in TERMS:
+    if request.kind.formula is not Formula.SERIES:
         return _parametric(second, request)
-    series = second.influence(TERMS[request.cov_type])
-    lost = 1 if request.cov_type == "fama-macbeth" else second.first.factors.shape[1] + 1
+    series = second.influence(request.kind.terms)
+    lost = request.kind.lost(second.first.factors.shape[1])
     return series_covariance(series, request, lost, second.periods_used)
 
 
@@ -51,9 +50,9 @@ def _parametric(second: SecondPass, request: Request) -> Covariance:
     """Shanken (1992), and Kan and Robotti's elliptical form. Only the factors have lags."""
     first = second.first
     periods, factors = first.factors.shape
-    payoffs = second.influence(1)
+    payoffs = second.influence(Terms.RETURNS)
     notes: tuple[str, ...] = ()
-    if request.cov_type == "elliptical":
+    if request.kind.formula is Formula.ELLIPTICAL:
         assert isinstance(second, CrossSection)
         matrix, kurtosis = elliptical(second, request.keywords.get("kurtosis"), misspecified=True)
         source = "given" if request.keywords.get("kurtosis") is not None else "estimated"
@@ -73,8 +72,8 @@ def _parametric(second: SecondPass, request: Request) -> Covariance:
     return Covariance(matrix, request, lags, _rule(factors + 1, request), notes=notes)
 
 
-def cross_sectional_part(second: FourSplitIV, cov_type: str) -> Array:
-    if cov_type != "jackknife":
+def cross_sectional_part(second: FourSplitIV, request: Request) -> Array:
+    if request.kind.formula is Formula.FOUR_SPLIT:
         return second.sandwich
     assets, instruments = second.rotations[0].basis.shape
     if assets < instruments + 2:
@@ -87,5 +86,5 @@ def cross_sectional_part(second: FourSplitIV, cov_type: str) -> Array:
 
 def four_split_covariance(second: FourSplitIV, request: Request) -> Covariance:
     factor_means = series_covariance(second.influence(), request, lost=0)
-    matrix = factor_means.matrix + cross_sectional_part(second, request.cov_type)
+    matrix = factor_means.matrix + cross_sectional_part(second, request)
     return Covariance(matrix, request, factor_means.lags)

@@ -8,7 +8,7 @@ from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
 from factorpricing.exceptions import SpecificationError
-from factorpricing.inference._cov_types import COV_TYPES, cov_name, key
+from factorpricing.inference._cov_types import COV_TYPES, CovType, cov_name, key
 from factorpricing.inference._long_run import KERNEL_ALIASES, KERNELS, Lags, automatic_bandwidth
 from factorpricing.inference._ratios import Reference
 from factorpricing.inference._short_samples import ShortSample, short_sample
@@ -22,6 +22,10 @@ class Request:
     bandwidth: float | None = 0  # None asks for the automatic choice
     keywords: dict[str, Any] = field(default_factory=dict)
     small_sample: bool = False
+
+    @property
+    def kind(self) -> CovType:
+        return COV_TYPES[self.cov_type]
 
     def lags(self, series: Array, used: int = 0) -> Lags:
         """``used`` is how many of the periods count, if not all."""
@@ -48,7 +52,7 @@ class Covariance:
 
     @property
     def label(self) -> str:
-        return COV_TYPES[self.request.cov_type].label
+        return self.request.kind.label
 
     @property
     def implied_lags(self) -> Lags:
@@ -85,7 +89,7 @@ class Covariance:
 
     def explain(self, own: Mapping[str, str]) -> list[str]:
         """What the standard errors allow for. ``own`` is by cov_type, where a model's differs."""
-        kind, kernel = COV_TYPES[self.request.cov_type], self.lags.kernel
+        kind, kernel = self.request.kind, self.lags.kernel
         distribution = "the normal distribution" if self.df is None else "Student's t distribution"
         if self.request.small_sample:
             distribution = "t and F distributions that allow for a short sample and any lags"

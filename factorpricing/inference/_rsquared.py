@@ -8,7 +8,7 @@ import numpy as np
 
 from factorpricing._arrays import Array, demean, whiten
 from factorpricing.estimators._estimate import Priced
-from factorpricing.estimators._second_pass import CrossSection
+from factorpricing.estimators._second_pass import CrossSection, Terms
 from factorpricing.inference._components import spectrum
 from factorpricing.inference._long_run import Lags
 
@@ -51,5 +51,7 @@ def perfect_fit_weights(second: CrossSection, lags: Lags) -> Array:
 
 def no_fit_weights(second: CrossSection, lags: Lags) -> Array:
     """If R2 = 0, ``T R2`` is a sum of chi-squares with these weights. X must have a constant."""
-    series = whiten(np.linalg.cholesky(second.bread[1:, 1:]), second.influence(3)[:, 1:].T).T
+    series = whiten(
+        np.linalg.cholesky(second.bread[1:, 1:]), second.influence(Terms.MISSPECIFICATION)[:, 1:].T
+    ).T
     return spectrum(series, lags) / _weighted_square(second, second.spreads)

@@ -6,6 +6,7 @@ import numpy as np
 
 from factorpricing._arrays import Array, second_moment
 from factorpricing.estimators._sdf import DiscountFactor, ImpliedPremia
+from factorpricing.estimators._second_pass import Terms
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._components import spectrum
 from factorpricing.inference._covariance import series_covariance
@@ -31,7 +32,7 @@ def sdf_covariance(
                 "lags with weight_lags= in the model, and give no lags to fit()."
             )
         request = replace(request, bandwidth=weight_lags)
-    series = estimate.influence(request.cov_type == "robust")
+    series = estimate.influence(request.kind.terms is Terms.MISSPECIFICATION)
     sdf = estimate if isinstance(estimate, DiscountFactor) else estimate.sdf
     return series_covariance(series, request, sdf.moments.shocks.shape[1] + 1)
 
@@ -57,7 +58,8 @@ def weights_mislead(sdf: DiscountFactor, covariance: Covariance) -> bool:
         precision = np.linalg.inv(second_moment(moments.shocks))
         unexplained = 1 - np.min(precision.diagonal() / sdf.bread.diagonal())
         share = unexplained * periods / (periods - assets)  # as in an adjusted R-squared
-    return share * assets > (0.25 if covariance.request.cov_type == "robust" else 0.15) * periods
+    robust = covariance.request.kind.terms is Terms.MISSPECIFICATION
+    return share * assets > (0.25 if robust else 0.15) * periods
 
 
 def distance_weights(first: DiscountFactor, lags: Lags) -> Array:

@@ -1,6 +1,6 @@
 """What all model classes share: ``fit``, the record that it makes, and pickling."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import TYPE_CHECKING, Any, ClassVar, Generic, Self, TypeVar
 
 import pandas as pd
@@ -9,6 +9,8 @@ from factorpricing._members import no_attribute
 from factorpricing._messages import users_frame
 from factorpricing._storage import Stored
 from factorpricing.estimators._estimate import Estimate
+from factorpricing.exceptions import SpecificationError
+from factorpricing.inference._cov_types import Recipe
 from factorpricing.inference._request import Covariance, Request, read_request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.results._base import Results
@@ -24,12 +26,13 @@ class Model(Stored, Generic[P, Options, E, R]):
     """A model is a checked panel, plain options, and the estimate made from the two.
 
     A subclass's constructor checks its options and calls `_set_up`. It supplies `_estimate`,
-    `_covariance`, `_lines` and `_checks`.
+    `_covariance`, `_cov_types`, `_recipes`, `_lines` and `_checks`.
     """
 
     _panel_type: type[P]
     _results: type[R]
     _cov_types: Sequence[str]  # the default first
+    _recipes: Collection[Recipe]  # the kinds of covariance that `_covariance` can compute
     _checks: Sequence[Check]  # every caution and note that a fit can have
     _cov_aliases: ClassVar[Mapping[str, str]] = {}
     _formula: str | None = None
@@ -45,6 +48,14 @@ class Model(Stored, Generic[P, Options, E, R]):
 
     def _covariance(self, request: Request) -> Covariance:
         raise NotImplementedError
+
+    def _covariance_for(self, request: Request) -> Covariance:
+        if request.kind.recipe not in self._recipes:
+            raise SpecificationError(
+                f"{type(self).__name__} cannot compute cov_type={request.cov_type!r}. Use "
+                f"cov_type={self._cov_types[0]!r}."
+            )
+        return self._covariance(request)
 
     def _lines(self) -> dict[str, str]:
         """The summary's lines about the estimator."""
@@ -68,7 +79,7 @@ class Model(Stored, Generic[P, Options, E, R]):
             estimate_for=self._estimate,
             covariance=covariance,
             cov_types=self._cov_types,
-            covariance_for=self._covariance,
+            covariance_for=self._covariance_for,
         )
 
     @explains_keywords
@@ -140,7 +151,7 @@ class Model(Stored, Generic[P, Options, E, R]):
             cov_kwds,
             small_sample,
         )
-        record = self._record_with(self._covariance(request))
+        record = self._record_with(self._covariance_for(request))
         record.warn("fit")
         return self._results(record)
 

@@ -16,6 +16,7 @@ from factorpricing.data.long import _inputs
 from factorpricing.data.long._panel import LongInputs, LongPanel, build_long_panel
 from factorpricing.data.tables._labels import show
 from factorpricing.estimators._long_pass import LongRegressions
+from factorpricing.estimators._second_pass import Terms
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
@@ -230,6 +231,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
     _panel_type = LongPanel
     _results = FamaMacBethResults
     _cov_types = ("fama-macbeth",)
+    _recipes = (Terms.RETURNS,)
     _checks = (_sample.left_out, _skipped, *_lags.BY_PERIOD, _no_constant)
     # In linearmodels these all name the one covariance.
     _cov_aliases: ClassVar[dict[str, str]] = dict.fromkeys(

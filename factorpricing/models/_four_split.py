@@ -17,6 +17,7 @@ from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._covariance import cross_sectional_part, four_split_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
@@ -84,7 +85,9 @@ class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia,
         """
         columns = self._record.estimate.regressors.beta_columns
         gaps = self._record.params[columns] - self._first.factor_means
-        covariance = cross_sectional_part(self._record.estimate, self.cov_type)[columns, columns]
+        covariance = cross_sectional_part(self._record.estimate, self._record.covariance.request)[
+            columns, columns
+        ]
         warn_if_unidentified("The traded-factor test", own_betas(self._record))
         null = "The premia equal the factors' means"
         return chi2_test("Traded-factor test", null, wald_statistic(gaps, covariance), len(gaps))
@@ -153,6 +156,7 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
 
     _results = FourSplitResults
     _cov_types = ("four-split", "jackknife")
+    _recipes = (Formula.FOUR_SPLIT, Formula.JACKKNIFE)
     _checks = (
         _sample.left_out,
         _lags.persistent_factor,

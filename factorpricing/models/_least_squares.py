@@ -15,11 +15,12 @@ from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators import _resampled
 from factorpricing.estimators._period_pass import PeriodCrossSections
 from factorpricing.estimators._robust_correction import RobustlyCorrected
-from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass
+from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass, Terms
 from factorpricing.estimators._weights import make_weights
 from factorpricing.estimators.chen_kan._corrections import CORRECTIONS, Corrected
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.inference._covariance import TERMS, series_covariance, two_pass_covariance
+from factorpricing.inference._cov_types import COV_TYPES, Formula
+from factorpricing.inference._covariance import series_covariance, two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
 from factorpricing.models._panel_model import (
@@ -170,17 +171,19 @@ class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
 
     def _covariance(self, request: Request) -> Covariance:
         if isinstance(self._fitted, RobustlyCorrected):
-            if request.cov_type != "robust":
+            if request.kind.recipe is not Terms.MISSPECIFICATION:
                 raise SpecificationError(
                     f'cov_type={request.cov_type!r} is not derived for bias_correction="robust", '
                     "which has its own standard errors. Remove cov_type. You can still add lags "
                     "with bandwidth=."
                 )
-            return series_covariance(self._fitted.influence(3), request)
-        if request.cov_type == "bootstrap":
+            return series_covariance(self._fitted.influence(Terms.MISSPECIFICATION), request)
+        if request.kind.formula is Formula.RESAMPLES:
             return self._bootstrap(request)
-        if request.cov_type not in TERMS:
-            what = f"cov_type={request.cov_type!r}, unlike {listing([*TERMS, 'bootstrap'])},"
+        if request.kind.formula is not Formula.SERIES:
+            allowed = (Formula.SERIES, Formula.RESAMPLES)
+            others = (name for name in self._cov_types if COV_TYPES[name].formula in allowed)
+            what = f"cov_type={request.cov_type!r}, unlike {listing(others)},"
             self._panel.require_complete(what)
             if self._panel.time_varying:
                 raise SpecificationError(

@@ -15,9 +15,10 @@ from factorpricing.estimators._first_pass import FirstPass
 from factorpricing.estimators._gmm import EquationGMM, JointGMM
 from factorpricing.estimators._k_class import KClass
 from factorpricing.estimators._olive import Olive
-from factorpricing.estimators._second_pass import CrossSection
+from factorpricing.estimators._second_pass import CrossSection, Terms
 from factorpricing.estimators._weights import Weights
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._cov_types import Formula, Recipe
 from factorpricing.inference._covariance import two_pass_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models import _bootstrap
@@ -203,6 +204,11 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
         return ("shanken", "fama-macbeth", "bootstrap")
 
     @property
+    def _recipes(self) -> tuple[Recipe, ...]:  # type: ignore[override]
+        terms = tuple(Terms) if self._options["method"] == "olive" else (Terms.RETURNS,)
+        return (*terms, Formula.SHANKEN, Formula.RESAMPLES)
+
+    @property
     def _checks(self) -> tuple[Check, ...]:  # type: ignore[override]
         own = ORDINARY if self._options["method"] == "ols" else INSTRUMENTED
         return (
@@ -230,7 +236,7 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
 
     def _covariance(self, request: Request) -> Covariance:
         second, options = self._fitted, self._options
-        if request.cov_type != "bootstrap":
+        if request.kind.formula is not Formula.RESAMPLES:
             return two_pass_covariance(second, request)
         if options["method"] != "olive":
             again = partial(self._estimate, options=options)

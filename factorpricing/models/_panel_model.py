@@ -25,8 +25,8 @@ class PanelModel(Model[Panel, Options, E, R]):
     def _lines(self) -> dict[str, str]:
         return {"Rate subtracted": self._panel.rate_name or "none"}
 
-    @staticmethod
-    def _upgrade(state: dict[str, Any], version: int) -> None:
+    @classmethod
+    def _upgrade(cls, state: dict[str, Any], version: int) -> None:
         if version < 4:
             state["panel"]["cautions"] = _recheck(Panel(**state["panel"]))
 
@@ -95,8 +95,8 @@ class PanelModel(Model[Panel, Options, E, R]):
             warn_of_unsubtracted(model._panel, inputs.unused_rate)
         return model
 
-    @staticmethod
-    def _take_constant(constant: bool, options: dict[str, Any]) -> None:
+    @classmethod
+    def _take_constant(cls, constant: bool, options: dict[str, Any]) -> None:
         """What ``1 +`` or ``0 +`` in a formula means."""
         if options.setdefault("risk_free", constant) != constant:
             raise SpecificationError(

@@ -12,6 +12,8 @@ from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import pair_index
 from factorpricing.estimators._rolling import RollingCrossSections
+from factorpricing.estimators._second_pass import Terms
+from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
@@ -21,6 +23,7 @@ from factorpricing.models._panel_model import (
 )
 from factorpricing.models._rolling_betas import read_window
 from factorpricing.models.checks import _betas, _lags, _rolling, _sample
+from factorpricing.results._base import HINTS
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._model_tests import ModelTests
@@ -53,7 +56,7 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
     _ALLOWS_FOR: ClassVar[dict[str, str]] = {
         "fama-macbeth": "the variation of the estimates from period to period"
     }
-    _HINTS: ClassVar[dict[str, str]] = PeriodFits._HINTS | dict.fromkeys(  # noqa: SLF001
+    _HINTS: ClassVar[dict[str, str]] = HINTS | dict.fromkeys(
         dir(ModelTests) + dir(Diagnoses),
         "This needs one set of betas for the whole sample, so fit TwoPass.",
     )
@@ -148,6 +151,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
     """
 
     _results = RollingResults
+    _recipes = (Terms.RETURNS, Formula.TWO_WAY)
     _checks = (
         _sample.gaps,
         _rolling.warm_up,
@@ -214,16 +218,16 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
             panel.returns, panel.factors, regressors, panel.weights, starts, options["min_obs"], odd
         )
 
-    @staticmethod
-    def _upgrade(state: dict[str, Any], version: int) -> None:
-        PanelModel._upgrade(state, version)  # noqa: SLF001
+    @classmethod
+    def _upgrade(cls, state: dict[str, Any], version: int) -> None:
+        super()._upgrade(state, version)
         if version < 3:
             state["options"]["bias_correction"] = None
 
     def _covariance(self, request: Request) -> Covariance:
         second = self._fitted
         by_period = series_covariance(second.influence(), request, 1, second.periods_used)
-        if request.cov_type == "fama-macbeth":
+        if request.kind.formula is Formula.SERIES:
             return by_period
         return replace(by_period, matrix=by_period.matrix + second.asset_covariance)
 

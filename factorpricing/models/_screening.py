@@ -47,8 +47,8 @@ class Screening(Stored):
     ) -> None:
         self._kept, self._steps, self._sample, self._cautions = kept, steps, sample, cautions
 
-    @staticmethod
-    def _upgrade(state: dict[str, Any], version: int) -> None:
+    @classmethod
+    def _upgrade(cls, state: dict[str, Any], version: int) -> None:
         if version < 4:  # It holds no data to check.
             state["_cautions"] = {}
 

@@ -15,6 +15,7 @@ from factorpricing._messages import collect_warnings, warn
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._sdf import DiscountFactor, ImpliedPremia, Moments, first_stage
+from factorpricing.estimators._second_pass import Terms
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._covariance import divisor
 from factorpricing.inference._long_run import Lags
@@ -333,6 +334,7 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
     """
 
     _results = LinearSDFResults
+    _recipes = (Terms.BETAS, Terms.MISSPECIFICATION)
     _checks = (
         _sample.left_out,
         _lags.persistent_factor,
@@ -390,11 +392,11 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
             )
         self._set_up(panel, options)
 
-    @staticmethod
-    def _take_constant(constant: bool, options: dict[str, Any]) -> None:
+    @classmethod
+    def _take_constant(cls, constant: bool, options: dict[str, Any]) -> None:
         if options.get("gross") and not constant:
             raise SpecificationError("The gross form needs its intercept. Remove the 0 or -1 term.")
-        PanelModel._take_constant(constant, options)  # noqa: SLF001
+        super()._take_constant(constant, options)
 
     @property
     def _cov_types(self) -> tuple[str, ...]:  # type: ignore[override]

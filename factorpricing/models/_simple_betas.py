@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from factorpricing.estimators._second_pass import Terms
+from factorpricing.inference._cov_types import Formula
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._least_squares import LeastSquaresModel
 
@@ -72,6 +74,7 @@ class SimpleBetaCSR(LeastSquaresModel):
         "elliptical",
         "bootstrap",
     )
+    _recipes = (*Terms, Formula.SHANKEN, Formula.ELLIPTICAL, Formula.RESAMPLES)
 
     @explains_keywords
     def __init__(

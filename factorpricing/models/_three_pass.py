@@ -14,8 +14,10 @@ from factorpricing._messages import count, warn
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import positions_of
+from factorpricing.estimators._second_pass import Terms
 from factorpricing.estimators._three_pass import Components, ThreePasses
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._covariance import divisor, series_covariance
 from factorpricing.inference._model_tests import weight_noise
 from factorpricing.inference._request import Covariance, Request, no_small_sample
@@ -231,6 +233,7 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
     """
 
     _results = ThreePassResults
+    _recipes = (Formula.GIGLIO_XIU, Terms.MISSPECIFICATION, Formula.RESAMPLES)
     _checks = (
         _sample.left_out,
         _lags.persistent_factor,
@@ -290,11 +293,11 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
 
     def _covariance(self, request: Request) -> Covariance:
         estimate = self._fitted
-        if request.cov_type == "bootstrap":
+        if request.kind.formula is Formula.RESAMPLES:
             fixed: _Options = {**self._options, "components": estimate.number, "max_components": 1}
             again = partial(self._estimate, options=fixed)
             return _bootstrap.one_by_one(again, self._panel, len(estimate.params), request)
-        robust = request.cov_type == "robust"
+        robust = request.kind.formula is Formula.SERIES
         if estimate.constant and not robust and len(self._panel.assets) == estimate.number + 1:
             raise SpecificationError(
                 _three_pass.too_many_components(len(self._panel.assets), estimate.number)

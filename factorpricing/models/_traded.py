@@ -13,9 +13,11 @@ from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import plain
+from factorpricing.estimators._second_pass import Terms
 from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
+from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
@@ -230,6 +232,7 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
 
     _results = TradedFactorResults
     _cov_types = ("robust", "homoskedastic")
+    _recipes = (Terms.MISSPECIFICATION, Formula.CLASSICAL)
     _checks = (
         _sample.gaps,
         _sample.left_out,
@@ -262,8 +265,8 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
         )
         self._set_up(panel, {})
 
-    @staticmethod
-    def _take_constant(constant: bool, options: dict[str, Any]) -> None:
+    @classmethod
+    def _take_constant(cls, constant: bool, options: dict[str, Any]) -> None:
         if not constant:
             raise SpecificationError(
                 "The intercepts of these regressions are the alphas, so they cannot be removed. "
@@ -283,7 +286,7 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
         covariance = replace(series_covariance(first.shocks, chosen), request=request)
         if request.debiased:
             covariance = replace(covariance, scaling="T/(T-K-1); means T/(T-1)")
-        if request.cov_type == "homoskedastic":
+        if request.kind.formula is Formula.CLASSICAL:
             covariance = replace(covariance, df=len(first.shocks) - 1)
         return covariance
 

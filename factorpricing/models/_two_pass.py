@@ -2,6 +2,8 @@
 
 from typing import Any
 
+from factorpricing.estimators._second_pass import Terms
+from factorpricing.inference._cov_types import Formula
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._least_squares import LeastSquaresModel
 
@@ -94,6 +96,7 @@ class TwoPass(LeastSquaresModel):
 
     _simple = False
     _cov_types = ("robust", "fama-macbeth", "shanken", "jagannathan-wang", "bootstrap")
+    _recipes = (*Terms, Formula.SHANKEN, Formula.RESAMPLES)
 
     @explains_keywords
     def __init__(

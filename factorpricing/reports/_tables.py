@@ -57,8 +57,8 @@ class Summary(Stored):
         self._title, self._blocks, self._notes = title, list(blocks), list(notes)
         self._cautions = list(cautions)
 
-    @staticmethod
-    def _upgrade(state: dict[str, Any], version: int) -> None:
+    @classmethod
+    def _upgrade(cls, state: dict[str, Any], version: int) -> None:
         if version < 4:
             state["_cautions"] = []
 

@@ -19,7 +19,7 @@ from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import as_index, as_list
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.exceptions import DataError, NotAvailableError, SpecificationError
-from factorpricing.inference._cov_types import COV_TYPES
+from factorpricing.inference._cov_types import COV_TYPES, Formula
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.reports import _plots, _summary
@@ -34,6 +34,13 @@ if TYPE_CHECKING:
 
 COLUMNS = ["estimate", "se", "t", "p", "lower", "upper"]
 ALPHA = "alpha"
+# What to type in place of another library's name.
+HINTS = {
+    "tstats": "Use tvalues.",
+    "std_errors": "Use bse for the premia, and beta_se or alpha_se for the assets.",
+    "cov": "Use cov_params().",
+    "f_test": "Use wald_test(..., use_f=True).",
+}
 # Members of other classes, and why a class without one has none.
 REFUSED: Mapping[str, str] = {
     "conf_set": "Only TwoPass and SimpleBetaCSR have confidence sets, because the sets invert a "
@@ -49,13 +56,7 @@ class Results(Stored):
     _SUBJECT: ClassVar[str] = "Risk Premia"
     _ESTIMATE: ClassVar[str] = "Estimate"
     _ALLOWS_FOR: ClassVar[dict[str, str]] = {}
-    _HINTS: ClassVar[dict[str, str]] = {
-        "tstats": "Use tvalues.",
-        "std_errors": "Use bse for the premia, and beta_se or alpha_se for the assets.",
-        "cov": "Use cov_params().",
-        "f_test": "Use wald_test(..., use_f=True).",
-    }
-
+    _HINTS: ClassVar[dict[str, str]] = HINTS
     _REFUSED: ClassVar[Mapping[str, str]] = REFUSED
 
     def __init__(self, record: Record[Estimate, Data]) -> None:
@@ -285,10 +286,10 @@ class Results(Stored):
         if cov_types is not None:
             fits = [self._under(name) for name in as_list(cov_types)]
             return pd.DataFrame({fit.cov_type: fit.tvalues for fit in fits})
-        offered = {self.cov_type, *(name for name in self._record.cov_types if name != "bootstrap")}
         columns = {}
-        for name in COV_TYPES:
-            if name in offered:
+        for name, kind in COV_TYPES.items():
+            quick = name in self._record.cov_types and kind.formula is not Formula.RESAMPLES
+            if quick or name == self.cov_type:
                 with suppress(DataError, SpecificationError):  # It needs other data.
                     columns[name] = self._under(name).tvalues
         return pd.DataFrame(columns)
@@ -419,8 +420,8 @@ class Results(Stored):
         }
         return {"model": record.model, "params": record.params, "covariance": covariance}
 
-    @staticmethod
-    def _upgrade(state: dict[str, Any], version: int) -> None:
+    @classmethod
+    def _upgrade(cls, state: dict[str, Any], version: int) -> None:
         if version < 4:  # The other notes of a covariance are cautions now.
             covariance = state["covariance"]
             kept = ("The bootstrap has", "The elliptical kurtosis")

@@ -8,7 +8,7 @@ import pandas as pd
 
 from factorpricing._messages import listing
 from factorpricing.estimators._first_pass import LeastSquares
-from factorpricing.estimators._second_pass import CrossSection
+from factorpricing.estimators._second_pass import CrossSection, Terms
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _diagnostics
 from factorpricing.inference._beta_noise import (
@@ -110,7 +110,7 @@ class Checks:
         holdings = self.components.holdings
         full, presence = _diagnostics.as_full_panel(self.first)
         second = CrossSection(full, self.regressors, presence)
-        series = second.error_influence(3) @ holdings
+        series = second.error_influence(Terms.MISSPECIFICATION) @ holdings
         covariance = self.lags.covariance(series) / (len(series) - self.moments.size)
         try:
             statistic = wald_statistic(second.pricing_errors @ holdings, covariance)

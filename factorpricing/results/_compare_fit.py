@@ -11,7 +11,7 @@ from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import match_labels, plain
 from factorpricing.estimators._first_pass import OLS, LeastSquares
 from factorpricing.estimators._four_split import FourSplitIV
-from factorpricing.estimators._second_pass import CrossSection
+from factorpricing.estimators._second_pass import CrossSection, Terms
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _rsquared
 from factorpricing.inference._covariance import series_covariance
@@ -122,7 +122,7 @@ def _least_squares_fit(results: Results) -> TwoPasses:
 def _nested_test(
     large: CrossSection, added: Array, request: Request, lost: int, null: str
 ) -> HypothesisTest:
-    covariance = series_covariance(large.influence(3)[:, added], request, lost)
+    covariance = series_covariance(large.influence(Terms.MISSPECIFICATION)[:, added], request, lost)
     name = f"Nested R-squared test of {listing(large.regressors.names[k] for k in added)}"
     statistic = wald_statistic(large.params[added], covariance.matrix)
     return wald_result(

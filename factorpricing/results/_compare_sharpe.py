@@ -16,6 +16,7 @@ from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
+from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Request
 from factorpricing.inference._short_samples import short_sample
@@ -79,7 +80,7 @@ def compare_sharpe(a: Any, b: Any) -> HypothesisTest:
     models = _read(a, "a"), _read(b, "b")
     one, two, dates = _common_periods(*(model.factors for model in models))
     requests = [model.request for model in models if model.request] or [Request("robust")]
-    request = max(requests, key=lambda r: (r.cov_type == "robust", r.bandwidth, r.debiased))
+    request = max(requests, key=lambda r: (r.kind.robust_betas, r.bandwidth, r.debiased))
     request = replace(request, small_sample=any(r.small_sample for r in requests))
     (squared1, series1), (squared2, series2) = _squared_sharpe(one), _squared_sharpe(two)
     null = (
@@ -161,7 +162,7 @@ def _nested(small: Array, large: Array, request: Request, null: str) -> Hypothes
     scaled = large / large.std(axis=0)
     directions = np.linalg.svd(LeastSquares(scaled, small).residuals(), full_matrices=False)[2]
     first = LeastSquares(scaled @ directions[:added].T, small)
-    if request.cov_type == "homoskedastic":
+    if request.kind.formula is Formula.CLASSICAL:
         return f_test(name, null, _model_tests.gibbons_ross_shanken(first))
     covariance = series_covariance(first.shocks, request)
     statistic = _asset_errors.intercept_statistic(first, covariance)

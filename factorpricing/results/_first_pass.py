@@ -223,7 +223,7 @@ class TimeSeriesRegressions(Results):
 def _short_assets(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
     """Name the assets with too few periods for robust errors."""
     first, panel, covariance = record.estimate.first, record.panel, record.covariance
-    robust = covariance.request.cov_type in _asset_errors.ROBUST_FIRST_PASS
+    robust = covariance.request.kind.robust_betas
     if not (robust and isinstance(first, OLS)):
         return
     request = covariance.request

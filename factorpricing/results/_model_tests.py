@@ -14,7 +14,6 @@ from factorpricing.estimators._olive import Olive
 from factorpricing.estimators._second_pass import CrossSection, Regressors
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests, _rsquared
-from factorpricing.inference._cov_types import COV_TYPES
 from factorpricing.inference._covariance import divisor, series_covariance
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._ratios import Reference
@@ -60,7 +59,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
         """
         covariance, reference = self._record.covariance, Reference()
         if covariance.request.small_sample:
-            lags = covariance.lags if COV_TYPES[self.cov_type].lags_in == "all" else Lags()
+            lags = covariance.lags if covariance.request.kind.lags_in == "all" else Lags()
             reference = asset_reference(lags, self._first.counts, covariance.request.debiased, 1)
         return self._by_asset(reference.pvalues(self.alpha_tvalues.to_numpy()))
 

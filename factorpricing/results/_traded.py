@@ -11,7 +11,8 @@ from factorpricing.data.tables._labels import positions_of
 from factorpricing.estimators._period_pass import mean_influence
 from factorpricing.estimators._robust_correction import RobustlyCorrected
 from factorpricing.exceptions import SpecificationError
-from factorpricing.inference._covariance import TERMS, series_covariance
+from factorpricing.inference._cov_types import Formula
+from factorpricing.inference._covariance import series_covariance
 from factorpricing.results._base import Results
 from factorpricing.results._hypotheses import HypothesisTest, wald_statistic
 from factorpricing.results._identification import own_betas, warn_if_unidentified
@@ -61,8 +62,8 @@ class TradedFactors(Results):
         values = np.where(skipped, np.nan, first.factors[:, np.take(regressors.priced, chosen)])
         gaps = self._record.params[columns] - np.nanmean(values, axis=0)
 
-        terms = 1 if self.cov_type == "shanken" else TERMS.get(self.cov_type, 3)
-        series = second.influence(terms)[:, columns] - mean_influence(values)
+        kind = covariance.request.kind
+        series = second.influence(kind.terms)[:, columns] - mean_influence(values)
         if (exact := series.var(axis=0) < 1e-16 * np.nanvar(values, axis=0)).any():
             names = listing([self._names[k] for k in columns[exact]])
             raise SpecificationError(
@@ -72,9 +73,9 @@ class TradedFactors(Results):
                 "traded_factor_test(factors=[...])."
             )
         unbiased = isinstance(second, RobustlyCorrected)
-        lost = 1 if unbiased or self.cov_type == "fama-macbeth" else len(first.factor_cov) + 1
+        lost = 1 if unbiased else kind.lost(len(first.factor_cov))
         request = covariance.request_for("robust")
-        if self.cov_type == "shanken":  # Its lags are in the factors' means, which cancel here.
+        if kind.formula is Formula.SHANKEN:  # Its lags are in the factors' means, which cancel.
             premia = regressors.factor_premia(second.params, len(first.factor_cov))
             series *= np.sqrt(1 + first.sharpe_squared(premia))
             request = replace(request, bandwidth=0)

@@ -4,7 +4,7 @@ import numpy as np
 
 from factorpricing._arrays import Array, demean, whiten
 from factorpricing.estimators._first_pass import LeastSquares
-from factorpricing.estimators._second_pass import CrossSection, SecondPass
+from factorpricing.estimators._second_pass import CrossSection, SecondPass, Terms
 from factorpricing.estimators._weights import InverseCovariance
 from factorpricing.estimators.chen_kan._canonical import Form, Setting, gls_form, ols_form
 from factorpricing.estimators.chen_kan._equations import NormalEquations
@@ -50,11 +50,11 @@ class Corrected(SecondPass):
         self.params = self.matrix @ uncorrected.params
         self.pricing_errors = self.mean_returns - uncorrected.design @ self.params
 
-    def influence(self, terms: int) -> Array:
+    def influence(self, terms: Terms) -> Array:
         equations, point = self.equations, np.r_[self.params, 1][:, None]
         directions = (self.matrix @ equations.bread).T
         series = equations.residual_influence(directions, point, terms)
-        if terms == 3 and self.method == "kim":
+        if terms == Terms.MISSPECIFICATION and self.method == "kim":
             series += self._noise_influence()[:, None] * (
                 self.params @ equations.omega @ directions
             )

@@ -11,7 +11,7 @@ import numpy as np
 
 from factorpricing._arrays import Array, demean, invert, second_moment
 from factorpricing.estimators._first_pass import LeastSquares, portfolio_residuals
-from factorpricing.estimators._second_pass import Regressors
+from factorpricing.estimators._second_pass import Regressors, Terms
 from factorpricing.estimators._weights import InverseResidualCovariance, Weights
 
 
@@ -60,17 +60,17 @@ class NormalEquations:
         first = self.first
         return first.slopes.T @ self._holdings[:, :-1] - self._noise * first.precision @ self.place
 
-    def residual_influence(self, directions: Array, points: Array, terms: int) -> Array:
+    def residual_influence(self, directions: Array, points: Array, terms: Terms) -> Array:
         """T x M: how each period's residuals move ``a'X'W (c mean returns - X g)``.
 
         ``directions`` has a column for each a, and ``points`` one for each ``(g, c)``. ``terms``
         is as in `SecondPass.influence`.
         """
         along = self.payoffs[:, :-1] @ directions
-        if terms == 1:
+        if terms == Terms.RETURNS:
             return along * points[-1]
         series = along * (points[-1] - self.scores @ points[:-1])
-        if terms == 3:
+        if terms == Terms.MISSPECIFICATION:
             signed = np.vstack([-points[:-1], points[-1]])
             series += (self.scores @ directions) * (self.payoffs @ signed)
             if self.weights.estimated:

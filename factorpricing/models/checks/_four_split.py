@@ -7,6 +7,7 @@ import numpy as np
 from factorpricing._messages import listing
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._four_split import FourSplitIV
+from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._rsquared import rsquared
 from factorpricing.models.checks import _betas
 from factorpricing.results._identification import ols_betas, own_betas
@@ -47,7 +48,7 @@ _FEWEST_ASSETS = 100
 @check("few_assets")
 def few_assets(record: Fit) -> Iterator[str]:
     assets = len(record.panel.assets)
-    if record.covariance.request.cov_type == "jackknife" or assets >= _FEWEST_ASSETS:
+    if record.covariance.request.kind.formula is Formula.JACKKNIFE or assets >= _FEWEST_ASSETS:
         return
     judged = (ols_betas(record), own_betas(record))
     if weak := {name: None for betas in judged if betas for name in betas.weak}:

@@ -11,7 +11,6 @@ from factorpricing._messages import listing
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._estimate import ByPeriod, Estimate
 from factorpricing.estimators._period_pass import mean_influence
-from factorpricing.inference._cov_types import COV_TYPES
 from factorpricing.inference._long_run import first_autocorrelations
 from factorpricing.inference._ratios import Reference
 from factorpricing.results._period_tests import FIT_AGAIN, too_liberal
@@ -29,7 +28,7 @@ def many_lags(record: Fit) -> Iterator[str]:
     if problem := too_liberal(record.short_sample, "a t test", 1, critical**2):
         if covariance.draws is not None:
             yield f"{problem} Blocks act like lags, so use a smaller block_length."
-        elif COV_TYPES[covariance.request.cov_type].not_by_period:
+        elif covariance.request.kind.not_by_period:
             yield f"{problem} Use fewer lags. This covariance has no small_sample form."
         else:
             yield f"{problem} {FIT_AGAIN} Fewer lags also help."
@@ -67,7 +66,7 @@ def serial_correlation(series_of: Callable[[Any], tuple[Array, Sequence[Any]]]) 
             remedy = "Use stages=1, and give fit() a bandwidth."
         elif covariance.draws is not None:
             remedy = 'Resample blocks of periods, with cov_kwds={"block_length": ...}.'
-        elif COV_TYPES[covariance.request.cov_type].lags_in is None:
+        elif covariance.request.kind.lags_in is None:
             remedy = f'Use cov_type="robust". {remedy}'
         yield f"{found} {remedy}"
 

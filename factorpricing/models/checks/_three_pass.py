@@ -8,6 +8,7 @@ import numpy as np
 from factorpricing._messages import count, listing
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._three_pass import ThreePasses
+from factorpricing.inference._cov_types import Formula
 from factorpricing.models.checks import _betas
 from factorpricing.results._record import Estimation, Record, check
 
@@ -88,7 +89,7 @@ def too_many_components(assets: int, components: int) -> str:
 def many_components(record: Fit) -> Iterator[str]:
     """With a zero-beta rate, Giglio and Xiu's errors rest on the pricing errors that are left."""
     estimate, assets = record.estimate, len(record.panel.assets)
-    own = estimate.constant and record.covariance.request.cov_type == "giglio-xiu"
+    own = estimate.constant and record.covariance.request.kind.formula is Formula.GIGLIO_XIU
     if own and estimate.number > (assets - 1) / 2:
         yield too_many_components(assets, estimate.number)
 
