@@ -38,7 +38,7 @@ from factorpricing.models._screening import Screening, screen_factors
 from factorpricing.models._sdf import LinearSDF, LinearSDFResults
 from factorpricing.models._simple_betas import SimpleBetaCSR
 from factorpricing.models._three_pass import ThreePass, ThreePassResults
-from factorpricing.models._traded import TradedFactorModel, TradedFactorResults
+from factorpricing.models._traded_factor_model import TradedFactorModel, TradedFactorResults
 from factorpricing.models._two_pass import TwoPass
 from factorpricing.reports._comparison import Comparison
 from factorpricing.reports._diagnosis import Diagnosis

@@ -13,7 +13,7 @@ import reference
 
 import factorpricing as fp
 from factorpricing.reports._footnotes import FOOTNOTES
-from factorpricing.results import _checks
+from factorpricing.results import _findings
 from factorpricing.simulation import MeasurementErrorDesign, WeakFactorDesign
 
 ROOT = Path(__file__).parents[1]
@@ -225,7 +225,7 @@ def test_one_model_does_not_get_the_cautions_of_another():
 
 
 def test_the_checks_wait_for_the_first_reader_and_do_not_diagnose(monkeypatch):
-    monkeypatch.setattr(_checks.Checks, "__init__", None)
+    monkeypatch.setattr(_findings.Findings, "__init__", None)
     res = fp.TwoPass(RETURNS, USELESS).fit()
     assert not res._record.memory
     assert res.cautions and res._record.memory

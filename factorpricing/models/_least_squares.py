@@ -39,14 +39,14 @@ from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._placebo import Placebos
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._sets import ConfidenceSets
-from factorpricing.results._traded import TradedFactors
+from factorpricing.results._traded_factor_test import PremiaAgainstMeans
 
 _CORRECTIONS = {"robust": "robust", **CORRECTIONS}
 
 
 class TwoPassResults(
     ConfidenceSets,
-    TradedFactors,
+    PremiaAgainstMeans,
     Placebos,
     ModelTests,
     Diagnoses,

@@ -11,7 +11,7 @@ from factorpricing._arrays import Array
 from factorpricing._messages import warn
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import plain
-from factorpricing.estimators._traded import FactorMeans
+from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.exceptions import NotAvailableError, SpecificationError
 from factorpricing.inference import _asset_errors
 from factorpricing.results._contrasts import Restricted

@@ -12,8 +12,8 @@ from factorpricing.data.checks._values import check_factors, scan
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.panel._align import Axes
 from factorpricing.data.panel._matrix import Matrix, to_matrix
+from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.estimators._first_pass import LeastSquares
-from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._cov_types import Formula

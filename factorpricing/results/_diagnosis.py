@@ -11,7 +11,7 @@ from factorpricing.inference._beta_noise import MOST_BIAS
 from factorpricing.inference._sets import confidence_sets, scores
 from factorpricing.reports._diagnosis import Diagnosis
 from factorpricing.results._base import Results
-from factorpricing.results._checks import Checks
+from factorpricing.results._findings import Findings
 from factorpricing.results._moments import TwoPasses
 from factorpricing.results._record import cautions_of
 from factorpricing.results._sets import describe_rays, score_sample
@@ -51,7 +51,7 @@ class Diagnoses(Results):
 
 
 def _diagnose(record: TwoPasses) -> Diagnosis:
-    checks = Checks(record)
+    checks = Findings(record)
     findings = {
         "weak_factor": ("Weak factor", checks.weak_factor),
         "omitted_factor": ("Omitted factor", checks.omitted_factor),
@@ -99,7 +99,7 @@ def _with_cautions(advice: _Advice, cautions: Mapping[str, str]) -> _Advice:
     )
 
 
-def _advise(checks: Checks) -> _Advice:
+def _advise(checks: Findings) -> _Advice:
     """The one method whose intervals should cover, given all the faults together."""
     record = checks.record
     if checks.measurement_error.flagged:
@@ -128,7 +128,7 @@ def _advise(checks: Checks) -> _Advice:
     return _Advice("robust", verdict + _proviso(checks))
 
 
-def _for_noisy_betas(checks: Checks) -> _Advice:
+def _for_noisy_betas(checks: Findings) -> _Advice:
     fault, betas = "Noisy betas bias the premia.", checks.betas
     if len(betas.useless):
         fault = f"{listing(betas.useless, 3)} may be useless, which means unrelated to the returns."
@@ -157,7 +157,7 @@ def _for_noisy_betas(checks: Checks) -> _Advice:
     return _Advice("conf_set", verdict)
 
 
-def _proviso(checks: Checks) -> str:
+def _proviso(checks: Findings) -> str:
     if checks.error_is_hidden:
         return (
             " These results are for the factors as measured. If a factor has measurement error, "
@@ -168,7 +168,7 @@ def _proviso(checks: Checks) -> str:
     return ""
 
 
-def _remedies(checks: Checks, advice: _Advice) -> dict[str, str]:
+def _remedies(checks: Findings, advice: _Advice) -> dict[str, str]:
     """What else helps with each fault. A method is named only if it agrees with the verdict."""
     record = checks.record
     weak = "Use a longer sample, or assets whose betas differ more."

@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 
 from factorpricing.data.tables._labels import as_list, plain
+from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.estimators._sdf import DiscountFactor
-from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._cov_types import cov_name
 from factorpricing.inference._ratios import Reference

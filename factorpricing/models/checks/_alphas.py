@@ -10,8 +10,8 @@ from factorpricing._arrays import Array
 from factorpricing._messages import listing
 from factorpricing.data.dates._calendar import periods_per_year
 from factorpricing.data.panel._panel import Panel
+from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.estimators._first_pass import LeastSquares
-from factorpricing.estimators._traded import FactorMeans
 from factorpricing.results._record import Record, check
 
 ALPHAS_IN_SUMMARY = 50

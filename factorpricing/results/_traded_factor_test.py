@@ -22,7 +22,7 @@ from factorpricing.results._period_tests import wald_result
 _LARGEST_SIZE = 0.08
 
 
-class TradedFactors(Results):
+class PremiaAgainstMeans(Results):
     _record: TwoPasses
 
     def traded_factor_test(self, factors: Any = None) -> HypothesisTest:

@@ -37,7 +37,7 @@ def _unknown(reason: str) -> Finding:
     return Finding(None, np.nan, reason)
 
 
-class Checks:
+class Findings:
     """Each check is a property. They judge OLS betas, whatever the fit's estimator."""
 
     def __init__(self, record: TwoPasses) -> None:

@@ -13,8 +13,8 @@ from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import plain
+from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.estimators._second_pass import Terms
-from factorpricing.estimators._traded import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._cov_types import Formula
@@ -22,7 +22,7 @@ from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
-from factorpricing.models.checks import _lags, _sample, _traded
+from factorpricing.models.checks import _alphas, _lags, _sample
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._alphas import Alphas
@@ -140,9 +140,9 @@ class TradedFactorResults(Alphas, Predictions, Premia):
             scales = np.r_[scale, np.ones(len(self._names))]
             return [_summary.estimates(regression, alpha, scale=scales)]
         table = self._inference(self.alphas, self.alpha_se, alpha)
-        if self.nassets > _traded.ALPHAS_IN_SUMMARY:
+        if self.nassets > _alphas.ALPHAS_IN_SUMMARY:
             table = table.iloc[
-                np.argsort(-table["t"].abs().to_numpy())[: _traded.ALPHAS_IN_SUMMARY]
+                np.argsort(-table["t"].abs().to_numpy())[: _alphas.ALPHAS_IN_SUMMARY]
             ]
         means = _summary.estimates(table_of(self, alpha), alpha, "factor mean", scale)
         return [_summary.estimates(table, alpha, "alpha", scale), means]
@@ -238,10 +238,10 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
         _sample.left_out,
         _lags.persistent_factor,
         *SHORT_ASSETS,
-        _lags.serial_correlation(_traded.series),
-        _traded.wrong_rate,
-        _traded.about_rate,
-        _traded.about_table,
+        _lags.serial_correlation(_alphas.series),
+        _alphas.wrong_rate,
+        _alphas.about_rate,
+        _alphas.about_table,
     )
 
     @explains_keywords
