@@ -3,12 +3,14 @@
 import math
 from collections.abc import Collection, Mapping
 from numbers import Real
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 
 from factorpricing._messages import listing
 from factorpricing.exceptions import SpecificationError
+
+Word = TypeVar("Word", bound=str)
 
 
 def spelling(value: Any) -> str:
@@ -17,14 +19,12 @@ def spelling(value: Any) -> str:
 
 
 def choice(
-    name: str, value: Any, choices: Collection[str], aliases: Mapping[str, str] | None = None
-) -> str:
+    name: str, value: Any, choices: Collection[Word], aliases: Mapping[str, str] | None = None
+) -> Word:
     word = spelling(value) if isinstance(value, str) else ""
     word = (aliases or {}).get(word, word)
-    if word in choices:
-        return word
     for known in choices:
-        if spelling(known) == word:
+        if known == word or spelling(known) == word:
             return known
     raise SpecificationError(
         f"{name}={value!r} is not available here. Choose from {listing(choices, 20)}."

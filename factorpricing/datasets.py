@@ -1,5 +1,7 @@
 """Example data, loaded from the packages that factorpricing depends on."""
 
+from typing import Literal
+
 import numpy as np
 import pandas as pd
 
@@ -9,7 +11,7 @@ from factorpricing.data.panel._compound import compound
 __all__ = ["load_french", "load_macro"]
 
 
-def load_french(freq: str = "M") -> pd.DataFrame:
+def load_french(freq: Literal["M", "Q"] = "M") -> pd.DataFrame:
     """Load U.S. factor and portfolio returns, January 1949 to March 2017.
 
     The data are Kenneth French's, in the vintage that linearmodels ships.

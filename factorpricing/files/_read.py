@@ -10,6 +10,7 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import warn
+from factorpricing._types import DecimalMark, File
 from factorpricing.data.checks._missing_codes import MISSING_CODES
 from factorpricing.data.tables._labels import as_list, plain
 from factorpricing.exceptions import DataError, SpecificationError
@@ -31,7 +32,9 @@ class _Entry(NamedTuple):
     parts: list[Table]
 
 
-def list_tables(path: Any, *, encoding: str | None = None, max_bytes: int = MAX_BYTES) -> list[str]:
+def list_tables(
+    path: File, *, encoding: str | None = None, max_bytes: int = MAX_BYTES
+) -> list[str]:
     r"""List the titles of the tables in a file, in the order that `read_returns` numbers them.
 
     Parameters
@@ -56,14 +59,14 @@ def list_tables(path: Any, *, encoding: str | None = None, max_bytes: int = MAX_
 
 
 def read_returns(
-    path: Any,
+    path: File,
     table: int | str = 0,
     *,
     names: Iterable[Any] | None = None,
-    na_values: Any = None,
+    na_values: float | str | Iterable[float | str] | None = None,
     date_format: str | None = None,
     dayfirst: bool | None = None,
-    decimal: str | None = None,
+    decimal: DecimalMark | None = None,
     encoding: str | None = None,
     max_bytes: int = MAX_BYTES,
 ) -> pd.DataFrame:

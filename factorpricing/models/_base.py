@@ -8,6 +8,7 @@ import pandas as pd
 from factorpricing._members import no_attribute
 from factorpricing._messages import users_frame
 from factorpricing._storage import Stored
+from factorpricing._types import Bandwidth, CovName, Kernel
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._cov_types import Recipe
@@ -85,11 +86,11 @@ class Model(Stored, Generic[P, Options, E, R]):
     @explains_keywords
     def fit(
         self,
-        cov_type: str | None = None,
+        cov_type: CovName | None = None,
         debiased: bool = True,
         *,
-        kernel: str | None = None,
-        bandwidth: float | str | None = None,
+        kernel: Kernel | None = None,
+        bandwidth: Bandwidth | None = None,
         cov_kwds: Mapping[str, Any] | None = None,
         small_sample: bool = False,
     ) -> R:

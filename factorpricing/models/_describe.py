@@ -9,6 +9,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
+from factorpricing._types import Bandwidth, Numbers, Table
 from factorpricing.data.dates._calendar import calendar_of, span, standard_dates
 from factorpricing.data.dates._parsing import date_fields, parse_dates, read_dates
 from factorpricing.data.dates._time_zones import in_home_zone, zoned
@@ -22,11 +23,11 @@ from factorpricing.results._period_tests import too_liberal
 
 
 def describe_returns(
-    returns: Any,
+    returns: Table,
     *,
-    excess_of: Any = None,
+    excess_of: Numbers | None = None,
     periods_per_year: float = 1,
-    bandwidth: int | str = 0,
+    bandwidth: Bandwidth = 0,
     subsamples: Mapping[Any, tuple[Any, Any]] | None = None,
 ) -> pd.DataFrame:
     """Make a table of descriptive statistics, with one row for each series of returns.

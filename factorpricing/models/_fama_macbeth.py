@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import replace
-from typing import Any, ClassVar, Self, TypedDict
+from typing import ClassVar, Self, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._members import may_be_unavailable
 from factorpricing._messages import caution, count, keeps_cautions, listing
+from factorpricing._types import FormulaData, Name, Names, Series, Table
 from factorpricing.data.dates._calendar import duration
 from factorpricing.data.long import _inputs
 from factorpricing.data.long._panel import LongInputs, LongPanel, build_long_panel
@@ -118,7 +119,7 @@ class FamaMacBethResults(PeriodFits, Predictions, Premia):
         values = np.concatenate([weights @ part for _, _, part in panel.rows.periods()])
         return panel.frame(values[None], [name], as_given=True)
 
-    def predict(self, betas: Any) -> pd.Series:
+    def predict(self, betas: Table) -> pd.Series:
         """Compute the expected returns for given values of the regressors.
 
         Parameters
@@ -242,13 +243,13 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
     @keeps_cautions
     def __init__(
         self,
-        dependent: Any,
-        exog: Any,
-        weights: Any = None,
+        dependent: Table,
+        exog: Table,
+        weights: Table | None = None,
         *,
         lag: int = 0,
         winsorize: float | None = None,
-        absorb: Any = None,
+        absorb: Table | None = None,
     ) -> None:
         self._construct(_inputs.from_tables(dependent, exog, weights, absorb), lag, winsorize)
 
@@ -258,14 +259,14 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
     def from_formula(
         cls,
         formula: str,
-        data: Any,
+        data: FormulaData,
         *,
-        date: Any = None,
-        asset: Any = None,
+        date: Names | None = None,
+        asset: Names | None = None,
         lag: int = 0,
-        weights: Any = None,
+        weights: Name | Series | None = None,
         winsorize: float | None = None,
-        absorb: Any = None,
+        absorb: Name | Series | None = None,
     ) -> Self:
         """Make the model from a formula and a long table.
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import copy
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any, Self
+from typing import TYPE_CHECKING, Any, Self, get_args
 
 import numpy as np
 import pandas as pd
@@ -13,6 +13,7 @@ from factorpricing import _options
 from factorpricing._arrays import Array, cholesky
 from factorpricing._messages import count, listing, warn
 from factorpricing._storage import Stored
+from factorpricing._types import ExactWeighting, Numbers, Table
 from factorpricing.data.panel._align import read_covariance, read_vector
 from factorpricing.data.panel._matrix import to_matrix
 from factorpricing.data.panel._panel import Panel
@@ -79,10 +80,10 @@ class FiniteSample(Stored):
 
     def __init__(
         self,
-        betas: Any,
-        sigma: Any,
-        factor_cov: Any,
-        risk_premia: Any,
+        betas: Table,
+        sigma: Table,
+        factor_cov: Numbers,
+        risk_premia: Numbers,
         nobs: int,
         zero_beta_rate: float | None = 0.0,
     ) -> None:
@@ -194,12 +195,12 @@ class FiniteSample(Stored):
 
     def moments(
         self,
-        weighting: str = "ols",
+        weighting: ExactWeighting = "ols",
         *,
         draws: int = 100_000,
         seed: int = 0,
-        sample_factor_cov: Any = None,
-        ex_post_premia: Any = None,
+        sample_factor_cov: Numbers | None = None,
+        ex_post_premia: Numbers | None = None,
         later_periods: int | None = None,
     ) -> pd.DataFrame:
         """Compute the mean, the bias and the standard deviation of the estimator.
@@ -263,11 +264,11 @@ class FiniteSample(Stored):
     def sample(
         self,
         draws: int,
-        weighting: str = "ols",
+        weighting: ExactWeighting = "ols",
         seed: int = 0,
         *,
-        sample_factor_cov: Any = None,
-        ex_post_premia: Any = None,
+        sample_factor_cov: Numbers | None = None,
+        ex_post_premia: Numbers | None = None,
         later_periods: int | None = None,
     ) -> pd.DataFrame:
         """Draw estimates from their exact distribution, without simulating returns (section 2.1).
@@ -292,11 +293,11 @@ class FiniteSample(Stored):
 
     def cdf(
         self,
-        x: Any,
-        weighting: str = "ols",
+        x: Numbers,
+        weighting: ExactWeighting = "ols",
         *,
-        sample_factor_cov: Any = None,
-        ex_post_premia: Any = None,
+        sample_factor_cov: Numbers | None = None,
+        ex_post_premia: Numbers | None = None,
         later_periods: int | None = None,
     ) -> Any:
         """Compute the probability that the estimated premium of a single factor is at most `x`.
@@ -339,7 +340,7 @@ class FiniteSample(Stored):
     def bias_table(
         self,
         nobs: Sequence[int] = _LENGTHS,
-        weightings: Sequence[str] | None = None,
+        weightings: Sequence[ExactWeighting] | None = None,
         *,
         percent: bool = False,
     ) -> pd.DataFrame:
@@ -365,7 +366,7 @@ class FiniteSample(Stored):
                 "A true premium is zero, so its bias has no percentage. Use percent=False."
             )
         columns = {}
-        for weighting in self._forms if weightings is None else as_list(weightings):
+        for weighting in as_list(list(self._forms) if weightings is None else weightings):
             table = pd.DataFrame(np.nan, pd.Index(as_list(nobs), name="nobs"), self._labels)
             for length in table.index:
                 other = copy.copy(self)
@@ -381,7 +382,7 @@ class FiniteSample(Stored):
     def plot_bias(
         self,
         nobs: Sequence[int] = _LENGTHS,
-        weightings: Sequence[str] | None = None,
+        weightings: Sequence[ExactWeighting] | None = None,
         *,
         percent: bool = True,
         ax: Axes | None = None,
@@ -466,7 +467,7 @@ class FiniteSample(Stored):
     def _case(
         self, weighting: str, sample_factor_cov: Any, ex_post_premia: Any, later_periods: int | None
     ) -> tuple[Form, Setting]:
-        weighting = _options.choice("weighting", weighting, ("ols", "gls", "true-gls"))
+        weighting = _options.choice("weighting", weighting, get_args(ExactWeighting))
         if weighting != "ols" and "gls" not in self._forms:
             raise SpecificationError(
                 "GLS needs the inverse of the residual covariance, but this fit has too many "

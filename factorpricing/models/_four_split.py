@@ -9,6 +9,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import count
+from factorpricing._types import MissingInFullPanel, Numbers, Proxy, Table
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._matrix import to_matrix, to_rows
 from factorpricing.data.panel._panel import Panel
@@ -172,14 +173,14 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
     @explains_keywords
     def __init__(
         self,
-        portfolios: Any,
-        factors: Any,
+        portfolios: Table,
+        factors: Table,
         *,
         risk_free: bool = False,
         omitted_factors: int = 1,
-        proxy: Any = "average",
-        excess_of: Any = None,
-        missing: str = "raise",
+        proxy: Proxy = "average",
+        excess_of: Numbers | None = None,
+        missing: MissingInFullPanel = "raise",
     ) -> None:
         risk_free = _options.flag("risk_free", risk_free)
         rows = _options.integer("omitted_factors", omitted_factors, 0)

@@ -8,6 +8,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing
+from factorpricing._types import Table
 from factorpricing.data.checks._values import scan
 from factorpricing.data.dates._calendar import time_order
 from factorpricing.data.dates._lags import earlier_rows
@@ -16,7 +17,7 @@ from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.exceptions import DataError
 
 
-def innovations(data: Any, lags: int = 1, *, joint: bool = False) -> Any:
+def innovations(data: Table, lags: int = 1, *, joint: bool = False) -> Any:
     """Compute the part of each series that its past does not predict.
 
     A factor should be news. Use this function for a series that moves slowly, such as an interest

@@ -2,13 +2,14 @@
 
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, TypedDict
+from typing import Any, ClassVar, TypedDict, get_args
 
 import numpy as np
 import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import listing
+from factorpricing._types import Weighting
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
 from factorpricing.data.panel._panel import Panel
@@ -130,7 +131,7 @@ class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         correction: str | None = None,
         **data: Any,
     ) -> None:
-        weighting = _options.choice("weighting", weighting, ("ols", "gls", "wls"))
+        weighting = _options.choice("weighting", weighting, get_args(Weighting))
         missing, min_obs = read_gap_options(missing, min_obs)
         risk_free = _options.flag("risk_free", risk_free)
         if data["sigma"] is not None and weighting != "ols":

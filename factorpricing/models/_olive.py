@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, ClassVar, TypedDict
+from typing import ClassVar, TypedDict, get_args
 
 import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count
+from factorpricing._types import Constant, Method, MissingInFullPanel, Names, Numbers, Table
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators import _olive, _resampled
@@ -172,21 +173,21 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
     @explains_keywords
     def __init__(
         self,
-        portfolios: Any,
-        factors: Any,
+        portfolios: Table,
+        factors: Table,
         *,
         risk_free: bool = False,
-        method: str = "olive",
-        constant: str = "partial",
+        method: Method = "olive",
+        constant: Constant = "partial",
         fuller_alpha: float = 1,
-        priced: Any = None,
-        excess_of: Any = None,
-        missing: str = "raise",
+        priced: Names | None = None,
+        excess_of: Numbers | None = None,
+        missing: MissingInFullPanel = "raise",
     ) -> None:
         options: _Options = {
             "risk_free": _options.flag("risk_free", risk_free),
             "method": _options.choice("method", method, _METHODS),
-            "constant": _options.choice("constant", constant, ("partial", "instrument", "none")),
+            "constant": _options.choice("constant", constant, get_args(Constant)),
             "fuller_alpha": _options.number("fuller_alpha", fuller_alpha, 0),
             "priced": None,
         }

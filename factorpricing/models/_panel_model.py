@@ -1,11 +1,12 @@
 """What the models of T x N returns and T x K factors share."""
 
 from collections.abc import Sequence
-from typing import Any, Self
+from typing import Any, Self, Unpack
 
 import pandas as pd
 
 from factorpricing._messages import collect_warnings, count, found_cautions, keeps_cautions, listing
+from factorpricing._types import FormulaData, FormulaOptions, Names, Table
 from factorpricing.data.checks._units import typical_moments, warn_of_units
 from factorpricing.data.checks._values import check_factors
 from factorpricing.data.panel._panel import Panel
@@ -33,7 +34,12 @@ class PanelModel(Model[Panel, Options, E, R]):
     @classmethod
     @keeps_cautions
     def from_formula(
-        cls, formula: str, data: Any, *, portfolios: Any = None, **options: Any
+        cls,
+        formula: str,
+        data: FormulaData,
+        *,
+        portfolios: Table | Names | None = None,
+        **options: Unpack[FormulaOptions],
     ) -> Self:
         """Make the model from a formula and a table with one row for each date.
 
@@ -67,6 +73,12 @@ class PanelModel(Model[Panel, Options, E, R]):
         >>> model.exog_names
         ['risk_free', 'MktRF', 'SMB', 'HML', 'Mom']
         """
+        return cls._from_formula(formula, data, portfolios, dict(options))
+
+    @classmethod
+    def _from_formula(
+        cls, formula: str, data: Any, portfolios: Any, options: dict[str, Any]
+    ) -> Self:
         check_options(cls, options)
         rate = options.pop("excess_of", None)
         inputs = plain_inputs(formula, data, portfolios, rate)

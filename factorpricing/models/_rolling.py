@@ -1,12 +1,13 @@
 """The original Fama-MacBeth procedure, with betas from a rolling window."""
 
 from dataclasses import replace
-from typing import Any, ClassVar, TypedDict
+from typing import Any, ClassVar, TypedDict, get_args
 
 import numpy as np
 import pandas as pd
 
 from factorpricing import _options
+from factorpricing._types import Numbers, RollingCorrection, Table
 from factorpricing.data.dates._calendar import clock, duration
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._panel import Panel
@@ -170,20 +171,22 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
     @explains_keywords
     def __init__(
         self,
-        portfolios: Any,
-        factors: Any,
+        portfolios: Table,
+        factors: Table,
         *,
         window: int | None = 60,
         min_obs: int | None = None,
         risk_free: bool = False,
-        characteristics: Any = None,
-        weights: Any = None,
-        excess_of: Any = None,
-        bias_correction: str | None = None,
+        characteristics: Table | None = None,
+        weights: Table | None = None,
+        excess_of: Numbers | None = None,
+        bias_correction: RollingCorrection | None = None,
     ) -> None:
         risk_free = _options.flag("risk_free", risk_free)
         if bias_correction is not None:
-            bias_correction = _options.choice("bias_correction", bias_correction, ["split-sample"])
+            bias_correction = _options.choice(
+                "bias_correction", bias_correction, get_args(RollingCorrection)
+            )
         panel = build_panel(
             portfolios,
             factors,

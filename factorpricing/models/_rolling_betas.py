@@ -2,7 +2,6 @@
 
 import math
 import re
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -10,6 +9,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import count
+from factorpricing._types import Frequency, Numbers, Table
 from factorpricing.data.dates._calendar import calendar_of, clock, warn_of_coarser
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._compound import periods_of
@@ -21,12 +21,12 @@ from factorpricing.exceptions import DataError, SpecificationError
 
 
 def rolling_betas(
-    returns: Any,
-    factors: Any,
+    returns: Table,
+    factors: Table,
     window: int | str | None = 60,
     min_obs: int | None = None,
-    excess_of: Any = None,
-    freq: str | None = None,
+    excess_of: Numbers | None = None,
+    freq: Frequency | None = None,
 ) -> pd.DataFrame:
     """Estimate each asset's betas over a moving window, for use as regressors in `FamaMacBeth`.
 

@@ -9,6 +9,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._messages import listing, warn
 from factorpricing._storage import Stored
+from factorpricing._types import Bandwidth, Numbers, Table
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._panel import Panel
@@ -78,12 +79,12 @@ class Screening(Stored):
 
 
 def screen_factors(
-    portfolios: Any,
-    factors: Any,
+    portfolios: Table,
+    factors: Table,
     *,
     alpha: float = 0.05,
-    bandwidth: float | str = 0,
-    excess_of: Any = None,
+    bandwidth: Bandwidth = 0,
+    excess_of: Numbers | None = None,
     small_sample: bool = False,
 ) -> Screening:
     """Drop factors one at a time, until every remaining factor helps to price the assets.

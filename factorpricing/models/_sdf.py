@@ -4,7 +4,7 @@ from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property, partial
-from typing import Any, ClassVar, TypedDict
+from typing import Any, ClassVar, TypedDict, get_args
 
 import numpy as np
 import pandas as pd
@@ -12,6 +12,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._imhof import upper_tail
 from factorpricing._messages import collect_warnings, warn
+from factorpricing._types import MissingInFullPanel, Numbers, SDFWeighting, Table
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._sdf import DiscountFactor, ImpliedPremia, Moments, first_stage
@@ -351,20 +352,20 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
     @explains_keywords
     def __init__(
         self,
-        portfolios: Any,
-        factors: Any,
+        portfolios: Table,
+        factors: Table,
         *,
         risk_free: bool = False,
-        weighting: str = "hj",
+        weighting: SDFWeighting = "hj",
         stages: int = 1,
         weight_lags: int = 0,
         gross: bool = False,
-        excess_of: Any = None,
-        missing: str = "raise",
+        excess_of: Numbers | None = None,
+        missing: MissingInFullPanel = "raise",
     ) -> None:
         options: _Options = {
             "risk_free": _options.flag("risk_free", risk_free),
-            "weighting": _options.choice("weighting", weighting, ("hj", "identity")),
+            "weighting": _options.choice("weighting", weighting, get_args(SDFWeighting)),
             "stages": _options.integer("stages", stages, 1),
             "weight_lags": _options.integer("weight_lags", weight_lags, 0),
             "gross": _options.flag("gross", gross),

@@ -1,7 +1,6 @@
 """The two-pass regression on simple betas."""
 
-from typing import Any
-
+from factorpricing._types import Missing, Names, Numbers, Table, Weighting
 from factorpricing.estimators._second_pass import Terms
 from factorpricing.inference._cov_types import Formula
 from factorpricing.models._keywords import explains_keywords
@@ -79,16 +78,16 @@ class SimpleBetaCSR(LeastSquaresModel):
     @explains_keywords
     def __init__(
         self,
-        portfolios: Any,
-        factors: Any,
+        portfolios: Table,
+        factors: Table,
         *,
         risk_free: bool = False,
-        weighting: str = "ols",
-        sigma: Any = None,
-        priced: Any = None,
-        characteristics: Any = None,
-        excess_of: Any = None,
-        missing: str = "available",
+        weighting: Weighting = "ols",
+        sigma: Table | None = None,
+        priced: Names | None = None,
+        characteristics: Table | None = None,
+        excess_of: Numbers | None = None,
+        missing: Missing = "available",
         min_obs: int | None = None,
     ) -> None:
         self._construct(

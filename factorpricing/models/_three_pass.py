@@ -4,13 +4,14 @@ from __future__ import annotations
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING, Any, ClassVar, TypedDict
+from typing import TYPE_CHECKING, ClassVar, TypedDict
 
 import numpy as np
 import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import count, warn
+from factorpricing._types import ComponentCount, MissingInFullPanel, Name, Numbers, Table
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import positions_of
@@ -99,7 +100,7 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         returns = panel.returns @ self._record.estimate.mimicking_weights
         return self._by_period(returns, panel.factor_names)
 
-    def weak_factor_test(self, name: Any) -> HypothesisTest:
+    def weak_factor_test(self, name: Name) -> HypothesisTest:
         """Test the hypothesis that a factor is unrelated to the principal components.
 
         A small p-value is the good outcome. The test is a Wald test with this fit's lags. You get a
@@ -252,14 +253,14 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
     @explains_keywords
     def __init__(
         self,
-        portfolios: Any,
-        factors: Any,
+        portfolios: Table,
+        factors: Table,
         *,
         risk_free: bool = False,
-        components: int | str | None = None,
+        components: ComponentCount | None = None,
         max_components: int = 10,
-        excess_of: Any = None,
-        missing: str = "raise",
+        excess_of: Numbers | None = None,
+        missing: MissingInFullPanel = "raise",
     ) -> None:
         risk_free = _options.flag("risk_free", risk_free)
         panel = build_full_panel("ThreePass", portfolios, factors, excess_of, missing)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._messages import warn
+from factorpricing._types import Missing, Numbers, Table
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
 from factorpricing.data.panel._panel import Panel
@@ -247,19 +248,19 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
     @explains_keywords
     def __init__(
         self,
-        portfolios: Any,
-        factors: Any,
+        portfolios: Table,
+        factors: Table,
         *,
-        excess_of: Any = None,
-        missing: str = "available",
+        excess_of: Numbers | None = None,
+        missing: Missing = "available",
         min_obs: int | None = None,
     ) -> None:
-        missing, min_obs = read_gap_options(missing, min_obs)
+        rule, min_obs = read_gap_options(missing, min_obs)
         panel = build_panel(
             portfolios,
             factors,
             excess_of=excess_of,
-            missing=missing,
+            missing=rule,
             min_obs=min_obs,
             cross_section=False,
         )

@@ -1,7 +1,6 @@
 """The two-pass regression on multiple-regression betas."""
 
-from typing import Any
-
+from factorpricing._types import BiasCorrection, Missing, Names, Numbers, Table, Weighting
 from factorpricing.estimators._second_pass import Terms
 from factorpricing.inference._cov_types import Formula
 from factorpricing.models._keywords import explains_keywords
@@ -101,17 +100,17 @@ class TwoPass(LeastSquaresModel):
     @explains_keywords
     def __init__(
         self,
-        portfolios: Any,
-        factors: Any,
+        portfolios: Table,
+        factors: Table,
         *,
         risk_free: bool = False,
-        weighting: str = "ols",
-        sigma: Any = None,
-        priced: Any = None,
-        characteristics: Any = None,
-        bias_correction: str | None = None,
-        excess_of: Any = None,
-        missing: str = "available",
+        weighting: Weighting = "ols",
+        sigma: Table | None = None,
+        priced: Names | None = None,
+        characteristics: Table | None = None,
+        bias_correction: BiasCorrection | None = None,
+        excess_of: Numbers | None = None,
+        missing: Missing = "available",
         min_obs: int | None = None,
     ) -> None:
         self._construct(

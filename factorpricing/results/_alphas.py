@@ -9,6 +9,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import warn
+from factorpricing._types import Groups
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import plain
 from factorpricing.estimators._factor_means import FactorMeans
@@ -115,7 +116,7 @@ class Alphas(TimeSeriesRegressions):
         labels: int | None = None,
         *,
         ax: Axes | None = None,
-        groups: Any = None,
+        groups: Groups | None = None,
         scale: float = 1,
     ) -> Figure:
         """Plot each asset's mean return against its betas times the factor means.

@@ -15,6 +15,7 @@ from factorpricing._arrays import Array
 from factorpricing._members import no_attribute
 from factorpricing._messages import collect_warnings
 from factorpricing._storage import Stored
+from factorpricing._types import CovName, Numbers, Restrictions, Tested
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import as_index, as_list
 from factorpricing.estimators._estimate import Estimate
@@ -164,15 +165,15 @@ class Results(Stored):
 
     def wald_test(
         self,
-        r: Any = None,
-        value: Any = None,
+        r: Restrictions | None = None,
+        value: Numbers | None = None,
         *,
-        on: str = "params",
+        on: Tested = "params",
         use_f: bool | None = None,
         scalar: bool | None = None,
-        r_matrix: Any = None,
-        formula: Any = None,
-        restriction: Any = None,
+        r_matrix: Restrictions | None = None,
+        formula: Restrictions | None = None,
+        restriction: Restrictions | None = None,
     ) -> ContrastResults:
         """Test several linear restrictions jointly.
 
@@ -215,16 +216,16 @@ class Results(Stored):
 
     def t_test(
         self,
-        r: Any = None,
-        value: Any = None,
+        r: Restrictions | None = None,
+        value: Numbers | None = None,
         *,
-        on: str = "params",
+        on: Tested = "params",
         use_t: bool | None = None,
         use_f: bool | None = None,
         scalar: bool | None = None,
-        r_matrix: Any = None,
-        formula: Any = None,
-        restriction: Any = None,
+        r_matrix: Restrictions | None = None,
+        formula: Restrictions | None = None,
+        restriction: Restrictions | None = None,
     ) -> ContrastResults:
         """Test each linear restriction separately.
 
@@ -263,7 +264,7 @@ class Results(Stored):
             matrix, target, record.params, record.covariance.matrix, df, record.short_sample
         )
 
-    def cov_comparison(self, cov_types: Sequence[str] | None = None) -> pd.DataFrame:
+    def cov_comparison(self, cov_types: Sequence[CovName] | None = None) -> pd.DataFrame:
         """Compare the t-ratios under several covariances, all with this fit's lags.
 
         Parameters
@@ -298,7 +299,11 @@ class Results(Stored):
         return type(self)(self._record.under(cov_type))
 
     def plot_premia(
-        self, cov_types: Sequence[str] | None = None, alpha: float = 0.05, *, ax: Axes | None = None
+        self,
+        cov_types: Sequence[CovName] | None = None,
+        alpha: float = 0.05,
+        *,
+        ax: Axes | None = None,
     ) -> Figure:
         """Plot the premia with their confidence intervals.
 

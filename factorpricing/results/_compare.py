@@ -1,14 +1,14 @@
 """Gather the numbers of several fits for one table."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, get_args
 
 from factorpricing import _options
 from factorpricing._messages import listing
+from factorpricing._types import CovName, Fit, Rows, Stats
 from factorpricing.data.tables._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
 from factorpricing.reports._comparison import (
-    LEGENDS,
     Cell,
     Column,
     Comparison,
@@ -37,15 +37,15 @@ _ONLY_IF_DIFFERENT = ("Sample", "Model", "Dependent", "Returns", "Regressors' la
 
 
 def compare(
-    results: Mapping[str, Any] | Sequence[Any],
+    results: Mapping[Any, Fit] | Sequence[Fit],
     *,
-    stats: str = "t",
-    cov_types: Sequence[str] | Mapping[str, Sequence[str]] | None = None,
+    stats: Stats = "t",
+    cov_types: Sequence[CovName] | Mapping[str, Sequence[CovName]] | None = None,
     stars: bool = False,
     scale: float = 1,
     digits: int | None = None,
     title: str = "",
-    rows: Any = None,
+    rows: Rows | None = None,
     labels: Mapping[str, str] | Sequence[str] | None = None,
     cautions: bool = True,
 ) -> Comparison:
@@ -118,7 +118,7 @@ def compare(
     >>> round(table.to_frame().loc[("HML", "estimate"), "FF3"], 2)
     0.42
     """
-    stats = _options.choice("stats", stats, LEGENDS, {"tvalues": "t", "bse": "se"})
+    stats = _options.choice("stats", stats, get_args(Stats), {"tvalues": "t", "bse": "se"})
     stars = _options.flag("stars", stars)
     if stats == "conf_set" and (stars or cov_types is not None):
         raise SpecificationError(

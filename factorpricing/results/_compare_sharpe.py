@@ -8,6 +8,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array, demean, second_moment
 from factorpricing._messages import count, warn
+from factorpricing._types import Table
 from factorpricing.data.checks._values import check_factors, scan
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.panel._align import Axes
@@ -33,7 +34,7 @@ class _Model(NamedTuple):
     request: Request | None  # A table of factors has none.
 
 
-def compare_sharpe(a: Any, b: Any) -> HypothesisTest:
+def compare_sharpe(a: Results | Table, b: Results | Table) -> HypothesisTest:
     r"""Test that two models of traded factors have the same highest Sharpe ratio.
 
     The model with the higher Sharpe ratio prices every set of test assets better, if the test

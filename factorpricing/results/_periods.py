@@ -2,13 +2,14 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 import pandas as pd
 
 from factorpricing import _options
 from factorpricing._arrays import Array
+from factorpricing._types import Names
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import positions_of
 from factorpricing.estimators._estimate import (
@@ -37,7 +38,7 @@ class PeriodPremia(Results):
         return self._by_period(self._record.estimate.period_params, self._names)
 
     def plot_period_premia(
-        self, names: Any = None, window: int | None = None, *, ax: Axes | None = None
+        self, names: Names | None = None, window: int | None = None, *, ax: Axes | None = None
     ) -> Figure:
         """Plot moving averages of `period_premia`, with a dotted line at each overall mean.
 

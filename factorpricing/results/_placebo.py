@@ -3,7 +3,6 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +10,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._parallel import run_chunks
+from factorpricing._types import Names
 from factorpricing.data.tables._labels import positions_of
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._olive import Olive
@@ -26,7 +26,9 @@ from factorpricing.results._moments import TwoPasses
 class Placebos(Results):
     _record: TwoPasses
 
-    def placebo(self, factors: Any = None, draws: int = 999, *, progress: bool = True) -> Placebo:
+    def placebo(
+        self, factors: Names | None = None, draws: int = 999, *, progress: bool = True
+    ) -> Placebo:
         """Compute the R-squared that the factors reach after they are shifted in time.
 
         On portfolios with a strong factor structure, even random factors can have a high

@@ -1,11 +1,10 @@
 """Members for parameters that are risk premia."""
 
-from typing import Any
-
 import numpy as np
 import pandas as pd
 
 from factorpricing._messages import listing
+from factorpricing._types import Table
 from factorpricing.data.panel._matrix import to_matrix
 from factorpricing.data.tables._labels import match_labels, plain
 from factorpricing.data.tables._libraries import to_pandas
@@ -37,7 +36,7 @@ class Premia(Results):
 class Predictions(Results):
     _record: Record[OnBetas, Data]
 
-    def predict(self, betas: Any) -> pd.Series:
+    def predict(self, betas: Table) -> pd.Series:
         """Compute the expected returns of assets with given betas.
 
         Parameters
@@ -61,7 +60,7 @@ class Predictions(Results):
         values = table.values
         if table.columns is not None:
             values = values[:, match_labels(names, table.columns, "betas")]
-        elif table.rows is None and np.ndim(betas) == 1 and len(names) > 1:
+        elif table.rows is None and np.ndim(given) == 1 and len(names) > 1:
             values = values.T
         if values.shape[1] != len(names):
             raise DataError(

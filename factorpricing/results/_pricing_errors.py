@@ -9,6 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
+from factorpricing._types import Groups
 from factorpricing.data.tables._labels import as_list, match_labels
 from factorpricing.estimators._estimate import Priced
 from factorpricing.exceptions import DataError
@@ -70,7 +71,7 @@ class PricingErrors(Results):
         labels: int | None = None,
         *,
         ax: Axes | None = None,
-        groups: Any = None,
+        groups: Groups | None = None,
         scale: float = 1,
     ) -> Figure:
         """Plot each asset's mean return against its fitted value, with the 45-degree line.
@@ -108,7 +109,7 @@ def plot_fit(
     errors: pd.Series,
     rsquared: float | None,
     labels: int | None,
-    groups: Any,
+    groups: Groups | None,
     scale: float,
     ax: Axes | None,
 ) -> Figure:

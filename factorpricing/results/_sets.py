@@ -11,6 +11,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
+from factorpricing._types import CovName
 from factorpricing.inference._sets import Scores, confidence_sets, scores
 from factorpricing.inference._short_samples import ShortSample, short_sample
 from factorpricing.reports import _plots
@@ -73,7 +74,7 @@ class ConfidenceSets(Results):
 
     def plot_premia(
         self,
-        cov_types: Sequence[str] | None = None,
+        cov_types: Sequence[CovName] | None = None,
         alpha: float = 0.05,
         *,
         ax: Axes | None = None,

@@ -1,12 +1,12 @@
 """The test that a second pass prices traded factors at their means."""
 
 from dataclasses import replace
-from typing import Any
 
 import numpy as np
 
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
+from factorpricing._types import Names
 from factorpricing.data.tables._labels import positions_of
 from factorpricing.estimators._period_pass import mean_influence
 from factorpricing.estimators._robust_correction import RobustlyCorrected
@@ -25,7 +25,7 @@ _LARGEST_SIZE = 0.08
 class PremiaAgainstMeans(Results):
     _record: TwoPasses
 
-    def traded_factor_test(self, factors: Any = None) -> HypothesisTest:
+    def traded_factor_test(self, factors: Names | None = None) -> HypothesisTest:
         """Test that the premia equal the factor means, as they must if the factors are traded.
 
         A premium and its factor's mean share most of their sampling error. So the test is a Wald

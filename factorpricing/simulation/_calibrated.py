@@ -6,6 +6,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array, demean
 from factorpricing._storage import Stored
+from factorpricing._types import Distribution
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._first_pass import least_squares
 from factorpricing.estimators._olive import Instrumented, error_structure
@@ -61,7 +62,7 @@ class CalibratedDesign(Stored):
         results: Results,
         nobs: int | None = None,
         *,
-        distribution: str = "normal",
+        distribution: Distribution = "normal",
         df: float | None = None,
         misspecified: bool = False,
     ) -> None:

@@ -3,7 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Mapping
 from functools import partial
-from typing import Any
+from typing import Any, Protocol, get_args
 
 import numpy as np
 import pandas as pd
@@ -11,6 +11,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._messages import collect_warnings, listing, warn
 from factorpricing._parallel import run_chunks, stream
+from factorpricing._types import Target
 from factorpricing.exceptions import SpecificationError
 from factorpricing.models._base import Model
 from factorpricing.models._simple_betas import SimpleBetaCSR
@@ -21,14 +22,18 @@ from factorpricing.simulation._statistics import COLUMNS, MonteCarloResults, pro
 Estimator = Callable[[Sample], Any]
 
 
+class Design(Protocol):
+    def draw(self, rng: np.random.Generator, /) -> Sample: ...
+
+
 def monte_carlo(
-    design: Any,
+    design: Design | Callable[[np.random.Generator], Sample],
     estimators: Mapping[str, Estimator],
     reps: int = 1000,
     seed: int = 0,
     n_jobs: int = 1,
     *,
-    target: str = "premia",
+    target: Target = "premia",
     truth: Mapping[str, Any] | None = None,
     alpha: float = 0.05,
     progress: bool = True,
@@ -104,7 +109,7 @@ def monte_carlo(
             f"truth names {listing(unknown)}, but the estimators are {listing(estimators)}."
         )
     reps, alpha = _options.integer("reps", reps, 2), _options.significance(alpha)
-    target = _options.choice("target", target, ("premia", "beta"), {"betas": "beta"})
+    target = _options.choice("target", target, get_args(Target), {"betas": "beta"})
     job = partial(
         _run_draws,
         draw,

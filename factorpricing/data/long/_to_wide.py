@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from factorpricing._types import FormulaData, Names
 from factorpricing.data.dates._calendar import standard_dates
 from factorpricing.data.long._keys import find_columns, key_list, read_keys
 from factorpricing.data.tables._labels import as_list
@@ -13,7 +14,7 @@ from factorpricing.data.tables._numbers import to_floats
 from factorpricing.exceptions import DataError
 
 
-def to_wide(data: Any, date: Any, asset: Any, values: Any) -> Any:
+def to_wide(data: FormulaData, date: Names, asset: Names, values: Names) -> Any:
     """Reshape long data into a table with one row for each date and one column for each asset.
 
     Long data have one row for each asset and date, as in CRSP. The dates are matched by calendar

@@ -1,6 +1,6 @@
 """Compound returns to a lower frequency."""
 
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import pandas as pd
@@ -8,6 +8,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
+from factorpricing._types import Compounding, Frequency, Table, Weeks
 from factorpricing.data.checks._values import scan
 from factorpricing.data.dates._calendar import (
     LONGEST_CLOSURE,
@@ -24,7 +25,6 @@ from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.exceptions import DataError
 
 _TARGETS = {"M": "monthly", "Q": "quarterly", "Y": "annual"}
-_WEEKS = ["W", *(f"W-{day}" for day in ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN"))]
 _TARGET_ALIASES = {
     **dict.fromkeys(["me", "month", "monthly"], "m"),
     **dict.fromkeys(["qe", "quarter", "quarterly"], "q"),
@@ -33,12 +33,12 @@ _TARGET_ALIASES = {
 
 
 def compound(
-    returns: Any,
-    freq: str,
+    returns: Table,
+    freq: Frequency | Weeks,
     percent: bool = False,
     *,
     max_gap: int = LONGEST_CLOSURE,
-    how: str = "product",
+    how: Compounding = "product",
 ) -> Any:
     """Compound returns to a lower frequency, as ``prod(1 + r) - 1``.
 
@@ -81,9 +81,11 @@ def compound(
     2017Q1    0.0011
     Freq: Q-DEC, Name: RF, dtype: float64
     """
-    code = _options.choice("freq", freq, [*_TARGETS, *_WEEKS], _TARGET_ALIASES | {"weekly": "w"})
+    code = _options.choice(
+        "freq", freq, [*_TARGETS, *get_args(Weeks)], _TARGET_ALIASES | {"weekly": "w"}
+    )
     target = _TARGETS.get(code, "weekly")
-    adds = _options.choice("how", how, ("product", "sum")) == "sum"
+    adds = _options.choice("how", how, get_args(Compounding)) == "sum"
     unit = 100 if _options.flag("percent", percent) else 1
     returns = to_pandas(returns, "returns")
     table = to_matrix(returns, "returns")
