@@ -317,7 +317,7 @@ def test_blocks_join_up(monkeypatch):
 @pytest.mark.parametrize(
     ("rows", "message"),
     [
-        ("2001O1,NA,1.5\n200102,1,2", "Line 2"),
+        ("200012,1,2\n2001O1,NA,1.5\n200102,1,2", "Line 3"),
         ('200101,1,2\n"200102,1.5,2.5\n200103,1,2', "Line 3"),
         ('200101,1,2\n200102,1"234",2', "Line 3"),
         ("200101,1,5,2,5\n200102,1,6,2,6", "decimal commas"),

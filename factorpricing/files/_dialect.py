@@ -51,6 +51,12 @@ class Dialect:
         others = [cell for cell in others if cell.lower() not in self.missing]
         return 2 * sum(bool(NUMBER.fullmatch(cell)) for cell in others) > len(others)
 
+    def like_data(self, cells: list[str]) -> bool:
+        """Whether a line has a date, decimals, or numbers beside what is left of a date."""
+        sign = r"\d" if re.search(r"\d", self.label(cells)) else r"\d[.,]\d"
+        numbers = " ".join(filter(NUMBER.fullmatch, self.others(cells)))
+        return bool(re.search(sign, numbers)) or self.is_date(self.label(cells))
+
     def is_date(self, label: str) -> bool:
         if label in self.stored_dates or (self.day_numbers and _DAY_NUMBER.fullmatch(label)):
             return True

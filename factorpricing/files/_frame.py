@@ -52,12 +52,22 @@ def make_frame(
         columns.require_one_unit(values)
         frames.append(pd.DataFrame(values, dates, own, copy=False))
     frame = frames[0] if len(frames) == 1 else pd.concat(frames, axis=1, sort=True)
-    for message in messages:
+    for message in dict.fromkeys(messages + _notes(tables)):
         warn(message)
     if names is None and doubt:
         warn(f"{doubt} The columns were named {listing(labels)}. Pass names= to set the names.")
     frame.index = frame.index.rename("date")
     return frame if frame.index.is_monotonic_increasing else frame.sort_index()
+
+
+def _notes(tables: list[Table]) -> list[str]:
+    """One warning for all the notes. Those nearest to the rows come first, as they may be data."""
+    ends = [table.runs[end].number for table in tables for end in (0, -1)]
+    notes = {line for table in tables for line in table.notes}
+    lines = sorted(notes, key=lambda line: (min(abs(line.number - end) for end in ends), line))
+    fault = "has numbers but no date, and was left out. Add a date if the line is data."
+    others = f" The same is true of {listing(lines[1:])}." if lines[1:] else ""
+    return [f"{lines[0]} {fault}{others}"] if lines else []
 
 
 def _read(table: Table, dayfirst: bool | None, decimal: str | None) -> _Part:

@@ -14,8 +14,8 @@ _UNITS = {"%", "percent", "in %", "pct", "bp", "bps", "decimal", "decimals", "us
 _NAMING = re.compile(r"(\w+ )?names?:?", re.IGNORECASE)
 # What stands in the dates' column of a row that describes the columns and does not name them.
 _DESCRIBING = re.compile(
-    r".*:|t?codes?|transform\w*|factors|currency|curr|ccy|units?|scale|multiplier|freq(uency)?|"
-    r"source|(data ?)?type|field|description|notes?",
+    r"(?!.*\d\d).*:|t?codes?|transform\w*|factors|currency|curr|ccy|units?|scale|multiplier|"
+    r"freq(uency)?|source|(data ?)?type|field|description|notes?",
     re.IGNORECASE,
 )
 _MOST_LINES = 5
@@ -73,12 +73,23 @@ def plain_name(position: int) -> str:
     return f"column.{position}"
 
 
+def _is_data(text: str, columns: Columns) -> bool:
+    """Whether a line is too much like the first row of data to give names."""
+    dialect = columns.dialect
+    label = dialect.label(cells := dialect.split(text))
+    pairs = zip(dialect.others(cells), dialect.others(columns.cells), strict=False)
+    alike = all(NUMBER.fullmatch(own) for own, first in pairs if NUMBER.fullmatch(first))
+    dated = dialect.is_date(label) or (re.search(r"\d\d", label) and re.search(r"\d\.\d", text))
+    numbers = bool(alike or dated or dialect.has_values(text))
+    return numbers and dialect.like_data(cells) and not (label.isalpha() and names_dates(label))
+
+
 def _options(above: list[Line], columns: Columns, comments: bool) -> list[_Option]:
     """The lines that could name the columns. Full lines come first, then those not in comments."""
     dialect = columns.dialect
     options = [
         _Option(line, names, names[dialect.column], dialect.others(names))
-        for line in above[-200:]
+        for line in [line for line in above if not _is_data(line.text, columns)][-200:]
         if re.search(r"[^\W_]|[$%]", line.text)
         and (comments or not COMMENT.match(line.text))
         and (names := columns.names(line.text))
@@ -93,12 +104,8 @@ def _options(above: list[Line], columns: Columns, comments: bool) -> list[_Optio
         full = full or names_dates(option.label)
         naming = _NAMING.fullmatch(option.label) or names_dates(option.label.strip(":"))
         described = describes(option.label) and not naming
-        return (
-            not (units and option is not options[0]),
-            full,
-            not COMMENT.match(text),
-            not described,
-        )
+        only_units = units and option is not options[0]
+        return not only_units, full, not COMMENT.match(text), not described
 
     merits = [merit(option) for option in options]
     return [option for option, own in zip(options, merits, strict=True) if own == max(merits)]

@@ -8,16 +8,17 @@ from functools import cached_property
 from itertools import islice
 from typing import NamedTuple
 
-from factorpricing.data.dates._names import names_dates
+from factorpricing.data.dates._names import date_part
 from factorpricing.exceptions import DataError
 from factorpricing.files._dialect import Dialect
-from factorpricing.files._header import Header, describes, plain_name, read_header
+from factorpricing.files._header import describes, plain_name, read_header
 from factorpricing.files._lines import COMMENT, Line, Sheet, line_at
 from factorpricing.files._numbers import NUMBER
 from factorpricing.files._positions import Columns
 
 _BLANK_LINES = re.compile(rb"\n*")
-_GARBLED_ROW = re.compile(r"\W*\w?\d.*\d[.,]\d")
+_GARBLED_ROW = re.compile(r"\W*\w?\d.*\d[.,]\d|\s*-?\d+[.,]\d+\s*$")
+_CUT_OFF = re.compile(r"\d{4}(?!.*[a-z]{3}\W*$)")  # starts with a year, and is not prose
 _LONGEST_GAP = 100_000
 _MOST_DATES = 700 * 366  # Years run from 1600 to 2299.
 
@@ -40,6 +41,7 @@ class Table:
     sheet: Sheet
     top: int  # the number of its first line, the header included
     doubt: str = ""  # about the names
+    notes: list[Line] = field(default_factory=list)  # above or below it, and like rows of data
     warnings: list[str] = field(default_factory=list)
     runs: list[Run] = field(default_factory=list)
 
@@ -64,10 +66,6 @@ def _undated(line: Line) -> DataError:
     )
 
 
-def _left_out(line: Line) -> str:
-    return f"{line} has numbers but no date, and was left out. Add a date if the line is data."
-
-
 class Scanner:
     """Reads line by line between tables, and takes each run of rows in one search."""
 
@@ -84,7 +82,7 @@ class Scanner:
             content, end = line_at(text, start)
             line, cells = Line(number, content), self.dialect.split(content)
             number += text.count(b"\n", start, end)
-            if self._is_row(line, cells, continuing=bool(self.tables) and not gap):
+            if self._is_row(line, cells, gap):
                 self._add(line, self.dialect.label(cells), gap)
                 gap = []
                 # The last line of a run may have a cell that wraps, so it is read on its own.
@@ -106,7 +104,7 @@ class Scanner:
                     raise _undated(next(line for line in gap if line.text))
             number += rows
         if self.tables:
-            self._finish(gap)
+            self.tables[-1].notes += self._like_rows(gap, before_row=False)
         return self.tables
 
     def _count(self, rows: int) -> None:
@@ -119,19 +117,17 @@ class Scanner:
                 "If the rows have times of day, pass date_format=."
             )
 
-    def _is_row(self, line: Line, cells: list[str], continuing: bool) -> bool:
+    def _is_row(self, line: Line, cells: list[str], gap: list[Line]) -> bool:
         """Prose can start with a year too, so outside a table a row must also hold numbers."""
         dialect = self.dialect
         if COMMENT.match(line.text) or not dialect.is_date(dialect.label(cells)):
             return False
-        if continuing:
+        if self.tables and not gap:
             return True
         others = dialect.others(cells)
-        numbers = sum(
-            bool(NUMBER.fullmatch(cell)) or cell.lower() in dialect.missing or cell[0] == "#"
-            for cell in others
-        )
-        if numbers and len(cells) == dialect.width and (dialect.separator or dialect.column):
+        numbers = sum(bool(NUMBER.fullmatch(c)) or c.lower() in dialect.missing for c in others)
+        expected = numbers or (gap and date_part(dialect.label(dialect.split(gap[-1].text))))
+        if expected and len(cells) == dialect.width and (dialect.separator or dialect.column):
             return True
         return len(cells) > 1 and 2 * numbers >= len(others)
 
@@ -144,97 +140,72 @@ class Scanner:
         self.last = label
         self.tables[-1].runs.append(Run(row.number, 1, row.text.encode() + b"\n"))
 
-    def _finish(self, gap: list[Line]) -> None:
-        dialect, table = self.dialect, self.tables[-1]
-        for line in gap:
-            cells = dialect.split(line.text)
-            label = dialect.label(cells)
-            narrow = len(cells) < len(table.names) and dialect.separator is None
-            if dialect.has_values(line.text) and not narrow:
-                if re.search(r"\d", label) or (not label and dialect.others(cells[: table.width])):
-                    raise _undated(line)
-                table.warnings.append(_left_out(line))
-            elif line is gap[0] and re.match(r"\d{4}", label):
-                raise _undated(line)
+    def _like_rows(self, gap: list[Line], before_row: bool = True) -> Iterator[Line]:
+        """The lines that could be data. Each is a note outside a table, and an error inside one."""
+        dialect = self.dialect
+        for line in (line for line in gap if not COMMENT.match(line.text)):
+            label = dialect.label(cells := dialect.split(line.text))
+            short = dialect.width - len(cells) if dialect.separator is None else 0
+            full = len(cells) == dialect.width or (short == 1 and line.text[:1].isspace())
+            prose = self.tables and short > 0 and label[:1].isalpha()
+            numbers = _GARBLED_ROW.match(line.text) or (dialect.has_values(line.text) and not prose)
+            cut_off = self.tables and line is gap[0] and _CUT_OFF.match(label)
+            if before_row and line is gap[-1] and full and not short and dialect.is_date(label):
+                raise _undated(line)  # It has a date, so it is a faulty row and not a note.
+            if numbers or cut_off or (full and dialect.like_data(cells)):
+                yield line
 
     def _start(self, gap: list[Line], row: Line, label: str) -> Table | None:
         """The table that begins at ``row``, given the lines since the last row; None if none."""
-        previous = self.tables[-1] if self.tables else None
-        columns = Columns(row.text, self.dialect)
+        dialect, previous = self.dialect, self.tables[-1] if self.tables else None
+        columns = Columns(row.text, dialect)
         header = read_header(gap, columns, comments=previous is None)
-        warnings = list(self._check(gap, header, columns, previous))
         if header is None:
             return self._without_header(gap, row, columns)
         # The rows may end with separators that the header lacks.
         spare = columns.cells[len(header.names) :]
         names = header.names + ([] if any(spare) else spare)
         title, top = self._title(gap[: gap.index(header.lines[0])]), header.lines[0].number
-        table = Table(title, names, self.dialect, self.sheet, top, header.doubt, warnings)
-        if previous and self._runs_on(label):
-            if not table.title and table.names == previous.names:
-                return None  # A header repeated at a page break.
-            if not table.title:
-                raise _undated(header.lines[-1])
-            previous.warnings.append(
-                f"The dates carry on in the next table, at line {header.lines[-1].number}, so the "
-                "result may be only a part of the data. Call list_tables to see the other tables."
-            )
-        return table
+        notes = [line for line in self._like_rows(gap) if line not in header.lines]
+        notes = [n for n in notes if (previous and n is gap[0]) or not self._part_of_header(n, top)]
+        if previous:
+            previous.notes += [line for line in notes if line.number < top]
+            # Assets can be named by numbers, but not right after other rows.
+            abrupt = len(gap) == 1 and dialect.has_values(gap[0].text) and names != previous.names
+            if abrupt or self._runs_on(label):
+                if notes or (not title and names != previous.names):
+                    raise _undated(notes[0] if notes else header.lines[-1])
+                if not title:
+                    return None  # A header repeated at a page break.
+                previous.warnings.append(
+                    f"The dates carry on in the next table, at line {top}, so the result may be "
+                    "only a part of the data. Call list_tables to see the other tables."
+                )
+        return Table(title, names, dialect, self.sheet, top, header.doubt, notes)
+
+    def _part_of_header(self, line: Line, top: int) -> bool:
+        """Whether a line with numbers is a title, gives codes, or counts the columns."""
+        cells = self.dialect.split(line.text)
+        counts = line.number == top - 1 and not re.search(r"\d[.,]\d", " ".join(cells))
+        title = len(cells) != self.dialect.width or self.dialect.is_date(self.dialect.label(cells))
+        return counts or (title and line.number < top) or describes(self.dialect.label(cells))
 
     def _without_header(self, gap: list[Line], row: Line, columns: Columns) -> Table | None:
-        label = self.dialect.label(columns.cells)
+        label, notes = self.dialect.label(columns.cells), list(self._like_rows(gap))
         lines = [line for line in gap if line.text]
         remarks = [line for line in lines if not COMMENT.match(line.text)]
         restarts = label == self.first or len(label) == 4 < len(self.last)
         if self.tables and not (restarts and remarks and len(lines) < len(gap)):
             for line in remarks:
-                if not columns.aligned and columns.names(line.text):
+                has_cells = not columns.aligned and columns.names(line.text)
+                if has_cells or line in notes or self.dialect.has_values(line.text):
                     raise _undated(line)
             return None
+        if self.tables:
+            self.tables[-1].notes += notes
         names = [plain_name(k) for k in range(len(columns.cells))]
         doubt = f"{lines[-1]} does not give the names of the columns." if lines else ""
-        return Table(self._title(gap), names, self.dialect, self.sheet, row.number, doubt)
-
-    def _check(
-        self, gap: list[Line], header: Header | None, columns: Columns, previous: Table | None
-    ) -> Iterator[str]:
-        """Refuse a row of data that has lost its date, and report a line that may be one."""
-        dialect = self.dialect
-        for line in gap:
-            cells = dialect.split(line.text)
-            label, values = dialect.label(cells), dialect.has_values(line.text)
-            decimals = any(re.search(r"\d[.,]\d", cell) for cell in dialect.others(cells))
-            like_data = decimals or bool(re.search(r"\d", label))
-            full = len(cells) == len(columns.cells)
-            below = header is None or line.number > header.lines[-1].number
-            if below and full and dialect.is_date(label):
-                raise DataError(
-                    f"{line} has a date but no numbers. Correct or delete the line. If a word in "
-                    "the line marks a missing value, pass that word in na_values=."
-                )
-            if below and (header or previous) and _GARBLED_ROW.match(line.text):
-                stray = not COMMENT.match(line.text)
-            elif header is None:
-                stray = values and (full or decimals or previous is not None)
-            elif line is header.lines[-1]:
-                # Assets can be named by numbers, but whole ones, and not right after other rows.
-                abrupt = (
-                    previous is not None
-                    and len(gap) == 1
-                    and dialect.others(header.names) != dialect.others(previous.names)
-                )
-                like_data = like_data and not (label.isalpha() and names_dates(label))
-                stray = (abrupt or like_data) if values else dialect.is_date(label)
-            elif not values or line in header.lines or describes(label):
-                stray = False
-            elif not below:
-                touches = line.number == header.lines[0].number - 1 and not decimals
-                stray = full and not touches
-            else:
-                stray = like_data
-                yield _left_out(line)
-            if stray:
-                raise _undated(line)
+        return Table(self._title(gap), names, self.dialect, self.sheet, row.number, doubt, notes)
 
     def _runs_on(self, label: str) -> bool:
         """Whether a date carries on from the latest table's, in the same direction."""
