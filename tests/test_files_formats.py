@@ -139,6 +139,42 @@ def test_one_sheet_never_blocks_another():
         fp.read_returns(path, "scratch")
 
 
+def with_empty_formulas(rows):
+    """As an xlsx and an xls workbook, in which each "=" is a formula that gives empty text."""
+    new = [['=""' if cell == "=" else cell for cell in row] for row in rows]
+    old = [[xlwt.Formula('""') if cell == "=" else cell for cell in row] for row in rows]
+    members, name = members_of(saved(workbook(Data=new).save)), "xl/worksheets/sheet1.xml"
+    members[name] = re.sub(rb"(<c r=\"\w+\")><f>", rb'\1 t="str"><f>', members[name])
+    members["xl/workbook.xml"] = members["xl/workbook.xml"].replace(b'fullCalcOnLoad="1"', b"")
+    return zipped(members), saved(old_workbook(Data=old).save)
+
+
+def test_empty_formulas_matter_only_in_the_table():
+    for rows in ([["="], *ROWS], [*ROWS, ["=", "="]], [[*row, None, "="] for row in ROWS]):
+        for content in with_empty_formulas(rows):
+            check(read(content))
+    for content in with_empty_formulas([*ROWS, [200104, "="]]):
+        with pytest.warns(fp.FactorPricingWarning, match="formulas hold empty text"):
+            assert read(content)["A"].isna().tolist() == [False, False, False, True]
+
+
+@pytest.mark.parametrize(
+    "bad",
+    [
+        [*ROWS[:2], ["x", 1.5], *ROWS[2:]],
+        [ROWS[0], ["=1", "=2"]],
+        [["Data"], *ROWS, [200104, "x"]],
+        [[1] * 3000, *[[1]] * 500],
+    ],
+    ids=["stray line", "formulas", "same title", "too wide"],
+)
+def test_only_the_named_sheet_can_fail(bad):
+    check(read(saved(workbook(Scratch=bad, Data=ROWS).save), "Data", max_bytes=2**20))
+    both = workbook(Scratch=bad, Data=[*ROWS[:3], ["y", 2.5], ROWS[3]])
+    with pytest.raises(fp.DataError, match="In 'Data': Line 4"):
+        read(saved(both.save), "Data", max_bytes=2**20)
+
+
 def test_titles_show_the_sheets():
     path = INPUTS / "sheet_titles.xlsx"
     titles = fp.list_tables(path)

@@ -38,8 +38,10 @@ class Sheet(NamedTuple):
     hidden: bool = False
     day_zero: datetime.date | None = None  # what a workbook counts its days from
     error: str = ""
+    series: str = ""  # the heading of a series that was cut out with its own dates
     rows: Mapping[int, list[Cell]] = {}  # a worksheet's cells as stored, by line number
     uncalculated: tuple[tuple[int, int], ...] = ()  # line and column of formulas with no value
+    empty: tuple[tuple[int, int], ...] = ()  # the same for formulas that give empty text
 
 
 class Line(NamedTuple):

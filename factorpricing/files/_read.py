@@ -73,7 +73,7 @@ def read_returns(
     r"""Read a table of dated returns, from Kenneth French's library or from a file of your own.
 
     The file may be CSV, TSV, aligned text, xlsx or xls, and may be compressed. Explanatory text,
-    titles, comments and empty rows are skipped. Each series may have its own column of dates.
+    titles, notes and empty rows are skipped. Each series may have its own column of dates.
     The units are never changed, so ``2.5%`` is read as 2.5.
 
     Parameters
@@ -207,7 +207,7 @@ def _entries(path: Any, encoding: str | None, max_bytes: int, given: Dialect) ->
             listed = passed_by if isinstance(error, NoTable) else entries
             listed.append(_Entry(sheet.name, sheet._replace(error=str(error)), []))
     entries += passed_by
-    if any(entry.parts for entry in entries):
+    if any(entry.parts or len(sheets) > 1 for entry in entries):
         return entries
     if entries:
         sheet = entries[0].sheet
@@ -236,17 +236,16 @@ def _choose(entries: list[_Entry], wanted: int | str) -> _Entry:
             raise DataError(f"The file has no table {wanted}. Pass one of these numbers: {titles}.")
         return entries[int(wanted)]
     text = tidy_title(wanted).lower()
-    whole, in_own, in_listed = [], [], []
-    for entry in entries:
+
+    def fit(entry: _Entry) -> tuple[bool, ...]:
+        """The name of a sheet is the best match, then a whole title, then a part of a title."""
         listed = tidy_title(entry.title).lower()
         own = entry.parts[0].title.lower() if entry.parts and entry.parts[0].title else listed
-        if text in (listed, own, tidy_title(entry.sheet.name).lower()):
-            whole.append(entry)
-        if text in own:
-            in_own.append(entry)
-        if text in listed:
-            in_listed.append(entry)
-    matches = whole or in_own or in_listed
+        named = text == tidy_title(entry.sheet.name).lower()
+        return (True,) if named else (False, text in (listed, own), text in own, text in listed)
+
+    best = max(map(fit, entries))
+    matches = [entry for entry in entries if any(best) and fit(entry) == best]
     if len(matches) != 1:
         raise DataError(f"{len(matches)} tables match {wanted!r}. Pass a table's number: {titles}.")
     return matches[0]

@@ -89,12 +89,18 @@ def _formula(sheet: Sheet, at: tuple[int, int] | None = None) -> str:
 
 def require_calculated(sheet: Sheet, parts: list[Table]) -> None:
     """Refuse a formula with no value in the table, or in place of a date at either end."""
-    for table in parts if sheet.uncalculated else []:
-        last = table.line_numbers()[-1]
+    for table in parts if sheet.uncalculated or sheet.empty else []:
+        lines = range(table.top, table.line_numbers()[-1] + 1)
+        columns = range(table.width if len(parts) == 1 else max(map(len, sheet.rows.values())))
         for line, column in sheet.uncalculated:
-            inside = table.top <= line <= last and (column < table.width or len(parts) > 1)
-            if inside or (column == table.dialect.column and table.top - 1 <= line <= last + 1):
+            at_end = column == table.dialect.column and table.top - 1 <= line <= lines.stop
+            if at_end or (line in lines and column in columns):
                 raise DataError(_formula(sheet, (line, column)))
+        if any(line in lines and column in columns for line, column in sheet.empty):
+            table.warnings.append(
+                "Some formulas hold empty text, and were read as missing values. If they should "
+                "give numbers, open the workbook in a spreadsheet program, recalculate and save."
+            )
 
 
 @contextmanager

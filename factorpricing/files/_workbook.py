@@ -12,10 +12,6 @@ from factorpricing.files._lines import Cell, Sheet, as_csv
 from factorpricing.files._packing import damage_reported, too_large
 
 _FORMULA = re.compile(rb"<(\w+:)?f[\s>/]")
-_EMPTY_RESULTS = (
-    "Some formulas hold empty text, and were read as missing values. If these formulas should "
-    "give numbers, open the workbook in a spreadsheet program, then recalculate and save."
-)
 
 
 def xlsx_sheets(content: bytes, members: dict[str, bytes], max_bytes: int) -> list[Sheet]:
@@ -31,7 +27,7 @@ def xlsx_sheets(content: bytes, members: dict[str, bytes], max_bytes: int) -> li
         for sheet in book.worksheets:
             cells = {(cell.row, cell.column): cell for cell in _present(sheet, max_bytes)}
             values = {at: cell.value for at, cell in cells.items()}
-            warning, uncalculated = "", []
+            uncalculated, empty = [], []
             if written is not None:
                 typed = _present(written[sheet.title], max_bytes)
                 formulas = [(cell.row, cell.column) for cell in typed if cell.data_type == "f"]
@@ -43,10 +39,10 @@ def xlsx_sheets(content: bytes, members: dict[str, bytes], max_bytes: int) -> li
                         values[at] = "#FORMULA!"
                         uncalculated.append((at[0], at[1] - 1))
                     elif none_stored and values[at] is None:
-                        warning = _EMPTY_RESULTS
+                        empty.append((at[0], at[1] - 1))
             hidden = sheet.sheet_state != "visible"
-            found = Sheet(sheet.title, b"", warning, hidden, book.epoch.date())
-            found = found._replace(uncalculated=tuple(uncalculated))
+            found = Sheet(sheet.title, hidden=hidden, day_zero=book.epoch.date())
+            found = found._replace(uncalculated=tuple(uncalculated), empty=tuple(empty))
             sheets.append(_filled(found, values, max_bytes, sheets))
     return sheets
 
@@ -89,8 +85,8 @@ def xls_sheets(content: bytes, max_bytes: int) -> list[Sheet]:
                 if cell.ctype != xlrd.XL_CELL_EMPTY
             }
             # This format stores an uncalculated formula as empty text.
-            warning = _EMPTY_RESULTS if "" in values.values() else ""
-            found = Sheet(sheet.name, b"", warning, bool(sheet.visibility), day_zero)
+            empty = tuple((row, column - 1) for (row, column), own in values.items() if own == "")
+            found = Sheet(sheet.name, hidden=bool(sheet.visibility), day_zero=day_zero, empty=empty)
             sheets.append(_filled(found, values, max_bytes, sheets))
     return sheets
 
@@ -110,6 +106,6 @@ def _filled(
                 raise too_large(max_bytes)
     height, width = max(held, default=0), max(map(max, held.values()), default=0)
     if size + height + width * len(held) > max_bytes:
-        raise too_large(max_bytes)
+        return sheet._replace(error=str(too_large(max_bytes)))
     rows = {row: [own.get(k, "") for k in range(1, width + 1)] for row, own in held.items()}
     return sheet._replace(text=as_csv(rows), rows=rows)
