@@ -93,6 +93,35 @@ def test_other_headers(header, names):
     assert list(read(under(header, len(names)))) == names
 
 
+def test_the_end_of_a_comment_is_not_part_of_a_name():
+    assert list(fp.read_returns(INPUTS / "comment_ends_in_header.txt")) == ["c", "gap"]
+    for header in ("/* Notes\ndate,A,B*/", '/* Notes\n"date","A","B" */', "/* date    A      B */"):
+        assert list(read(under(header, 2))) == ["A", "B"]
+
+
+def test_the_names_of_cay(data_folder):
+    assert list(fp.read_returns(data_folder / "macro/cay_2015Q3.txt"))[-2:] == ["cay", "cay^MS"]
+
+
+def test_a_heading_that_runs_down_its_column():
+    path = INPUTS / "heading_runs_down.csv"
+    with warns("words above the first number of 'Spending") as caught:
+        table = fp.read_returns(path)
+    assert (table.shape, len(caught)) == ((40, 2), 1)
+    assert_array_equal(table, pd.read_csv(path, index_col=0).apply(pd.to_numeric, errors="coerce"))
+
+
+def test_words_are_missing_only_above_the_first_number():
+    text = "Year,A,B\n1950,per head,in percent\n1951,real,2%\n1952,1.5,3%\n"
+    with warns("first number of 'A', 'B'") as caught:
+        assert_array_equal(read(text), [[np.nan, np.nan], [np.nan, 2], [1.5, 3]])
+    assert len(caught) == 1
+    with pytest.raises(fp.DataError, match="Line 5 has 'real'"):
+        read(text + "1953,real,4%\n")
+    with pytest.raises(fp.DataError, match="Line 3 has '1.2.3'"):
+        read(text.replace("real", "1.2.3"))
+
+
 @pytest.mark.parametrize("header", ['Date,"A ""x""\nlong",B', 'Date,"A\n""x"", y","B\nC"'])
 def test_quoted_names_and_line_numbers(header):
     expected = [name.replace("\n", " ") for name in next(csv.reader(io.StringIO(header)))[1:]]
@@ -213,9 +242,8 @@ def test_the_liquidity_factor(data_folder):
 
 def test_na_values_add_to_the_usual_ones():
     text = "Date,A,B\n200101,ND,ND\n200102,-99.99,0\n200103,1.5,2\n"
-    for broken in (text, text.replace("ND,ND", "ND,1")):
-        with pytest.raises(fp.DataError, match="Line 2.*na_values="):
-            read(broken)
+    with pytest.raises(fp.DataError, match="Line 5.*na_values="):
+        read(text + "200104,ND,1\n")
     assert read(text, na_values="ND").isna().sum().tolist() == [2, 1]
     assert read(text, na_values=["ND", 0]).isna().sum().tolist() == [2, 2]
     assert read(text.replace("ND", ""), na_values=[]).iloc[1, 0] == -99.99

@@ -32,6 +32,7 @@ class DataColumns:
         self.numbers = len(cells.values) - np.isnan(cells.values).sum(axis=0)
         self.worst = cells.kinds.max(axis=0)
         self.warnings: list[str] = []
+        self.series = self._take_ticker() or table.sheet.series
         self.keep = self._data()
 
     def position(self, column: int) -> int:
@@ -42,21 +43,33 @@ class DataColumns:
 
     def names(self, prefixed: bool = False) -> list[str]:
         """With ``prefixed``, each name starts with the heading of the series."""
-        series = self.table.sheet.name
-        if (
-            prefixed
-            and len(self.keep) == 1
-            and series
-            and (self.doubt() or series == self.names()[0])
-        ):
-            return [series]
-        return [f"{series * prefixed} {self.name(k)}".strip() for k in self.keep]
+        alone = prefixed and self.series and len(self.keep) == 1
+        if alone and (self.doubt() or self.series == self.name(self.keep[0])):
+            return [self.series]
+        return [f"{self.series * prefixed} {self.name(k)}".strip() for k in self.keep]
 
     def doubt(self) -> str:
         unnamed = [self.position(k) + 1 for k in self.keep if not self.headings[k]]
         if self.table.doubt or not unnamed:
             return self.table.doubt
         return f"Column {listing(unnamed)} has numbers but no name."
+
+    def _take_ticker(self) -> str:
+        """A word that stands only beside the first date names the series, and is not a column."""
+        bare = self.table.top == self.table.runs[0].number  # There is no header.
+        alone = np.flatnonzero(self.cells.kinds[:, 0]).tolist() == [0] and not self.numbers[0]
+        if self.date != 1 or not alone or (self.headings[0] and not bare):
+            return ""
+        self.worst[0], self.headings = PLAIN, ["" if bare else name for name in self.headings]
+        return self._cell(0, 0)[1]
+
+    def _blank_words(self, column: int) -> bool:
+        """Words above the first number, such as the rest of a heading, are missing values."""
+        kinds = self.cells.kinds[:, column]
+        above = kinds[: np.isnan(self.cells.values[:, column]).argmin()]
+        above[words := above == WORDS] = PLAIN
+        self.worst[column] = kinds.max()
+        return bool(words.any())
 
     def _data(self) -> list[int]:
         empty = (self.numbers == 0) & (self.worst == PLAIN)
@@ -72,6 +85,11 @@ class DataColumns:
         before = {k: date_part(self.headings[k]) for k in range(self.date)}
         parts = {k for k in before if names_dates(self.headings[k]) and before[k] != "date"}
         parts = parts if "year" in map(before.get, parts) else set()
+        if late := [self.name(k) for k in range(end) if self.worst[k] and self._blank_words(k)]:
+            self.warnings.append(
+                f"The words above the first number of {listing(late)} were read as missing values. "
+                "Correct these cells if they should be numbers, or list the words in na_values=."
+            )
         keep, words = [], []
         for k in range(end):
             if self.worst[k] >= WORDS:

@@ -126,9 +126,9 @@ def _names(parts: list[DataColumns]) -> tuple[list[str], str]:
     """The names and any doubt about them. A series' heading goes in front if the names need it."""
     names = [name for part in parts for name in part.names()]
     doubt = next(filter(None, (part.doubt() for part in parts)), "")
-    if len(parts) == 1 or (len(set(names)) == len(names) and not doubt):
+    if len(set(names)) == len(names) and not doubt:
         return names, doubt
-    if all(part.table.sheet.name for part in parts):
+    if all(part.series for part in parts):
         names = [name for part in parts for name in part.names(prefixed=True)]
         doubt = next(filter(None, (part.doubt() for part in parts if len(part.keep) > 1)), "")
     if len(set(names)) < len(names):

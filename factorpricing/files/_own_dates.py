@@ -38,7 +38,7 @@ def split_series(sheet: Sheet, options: list[DateColumn], dialect: Dialect) -> l
     for span, name in zip(spans, _names(above, spans, dialect), strict=True):
         own = {k: row[span] for k, row in cells.items() if not (span.start and k in comments)}
         stored = {number: row[span] for number, row in sheet.rows.items()}
-        series.append(Sheet(name, as_csv(own), day_zero=sheet.day_zero, rows=stored))
+        series.append(Sheet(text=as_csv(own), day_zero=sheet.day_zero, series=name, rows=stored))
     return series
 
 
@@ -71,7 +71,7 @@ def _starts(dated: list[DateColumn], above: list[list[str]], top: list[list[str]
 
     starts, last = [0], first
     for own, column in zip(dated[1:], dates[1:], strict=True):
-        has_heading = not above or any(any(row[column - 1 : column + 2]) for row in above)
+        has_heading = not lowest or any(any(row[column - 1 : column + 2]) for row in above)
         if column + step not in values or max(values & {*range(column)}, default=0) < last:
             continue
         spacer = column - 1 not in values and column - 1 > last and not like_value(own.labels[0])

@@ -39,7 +39,8 @@ def reads_as_prose(text: str) -> bool:
 
 
 def uncommented(text: str) -> str:
-    """Without its comment mark, and with every word still in its place."""
+    """Without its comment marks, and with every word still in its place."""
+    text = re.sub(r"/\*|\*/", "  ", text)
     if text.lstrip().startswith('"'):
         return text
     return COMMENT.sub(lambda mark: " " * len(mark[0]), text, count=1)
