@@ -4,6 +4,7 @@ import bz2
 import datetime
 import io
 import lzma
+import re
 from pathlib import Path
 
 import numpy as np
@@ -79,6 +80,59 @@ def test_options_for_text_leave_stored_cells_alone():
 )
 def test_the_first_row_is_read_like_the_others(cell, other, value):
     assert list(read(f"Date;A\n2020-01;{cell}\n2020-02;{other}\n")["A"]) == [value, 2.5]
+
+
+def test_tickers_beside_the_first_dates():
+    path = INPUTS / "ticker_beside_first_date.csv"
+    raw = pd.read_csv(path, header=None)
+    table = fp.read_returns(path)
+    assert list(table) == ["AA Index", "BB Index", "CC Index"]
+    for k, name in enumerate(table):
+        own = table[name].dropna()
+        assert list(own.index) == list(pd.to_datetime(raw[4 * k + 1]))
+        assert_array_equal(own, raw[4 * k + 2])
+    cells = raw.astype(object).where(raw.notna(), None).to_numpy().tolist()
+    assert fp.read_returns(workbook(cells)).equals(table)
+    assert read("Last prices\n\n" + path.read_text()).equals(table)
+
+
+@pytest.mark.parametrize(
+    ("text", "names"),
+    [
+        ("AA,2001-01,1.5\n,2001-02,2.5\n,2001-03,3.5\n", ["AA"]),
+        ("7203 JP,2001-01,1.5,BB,2001-02,4.5\n,2001-02,2.5,,2001-03,5.5\n,2001-03,3.5,,,\n", ["7203 JP", "BB"]),
+        (",Date,Px,,Date,Px\nAA,2001-01,1.5,BB,2001-02,4.5\n,2001-02,2.5,,2001-03,5.5\n,2001-03,3.5,,,\n", ["AA Px", "BB Px"]),
+    ],
+)  # fmt: skip
+def test_other_forms_of_tickers(text, names):
+    table = read(text)
+    assert list(table) == names
+    assert_array_equal(table, np.array([[1.5, np.nan], [2.5, 4.5], [3.5, 5.5]])[:, : len(names)])
+
+
+def turned(file):
+    """What the call in the refusal gives."""
+    with pytest.raises(fp.DataError, match="dates run across the top") as refusal:
+        fp.read_returns(file)
+    if hasattr(file, "seek"):
+        file.seek(0)
+    return eval(re.search(r"pandas\..*\.T", str(refusal.value))[0], {"pandas": pd, "path": file})
+
+
+def test_the_advice_turns_the_national_accounts():
+    table = turned(INPUTS / "dates_across_two_rows.csv")
+    assert list(table.columns.get_level_values(-1)) == ["Goods", "Services"]
+    assert (len(table), table.index[-1]) == (24, ("2006", "Q4"))
+    assert_array_equal(table.iloc[[0, -1]], [[2000.1, 4000.8], [2205.2, 4206.7]])
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t", "  ", None])
+def test_the_advice_turns_other_tables(separator):
+    rows = [["Title"], [], ["Name", "2001Q1", "2001Q2", "2001Q3"], ["A", 1, 2, 3], ["B", 4, 5, 6]]
+    text = "\n".join((separator or "").join(map(str, row)) for row in rows)
+    table = turned(io.StringIO(text) if separator else workbook(rows))
+    assert list(table.index) == ["2001Q1", "2001Q2", "2001Q3"]
+    assert table.to_dict("list") == {"A": [1, 2, 3], "B": [4, 5, 6]}
 
 
 def test_a_heading_reaches_only_its_own_columns():

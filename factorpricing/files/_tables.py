@@ -67,15 +67,19 @@ def _refuse_dates_across(sheet: Sheet, given: Dialect, separators: Sequence[str 
     lines = [Line(k, text) for k, text in enumerate(top_lines(sheet.text), 1) if text.strip()]
     for dialect in (replace(given, separator=separator) for separator in separators):
         for k, line in enumerate(lines[:30]):
-            dates = [dialect.is_date(cell) for cell in dialect.split(line.text) if cell]
+            cells, mark = dialect.split(line.text), dialect.separator or r"\s+"
+            dates = [dialect.is_date(cell) for cell in cells if cell]
             if 2 * sum(dates) < len(dates) or not any(map(all, pairwise(dates))):
                 continue
             below = [dialect.split(other.text) for other in lines[k + 1 : k + 4]]
             if any(len(row) >= len(dates) and not any(map(dialect.is_date, row)) for row in below):
+                first = [*map(dialect.is_date, cells)].index(True)
+                header = [0, 1] if len({*cells[first:]}) < len(cells[first:]) else 0
+                call = f"excel(path, {sheet.name!r}" if sheet.rows else f"csv(path, sep={mark!r}"
                 raise NoTable(
                     f"{line} shows that the dates run across the top, but read_returns needs one "
-                    "row for each date. Transpose the table in a spreadsheet program, or use "
-                    "pandas.read_csv(path, index_col=0).T or pandas.read_excel in the same way."
+                    f"row for each date. Turn the table with pandas.read_{call}, skiprows="
+                    f"{line.number - 1}, header={header}, index_col={[*range(first)] or None}).T."
                 )
 
 
