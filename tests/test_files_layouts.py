@@ -379,3 +379,20 @@ def test_any_bytes_give_a_table_or_a_data_error(content):
         warnings.simplefilter("ignore", fp.FactorPricingWarning)
         table = fp.read_returns(io.BytesIO(content))
         assert table.size and table.index.is_unique and table.columns.is_unique
+
+
+@pytest.mark.parametrize(
+    ("heading", "words", "freq"),
+    [
+        ("Quarter", ["Q1", "Q2", "Q3", "Q4"], "Q"),
+        ("qtr", ["I", "II", "III", "IV"], "Q"),
+        ("Month", pd.period_range("2000-01", "2000-12", freq="M").strftime("%b"), "M"),
+    ],
+)
+@pytest.mark.parametrize("sep", [",", " "])
+def test_a_year_beside_a_column_of_words(heading, words, freq, sep):
+    keys = [(year, word) for year in (1990, 1991) for word in words]
+    rows = [["Year", heading, "gdp"], *([*key, k + 0.5] for k, key in enumerate(keys))]
+    frame = fp.read_returns(io.StringIO("\n".join(sep.join(map(str, row)) for row in rows)))
+    assert frame.index.equals(pd.period_range("1990-01", periods=len(keys), freq=freq))
+    assert frame.to_dict("list") == {"gdp": [k + 0.5 for k in range(len(keys))]}

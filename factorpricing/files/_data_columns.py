@@ -33,6 +33,8 @@ class DataColumns:
         self.worst = cells.kinds.max(axis=0)
         self.warnings: list[str] = []
         self.series = self._take_ticker() or table.sheet.series
+        for column in np.flatnonzero(self.worst >= WORDS).tolist():
+            self._number_periods(column)
         self.keep = self._data()
 
     def position(self, column: int) -> int:
@@ -62,6 +64,19 @@ class DataColumns:
             return ""
         self.worst[0], self.headings = PLAIN, ["" if bare else name for name in self.headings]
         return self._cell(0, 0)[1]
+
+    def _number_periods(self, column: int) -> None:
+        """Words such as Q1 or Jan become their numbers, if the dates repeat without them."""
+        part, labels, at = (
+            date_part(self.headings[column]),
+            self.cells.labels,
+            self.position(column),
+        )
+        if part in ("quarter", "month") and len(set(labels)) < len(labels):
+            cells = ("".join(self.table.dialect.split(x)[at : at + 1]) for x in self.table.texts())
+            numbers = [(date_fields(f"2000 {cell}") or {}).get(part) for cell in cells]
+            if all(numbers):
+                self.cells.values[:, column], self.worst[column] = numbers, PLAIN
 
     def _blank_words(self, column: int) -> bool:
         """Words above the first number, such as the rest of a heading, are missing values."""

@@ -53,10 +53,12 @@ class Table:
     def line_numbers(self) -> list[int]:
         return [run.number + row for run in self.runs for row in range(run.rows)]
 
+    def texts(self) -> Iterator[str]:
+        return (x[1].decode() for run in self.runs for x in re.finditer(rb"([^\n]*)\n", run.text))
+
     def line(self, row: int) -> Line:
         """The line that holds a row, for a message."""
-        lines = (match[0] for run in self.runs for match in re.finditer(rb"[^\n]*\n", run.text))
-        return Line(self.line_numbers()[row], bytes(next(islice(lines, row, None))[:-1]).decode())
+        return Line(self.line_numbers()[row], next(islice(self.texts(), row, None)))
 
 
 def _undated(line: Line) -> DataError:
