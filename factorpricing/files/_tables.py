@@ -8,14 +8,8 @@ from itertools import pairwise
 
 from factorpricing.data.dates._names import names_dates
 from factorpricing.exceptions import DataError
-from factorpricing.files._dialect import (
-    SEPARATORS,
-    Dialect,
-    best_column,
-    date_columns,
-    sample,
-    top_lines,
-)
+from factorpricing.files import _dialect
+from factorpricing.files._dialect import Dialect, best_column, date_columns, sample, top_lines
 from factorpricing.files._layout import Scanner, Table
 from factorpricing.files._lines import Line, Sheet
 from factorpricing.files._own_dates import split_series
@@ -33,7 +27,7 @@ class NoTable(DataError):
 
 def find_tables(sheet: Sheet, given: Dialect) -> list[list[Table]]:
     """Each table as a list of parts: one part, or one for each series that has its own dates."""
-    separators = "," if sheet.rows else SEPARATORS
+    separators = "," if sheet.rows else _dialect.SEPARATORS
     options = date_columns(sheet, given, separators)
     best = best_column(options) if options else None
     tables: list[list[Table]] = []

@@ -50,12 +50,8 @@ def short_holes(days: Array) -> pd.DatetimeIndex:
 
 def warn_of_holes(holes: pd.DatetimeIndex, effect: str) -> None:
     if len(holes):
-        dates = listing(map(show, holes), 10)
-        caution(
-            "dates",
-            f"The returns lack {dates}. That is more days than the usual holidays explain. "
-            + effect,
-        )
+        fault = f"The returns lack {listing(map(show, holes), 10)}."
+        caution("dates", f"{fault} That is more days than the usual holidays explain. {effect}")
 
 
 def _never_closes(days: Array) -> bool:

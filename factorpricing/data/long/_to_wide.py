@@ -57,9 +57,7 @@ def to_wide(data: FormulaData, date: Names, asset: Names, values: Names) -> Any:
             "data must be a DataFrame with one row per asset and date, and must not be empty."
         )
     columns = find_columns(data, [*key_list(date), *key_list(asset), *as_list(values)])
-    keys = read_keys(
-        [columns[name] for name in key_list(date)], [columns[name] for name in key_list(asset)]
-    )
+    keys = read_keys(*([columns[name] for name in key_list(key)] for key in (date, asset)))
     standard_dates(keys.stamps)  # It warns if calendar periods misdescribe the dates.
     dates, assets = keys.dates, keys.assets
     cells = keys.periods * len(assets) + keys.members

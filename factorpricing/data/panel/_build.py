@@ -6,33 +6,10 @@ import numpy as np
 
 from factorpricing import _options
 from factorpricing._arrays import Array
-from factorpricing._messages import (
-    caution,
-    count,
-    found_cautions,
-    keeps_cautions,
-    warn,
-)
-from factorpricing.data.checks._units import (
-    typical_moments,
-    warn_of_levels,
-    warn_of_rate,
-    warn_of_units,
-)
+from factorpricing._messages import caution, count, found_cautions, keeps_cautions, warn
+from factorpricing.data.checks import _units
 from factorpricing.data.checks._values import check_factors, require_gross, scan
-from factorpricing.data.panel._align import (
-    Axes,
-    read_characteristics,
-    read_covariance,
-    read_rate,
-    read_weights,
-)
-from factorpricing.data.panel._gaps import (
-    MISSING,
-    apply_gap_rule,
-    drop_assets,
-    drop_periods_without,
-)
+from factorpricing.data.panel import _align, _gaps
 from factorpricing.data.panel._matrix import Matrix, to_matrix
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.panel._test_assets import warn_of_assets, warn_of_spreads
@@ -70,17 +47,17 @@ def build_panel(
             "portfolios must be the returns, but you passed text. For a formula, use from_formula."
         )
     returns, drivers = to_matrix(portfolios, "portfolios"), to_matrix(factors, "factors")
-    rate = read_rate(excess_of, len(returns.values))
-    axes = Axes(returns, [drivers] if rate is None else [drivers, rate])
+    rate = _align.read_rate(excess_of, len(returns.values))
+    axes = _align.Axes(returns, [drivers] if rate is None else [drivers, rate])
     panel = Panel(
         axes.by_date(returns, "portfolios", copy or rate is not None),
         axes.by_date(drivers, "factors"),
         axes.dates,
         axes.assets,
         drivers.names("factor").tolist(),
-        characteristics=read_characteristics(characteristics, axes),
-        weights=None if weights is None else read_weights(weights, axes),
-        sigma=None if sigma is None else read_covariance(sigma, axes.assets, "sigma"),
+        characteristics=_align.read_characteristics(characteristics, axes),
+        weights=None if weights is None else _align.read_weights(weights, axes),
+        sigma=None if sigma is None else _align.read_covariance(sigma, axes.assets, "sigma"),
         cautions=found_cautions(),
     )
     if len(drivers.values) > len(panel.dates):
@@ -98,31 +75,31 @@ def build_panel(
     if gross:
         require_gross(panel.returns, lowest, panel.assets)
     else:
-        warn_of_levels(panel.returns, lowest, panel.assets)
+        _units.warn_of_levels(panel.returns, lowest, panel.assets)
     if scan(panel.factors, panel.dates, panel.factor_names, "factors")[0]:
         for name, column in zip(panel.factor_names, panel.factors.T, strict=True):
             if np.isnan(column).all():
                 raise DataError(
                     f"The factor {name!r} has no values in the sample. Remove this factor."
                 )
-        drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), "all the factors")
+        _gaps.drop_periods_without(panel, np.isnan(panel.factors).any(axis=1), "all the factors")
         if factor_gaps:
             warn(f"{panel.notes[-1]} {factor_gaps}")
     rates = None if rate is None else _align_rate(panel, axes, rate)
     dates = panel.dates
-    apply_gap_rule(panel, missing if drop_short else "keep", min_obs, refuser)
-    moments = typical_moments(panel.returns, panel.gaps)
+    _gaps.apply_gap_rule(panel, missing if drop_short else "keep", min_obs, refuser)
+    moments = _units.typical_moments(panel.returns, panel.gaps)
     if rates is not None:
         rates = rates if len(dates) == len(panel.dates) else rates[dates.get_indexer(panel.dates)]
         if rates.any():
             warn_of_spreads(panel.returns, panel.assets, named=not cross_section)
         panel.returns -= rates[:, None]
         panel.rate = rates
-        warn_of_rate(rates, moments, panel.dates)
+        _units.warn_of_rate(rates, moments, panel.dates)
     _check_size(panel)
     _check_characteristics(panel, missing)
-    factor_sds = check_factors(panel.factors, panel.factor_names)
-    warn_of_units(panel.returns, moments.deviation, panel.factors, factor_sds, panel.factor_names)
+    sds = check_factors(panel.factors, panel.factor_names)
+    _units.warn_of_units(panel.returns, moments.deviation, panel.factors, sds, panel.factor_names)
     if cross_section and not gross:  # The gross rate is a usual test asset.
         warn_of_assets(panel)
         if len(panel.assets) == 1 and returns.rows is not None and panel.dates.dtype.kind == "i":
@@ -138,21 +115,21 @@ def build_full_panel(
     model: str, portfolios: Any, factors: Any, excess_of: Any, missing: str, gross: bool = False
 ) -> Panel:
     """The panel of a model that cannot work with gaps."""
-    missing = _options.choice("missing", missing, MISSING)
+    missing = _options.choice("missing", missing, _gaps.MISSING)
     rule = "raise" if missing == "available" else missing
     return build_panel(
         portfolios, factors, excess_of=excess_of, missing=rule, refuser=model, gross=gross
     )
 
 
-def _align_rate(panel: Panel, axes: Axes, matrix: Matrix) -> Array:
+def _align_rate(panel: Panel, axes: _align.Axes, matrix: Matrix) -> Array:
     """The rate on the panel's dates. Periods without a rate are dropped."""
     rate = axes.by_date(matrix, "excess_of")
     if len(panel.dates) < len(axes.dates):
         rate = rate[axes.dates.get_indexer(panel.dates)]
     if scan(rate, panel.dates, matrix.names("rate"), "excess_of")[0]:
         absent = np.isnan(rate[:, 0])
-        drop_periods_without(panel, absent, "excess_of")
+        _gaps.drop_periods_without(panel, absent, "excess_of")
         rate = rate[~absent]
     panel.rate_name = "a rate" if matrix.columns is None else plain(matrix.columns[0])
     return rate[:, 0]
@@ -192,4 +169,5 @@ def _check_characteristics(panel: Panel, missing: str) -> None:
             usable = (~np.isnan(panel.returns) if usable is None else usable) & ~lacking
     if usable is not None:
         reason = "that lack a characteristic or weight whenever they have a return"
-        drop_assets(panel, ~usable.any(axis=0), reason, "Fill in the values to use these assets.")
+        remedy = "Fill in the values to use these assets."
+        _gaps.drop_assets(panel, ~usable.any(axis=0), reason, remedy)

@@ -10,14 +10,7 @@ from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
 from factorpricing._types import Compounding, Frequency, Table, Weeks
 from factorpricing.data.checks._values import scan
-from factorpricing.data.dates._calendar import (
-    LONGEST_CLOSURE,
-    MONTHS_IN,
-    PERIOD_CODES,
-    Calendar,
-    calendar_of,
-    distinct_calendar,
-)
+from factorpricing.data.dates._calendar import LONGEST_CLOSURE, MONTHS_IN, distinct_calendar
 from factorpricing.data.dates._trading_days import absent_days, short_holes, warn_of_holes
 from factorpricing.data.panel._matrix import to_matrix
 from factorpricing.data.tables._labels import show
@@ -29,6 +22,7 @@ _TARGET_ALIASES = {
     **dict.fromkeys(["me", "month", "monthly"], "m"),
     **dict.fromkeys(["qe", "quarter", "quarterly"], "q"),
     **dict.fromkeys(["a", "ye", "year", "yearly", "annual"], "y"),
+    "weekly": "w",
 }
 
 
@@ -81,9 +75,7 @@ def compound(
     2017Q1    0.0011
     Freq: Q-DEC, Name: RF, dtype: float64
     """
-    code = _options.choice(
-        "freq", freq, [*_TARGETS, *get_args(Weeks)], _TARGET_ALIASES | {"weekly": "w"}
-    )
+    code = _options.choice("freq", freq, [*_TARGETS, *get_args(Weeks)], _TARGET_ALIASES)
     target = _TARGETS.get(code, "weekly")
     adds = _options.choice("how", how, get_args(Compounding)) == "sum"
     unit = 100 if _options.flag("percent", percent) else 1
@@ -111,9 +103,7 @@ def compound(
                 else "If the returns are in percent, pass percent=True."
             )
         )
-    if not (percent or adds) and np.sum(np.abs(table.values) > 0.2) > np.sum(
-        np.abs(table.values) <= 0.2
-    ):
+    if not (percent or adds) and np.nansum(np.sign(np.abs(table.values) - 0.2)) > 0:
         warn(
             "Most of the returns are over 0.2 in size, so they look like percent. "
             "If so, pass percent=True."
@@ -129,7 +119,7 @@ def compound(
         totals = (totals - 1) * unit
     sizes = np.bincount(slots, minlength=len(every))
     if source == "daily":
-        whole = (sizes > 0) & _covered(calendar, every, _options.integer("max_gap", max_gap, 1))
+        whole = (sizes > 0) & _covered(calendar.keys, every, max_gap)
     else:
         whole = sizes == MONTHS_IN[target] // MONTHS_IN[source]
     if not whole.any():
@@ -147,21 +137,22 @@ def compound(
 
 def periods_of(dates: pd.Index, freq: str, option: str = "") -> pd.PeriodIndex:
     """The calendar month, quarter or year of each date."""
-    target = _TARGETS[_options.choice("freq", freq, _TARGETS, _TARGET_ALIASES)]
-    calendar = calendar_of(dates)
+    code = _options.choice("freq", freq, _TARGETS, _TARGET_ALIASES)
+    target, calendar = _TARGETS[code], distinct_calendar(dates, "returns")
     if calendar.stamps is None or MONTHS_IN.get(calendar.frequency or "", 0) > MONTHS_IN[target]:
         raise DataError(
             f"{option or f'freq={freq!r}'} needs returns with dates that are {target} or finer."
         )
-    return calendar.stamps.to_period(PERIOD_CODES[target]).rename(dates.name)
+    return calendar.stamps.to_period(code).rename(dates.name)
 
 
-def _covered(calendar: Calendar, every: pd.PeriodIndex, max_gap: int) -> Array:
+def _covered(keys: pd.Index, every: pd.PeriodIndex, max_gap: int) -> Array:
     """Which periods have no weekday before the sample, after it, or in a long hole inside it.
 
     Shorter holes get a warning, unless ``max_gap`` says that this market has long closures.
     """
-    days: Array = np.sort(calendar.keys.to_numpy()).astype("datetime64[D]")
+    max_gap = _options.integer("max_gap", max_gap, 1)
+    days: Array = np.sort(keys.to_numpy()).astype("datetime64[D]")
     absent = absent_days(days, every[0].start_time, every[-1].end_time.normalize())
     new_year = (absent.day_of_year == 1) | ((absent.day_of_year == 2) & (absent.day_of_week == 0))
     absent = absent[~new_year]
