@@ -1,12 +1,17 @@
 """Tables that can go into a paper as they are."""
 
+import csv
+import io
 import re
 
+import numpy as np
 import pytest
+import reference
 from numpy.testing import assert_allclose
 
 import factorpricing as fp
 
+RETURNS, FACTORS = reference.make_data(90, 8, 2, noise=0.5)
 MODELS = {"CAPM": ["MktRF"], "FF3": ["MktRF", "SMB", "HML"]}
 
 
@@ -69,3 +74,20 @@ def test_scale_on_a_single_fit(french):
     row = re.search(r"^MktRF +(\S+) +(\S+) +(\S+)", res.summary(scale=100).as_text(), re.M)
     expected = [100 * res.params.iloc[0], 100 * res.bse.iloc[0], res.tvalues.iloc[0]]
     assert_allclose(list(map(float, row.groups())), expected, atol=1e-3)
+
+
+def test_the_row_of_a_test_says_which_test_it_is():
+    fits = {w: fp.LinearSDF(RETURNS, FACTORS, weighting=w).fit() for w in ("hj", "identity")}
+    rows = fp.compare(fits, rows=["hj_test"]).to_frame().droplevel(1)
+    rows = rows.loc[["HJ p-value", "Identity-weighted test p-value"]].astype(float)
+    assert_allclose(np.diag(rows), [fit.hj_test().pvalue for fit in fits.values()])
+    assert rows.count().sum() == 2
+
+
+@pytest.mark.parametrize("name", ["a\r=1+1", "\r=1+1", "a\r\n=1+1"])
+def test_a_carriage_return_stays_in_its_cell(name):
+    res = fp.TwoPass(RETURNS, FACTORS.rename(columns={"f0": name})).fit()
+    for table in (res.summary(), fp.compare([res])):
+        cells = [cell for row in csv.reader(io.StringIO(table.as_csv(), None)) for cell in row]
+        assert any("=1+1" in cell for cell in cells)
+        assert not any(cell.lstrip().startswith("=") for cell in cells)

@@ -18,7 +18,7 @@ import factorpricing as fp
 from factorpricing.data.dates._parsing import parse_dates
 from factorpricing.files import _cells
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 def read(text, *arguments, **options):

@@ -1,7 +1,5 @@
-"""Guards that test what a term or a column does, and slips that would give wrong numbers."""
+"""A term of a formula is judged by what it does, and random formulas equal a literal loop."""
 
-import csv
-import io
 import re
 import warnings
 
@@ -290,73 +288,11 @@ def test_a_column_that_one_asset_has_is_named():
         long_model("x", LONG.assign(tb=np.where(LONG["firm"] == 3, 0.01, np.nan)), "I(ret - tb)")
 
 
-@pytest.mark.parametrize("cls", [fp.TradedFactorModel, fp.TwoPass, fp.OLIVE])
-@pytest.mark.parametrize("first", [False, True])
-def test_a_spread_must_not_lose_the_rate(french, cls, first):
-    returns = french.loc[:, "S1V1":"S5V5"].copy()
-    spread = returns["S1V5"] - returns["S1V1"] + np.random.default_rng(0).uniform(-5e-5, 5e-5, 819)
-    returns.insert(0 if first else 9, "value", spread)
-    with pytest.warns(WARNS, match="^'value' looks like a long-short"):
-        cls(returns, french["MktRF"], excess_of=french["RF"])
-    cls(returns, french["MktRF"], excess_of=0)
-
-
-@pytest.mark.parametrize("name", ["HML", "Mom", "H-L", "high minus low"])
-def test_a_spread_that_is_known_by_its_name(french, name):
-    data = french[["MktRF", "RF"]].assign(**{name: french["HML"]})
-    with pytest.warns(WARNS, match="looks like a long-short"):
-        fp.TradedFactorModel.from_formula(f"`{name}` ~ MktRF", data, excess_of="RF")
-    with pytest.warns(WARNS, match="looks like a long-short"):
-        fp.describe_returns(data[name], excess_of=data["RF"])
-
-
-def test_a_wrong_rate_in_time_series_regressions(french):
-    def caution(years, market=0, rate=1):
-        d = french.loc[years[0] : years[1]]
-        factors = d[["MktRF", "SMB", "HML"]].assign(MktRF=d["MktRF"] + market * d["RF"])
-        res = fp.TradedFactorModel(d.loc[:, "S1V1":"S5V5"], factors, excess_of=rate * d["RF"]).fit()
-        return res.cautions.get("units", "")
-
-    assert "subtracted from 'MktRF' too" in caution(("1949", "2017"), market=1)
-    assert "divided by 12" in caution(("1950", "1954"), rate=12)
-    for length in (5, 20):
-        assert not any(caution((str(y), str(y + length))) for y in range(1949, 2013, 4))
-
-
-def test_models_that_are_nested_but_for_rounding(french):
-    small, large = french[["MktRF"]], french[["MktRF", "SMB", "HML"]]
-    expected = fp.compare_sharpe(small, large)
-    assert_allclose(fp.compare_sharpe(small.astype("float32"), large).pvalue, expected.pvalue, 1e-4)
-    revised = small + 1e-4 * (small.index == "1990-01")[:, None]
-    with pytest.warns(WARNS, match="differ only slightly"):
-        assert_allclose(fp.compare_sharpe(revised, large).pvalue, expected.pvalue, 1e-2)
-    fits = [fp.TwoPass(french.loc[:, "S1V1":"S5V5"], f).fit() for f in (revised, large)]
-    with pytest.raises(fp.DataError, match="differ only slightly"):
-        fp.compare_rsquared(*fits)
-
-
-def test_the_row_of_a_test_says_which_test_it_is():
-    fits = {w: fp.LinearSDF(RETURNS, FACTORS, weighting=w).fit() for w in ("hj", "identity")}
-    rows = fp.compare(fits, rows=["hj_test"]).to_frame().droplevel(1)
-    rows = rows.loc[["HJ p-value", "Identity-weighted test p-value"]].astype(float)
-    assert_allclose(np.diag(rows), [fit.hj_test().pvalue for fit in fits.values()])
-    assert rows.count().sum() == 2
-
-
 def test_a_table_of_regressions_with_very_different_scales():
     data = LONG.assign(x=LONG["x"] * 1e-6, z=LONG["z"] * 1e7).iloc[np.arange(len(LONG)) % 5 > 0]
     table = fp.compare([long_model("x + z", data).fit()], rows=["mean_nassets"])
     assert re.search(r"^x +-?\d+\.\d\d\s*$", str(table), re.MULTILINE)
     assert table.to_frame().loc["Mean assets a period"].iloc[0, 0] == 24
-
-
-@pytest.mark.parametrize("name", ["a\r=1+1", "\r=1+1", "a\r\n=1+1"])
-def test_a_carriage_return_stays_in_its_cell(name):
-    res = fp.TwoPass(RETURNS, FACTORS.rename(columns={"f0": name})).fit()
-    for table in (res.summary(), fp.compare([res])):
-        cells = [cell for row in csv.reader(io.StringIO(table.as_csv(), None)) for cell in row]
-        assert any("=1+1" in cell for cell in cells)
-        assert not any(cell.lstrip().startswith("=") for cell in cells)
 
 
 # A random term is its text, and a function from (data, asset, date) to one value.

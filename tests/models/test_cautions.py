@@ -16,7 +16,7 @@ from factorpricing.reports._footnotes import FOOTNOTES
 from factorpricing.results import _findings
 from factorpricing.simulation import MeasurementErrorDesign, WeakFactorDesign
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 RETURNS, FACTORS = reference.make_data(240, 14, 2, noise=0.5)
 USELESS = FACTORS.assign(noise=np.random.default_rng(0).normal(size=240))
 ROBUST = partial(fp.TwoPass, bias_correction="robust")
@@ -302,7 +302,7 @@ def test_diagnose_advises_olive_with_many_more_assets_than_periods():
 
 @pytest.mark.slow
 def test_few_silent_misses_and_few_false_alarms(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "docs/examples")
+    monkeypatch.syspath_prepend(ROOT / "docs/studies")
     import silent_misses as study
 
     methods = {cls.__name__: (cls, None) for cls in (*CLASSES, fp.RollingTwoPass)}

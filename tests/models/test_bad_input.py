@@ -150,3 +150,21 @@ def test_a_misspelt_argument_is_not_ignored():
 def test_common_slips_say_what_to_type(call, message):
     with pytest.raises(AttributeError, match=message):
         call()
+
+
+@pytest.mark.parametrize(
+    ("call", "advice"),
+    [
+        (lambda: fp.TwoPass(R, F, cov_type="fm"), r"\.fit\(cov_type=\.\.\.\)"),
+        (lambda: fp.OLIVE(R, F, lags=6), r"\.fit\(bandwidth=\.\.\.\)"),
+        (lambda: fp.TwoPass(returns=R, factors=F), "Use portfolios="),
+        (lambda: fp.FourSplit(R, F, intercept=True), "Use risk_free="),
+        (lambda: fp.RollingTwoPass(R, F, windw=12), "Did you mean 'window'"),
+        (lambda: fp.TwoPass(R, F).fit(lags=6), "Use bandwidth="),
+        (lambda: fp.TwoPass(R, F).fit(weighting="gls"), r"TwoPass\(\.\.\., weighting="),
+        (lambda: fp.TwoPass(R, F).fit("bootstrap", reps=9), 'cov_kwds={"reps"'),
+    ],
+)
+def test_misplaced_keywords_say_what_to_type(call, advice):
+    with pytest.raises(TypeError, match=advice):
+        call()

@@ -15,7 +15,7 @@ from numpy.testing import assert_allclose
 
 import factorpricing as fp
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 @pytest.fixture

@@ -17,7 +17,7 @@ import factorpricing as fp
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._short_samples import kernel_moments
 
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 RETURNS, FACTORS = reference.make_data(60, 10, 3, noise=0.3)
 LIBERAL = partial(pytest.warns, fp.FactorPricingWarning, match="small_sample=True")
 
@@ -264,7 +264,7 @@ def test_smoothed_fund_returns_screening_and_the_diagnosis():
 
 @pytest.fixture
 def studies(monkeypatch):
-    monkeypatch.syspath_prepend(ROOT / "docs/examples")
+    monkeypatch.syspath_prepend(ROOT / "docs/studies")
 
 
 @pytest.mark.usefixtures("studies")

@@ -1,4 +1,4 @@
-"""Everyday slips get a warning or an error, and clean data get none."""
+"""Missing codes, misplaced columns and long data get a warning or an error. Clean data get none."""
 
 import numpy as np
 import pandas as pd
@@ -106,24 +106,6 @@ def test_long_columns_alone_get_a_warning():
     for y, x in (("y", "x"), (["y"], ["x"])):
         with warns("one asset over 48 periods.*long.*FamaMacBeth.*to_wide"):
             fp.TwoPass(long[y], long[x])
-
-
-@pytest.mark.parametrize(
-    ("call", "advice"),
-    [
-        (lambda: fp.TwoPass(R, F, cov_type="fm"), r"\.fit\(cov_type=\.\.\.\)"),
-        (lambda: fp.OLIVE(R, F, lags=6), r"\.fit\(bandwidth=\.\.\.\)"),
-        (lambda: fp.TwoPass(returns=R, factors=F), "Use portfolios="),
-        (lambda: fp.FourSplit(R, F, intercept=True), "Use risk_free="),
-        (lambda: fp.RollingTwoPass(R, F, windw=12), "Did you mean 'window'"),
-        (lambda: fp.TwoPass(R, F).fit(lags=6), "Use bandwidth="),
-        (lambda: fp.TwoPass(R, F).fit(weighting="gls"), r"TwoPass\(\.\.\., weighting="),
-        (lambda: fp.TwoPass(R, F).fit("bootstrap", reps=9), 'cov_kwds={"reps"'),
-    ],
-)
-def test_misplaced_keywords_say_what_to_type(call, advice):
-    with pytest.raises(TypeError, match=advice):
-        call()
 
 
 DAYS = pd.Series(0.001, pd.bdate_range("2001-01-01", "2001-12-31"))

@@ -9,7 +9,7 @@ from numpy.testing import assert_allclose
 
 import factorpricing as fp
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parents[1] / "inputs"
 
 
 @pytest.fixture
@@ -81,3 +81,36 @@ def test_stocks_may_have_the_tickers_of_factors(french):
     assert fp.TwoPass(stocks, french["MktRF"]).fit().nassets == 4
     with pytest.warns(fp.FactorPricingWarning, match="'RF'"):
         fp.TwoPass(stocks.assign(RF=french["RF"]), french["MktRF"])
+
+
+@pytest.mark.parametrize("cls", [fp.TradedFactorModel, fp.TwoPass, fp.OLIVE])
+@pytest.mark.parametrize("first", [False, True])
+def test_a_spread_must_not_lose_the_rate(french, cls, first):
+    returns = french.loc[:, "S1V1":"S5V5"].copy()
+    spread = returns["S1V5"] - returns["S1V1"] + np.random.default_rng(0).uniform(-5e-5, 5e-5, 819)
+    returns.insert(0 if first else 9, "value", spread)
+    with pytest.warns(fp.FactorPricingWarning, match="^'value' looks like a long-short"):
+        cls(returns, french["MktRF"], excess_of=french["RF"])
+    cls(returns, french["MktRF"], excess_of=0)
+
+
+@pytest.mark.parametrize("name", ["HML", "Mom", "H-L", "high minus low"])
+def test_a_spread_that_is_known_by_its_name(french, name):
+    data = french[["MktRF", "RF"]].assign(**{name: french["HML"]})
+    with pytest.warns(fp.FactorPricingWarning, match="looks like a long-short"):
+        fp.TradedFactorModel.from_formula(f"`{name}` ~ MktRF", data, excess_of="RF")
+    with pytest.warns(fp.FactorPricingWarning, match="looks like a long-short"):
+        fp.describe_returns(data[name], excess_of=data["RF"])
+
+
+def test_a_wrong_rate_in_time_series_regressions(french):
+    def caution(years, market=0, rate=1):
+        d = french.loc[years[0] : years[1]]
+        factors = d[["MktRF", "SMB", "HML"]].assign(MktRF=d["MktRF"] + market * d["RF"])
+        res = fp.TradedFactorModel(d.loc[:, "S1V1":"S5V5"], factors, excess_of=rate * d["RF"]).fit()
+        return res.cautions.get("units", "")
+
+    assert "subtracted from 'MktRF' too" in caution(("1949", "2017"), market=1)
+    assert "divided by 12" in caution(("1950", "1954"), rate=12)
+    for length in (5, 20):
+        assert not any(caution((str(y), str(y + length))) for y in range(1949, 2013, 4))

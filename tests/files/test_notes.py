@@ -10,7 +10,7 @@ from pandas.testing import assert_frame_equal
 
 import factorpricing as fp
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parents[1] / "inputs"
 ROWS = [f"20010{k},{k}.5,-{k}.5" for k in range(1, 7)]
 DAMAGED = [
     "2001O9,1.5,2.5",

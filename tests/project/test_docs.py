@@ -13,13 +13,14 @@ import pytest
 from matplotlib import pyplot
 
 matplotlib.use("Agg")
-ROOT = Path(__file__).parents[1]
+ROOT = Path(__file__).parents[2]
 EXAMPLE = re.compile(r"```python\n(.*?)```(?:\n```text\n(.*?)```)?", re.DOTALL)
 PAGES = [
     page
     for page in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
     if "```python" in page.read_text("utf-8")
 ]
+SCRIPTS = [p for f in ("examples", "studies") for p in sorted(ROOT.glob(f"docs/{f}/[!_]*.py"))]
 
 
 def name(path):
@@ -64,7 +65,7 @@ def test_the_readme_works_away_from_the_repository():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("script", sorted(ROOT.glob("docs/examples/[!_]*.py")), ids=name)
+@pytest.mark.parametrize("script", SCRIPTS, ids=name)
 def test_scripts(script):
     run = subprocess.run([sys.executable, script, "12"], capture_output=True, text=True)
     assert run.returncode == 0 and run.stdout, run.stderr

@@ -21,7 +21,7 @@ from numpy.testing import assert_array_equal
 
 import factorpricing as fp
 
-INPUTS = Path(__file__).parent / "inputs"
+INPUTS = Path(__file__).parents[1] / "inputs"
 CSV = b"Date,A\n200101,0.1\n200102,0.2\n200103,0.3\n"
 ROWS = [["Date", "A"], [200101, 0.1], [200102, 0.2], [200103, 0.3]]
 METHODS = [zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED, zipfile.ZIP_BZIP2, zipfile.ZIP_LZMA]

@@ -295,3 +295,15 @@ def test_traded_factor_test_under_shanken_takes_out_the_factors_variance():
     res = fp.TwoPass(RETURNS, FACTORS).fit("shanken", debiased=False)
     gap, covariance = res.params - FACTORS.mean(), res.cov_params() - FACTORS.cov(ddof=0) / res.nobs
     assert_allclose(res.traded_factor_test().stat, gap @ np.linalg.solve(covariance, gap))
+
+
+def test_models_that_are_nested_but_for_rounding(french):
+    small, large = french[["MktRF"]], french[["MktRF", "SMB", "HML"]]
+    expected = fp.compare_sharpe(small, large)
+    assert_allclose(fp.compare_sharpe(small.astype("float32"), large).pvalue, expected.pvalue, 1e-4)
+    revised = small + 1e-4 * (small.index == "1990-01")[:, None]
+    with pytest.warns(fp.FactorPricingWarning, match="differ only slightly"):
+        assert_allclose(fp.compare_sharpe(revised, large).pvalue, expected.pvalue, 1e-2)
+    fits = [fp.TwoPass(french.loc[:, "S1V1":"S5V5"], f).fit() for f in (revised, large)]
+    with pytest.raises(fp.DataError, match="differ only slightly"):
+        fp.compare_rsquared(*fits)

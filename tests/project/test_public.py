@@ -18,7 +18,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import factorpricing as fp
 
-HERE = Path(__file__).parent
+TESTS = Path(__file__).parents[1]
 MADE_FOR_USERS = (
     "Results",
     "Summary",
@@ -60,11 +60,11 @@ def public_interface():
 
 
 def test_public_names_and_signatures():
-    assert list(public_interface()) == (HERE / "public_api.txt").read_text().splitlines()
+    assert list(public_interface()) == (TESTS / "public_api.txt").read_text().splitlines()
 
 
 def test_everything_public_is_documented():
-    api = (HERE.parent / "docs/api.md").read_text("utf-8")
+    api = (TESTS.parent / "docs/api.md").read_text("utf-8")
     for name, value in public_objects():
         entry = name.removeprefix("factorpricing.")
         assert value.__doc__ and (inspect.ismodule(value) or f"   {entry}\n" in api), name
@@ -105,7 +105,7 @@ def test_docstrings_have_their_sections_and_name_every_argument():
 
 
 @pytest.mark.parametrize(
-    "path", sorted(HERE.glob("pickles/format-*/*.pickle")), ids=lambda path: path.stem
+    "path", sorted(TESTS.glob("pickles/format-*/*.pickle")), ids=lambda path: path.stem
 )
 def test_stored_pickles_open_whole(path):
     """The JSON file beside each holds expressions, and their values when it was stored."""
@@ -130,7 +130,7 @@ def test_stored_pickles_open_whole(path):
 
 
 def test_every_class_has_a_stored_pickle():
-    stored = [pickle.loads(path.read_bytes()) for path in HERE.glob("pickles/format-*/*.pickle")]
+    stored = [pickle.loads(path.read_bytes()) for path in TESTS.glob("pickles/format-*/*.pickle")]
     found = {type(x) for x in stored} | {type(x.model) for x in stored if hasattr(x, "model")}
     classes = {value for _, value in public_objects() if inspect.isclass(value)}
     assert found == {cls for cls in classes if not issubclass(cls, Exception)}
@@ -144,7 +144,7 @@ def test_a_pickle_from_the_future_asks_for_an_upgrade():
 
 
 def test_the_two_versions_agree():
-    assert f"version = {fp.__version__}\n" in (HERE.parent / "setup.cfg").read_text()
+    assert f"version = {fp.__version__}\n" in (TESTS.parent / "setup.cfg").read_text()
 
 
 def test_slow_imports_wait_until_they_are_needed():
@@ -163,4 +163,4 @@ def test_slow_imports_wait_until_they_are_needed():
 
 
 if __name__ == "__main__":
-    (HERE / "public_api.txt").write_text("\n".join(public_interface()) + "\n")
+    (TESTS / "public_api.txt").write_text("\n".join(public_interface()) + "\n")
