@@ -10,22 +10,38 @@ import sys
 import tarfile
 import tempfile
 import warnings
+from functools import partial
 from pathlib import Path
+from statistics import median
+from timeit import timeit
 
-from run import fit, medians, panel
+import pandas as pd
+from run import fit, panel
 
 ROOT = Path(__file__).parents[2]
 
 
 def load(folder):
-    """The package in this folder. The cases import nothing more of it while they run."""
-    for name in [name for name in sys.modules if name.partition(".")[0] == "factorpricing"]:
-        del sys.modules[name]
+    """The package in this folder. Modules that only the earlier version has stay importable."""
+    ours = [name for name in sys.modules if name.partition(".")[0] == "factorpricing"]
+    earlier = {name: sys.modules.pop(name) for name in ours}
     sys.path.insert(0, str(folder))
     package = importlib.import_module("factorpricing")
     sys.path.pop(0)
     assert Path(package.__file__).is_relative_to(folder)
+    fit(package.TwoPass.from_formula, ("a0 + a1 ~ f0", pd.concat(panel(2), axis=1)))()
+    sys.modules.update({k: v for k, v in earlier.items() if k not in sys.modules})
     return package
+
+
+def ratio(earlier, now):
+    """The median over many short turns, in which the computer's load hardly changes."""
+    turns = [[timeit(call, number=3) for call in (earlier, now, now, earlier)] for _ in range(150)]
+    return median((b + c) / (a + d) for a, b, c, d in turns)
+
+
+def read(reader, text):
+    return reader(io.StringIO(text))
 
 
 def cases():
@@ -37,8 +53,12 @@ def cases():
     returns, factors = data = panel(25)
     for name in ("SimpleBetaCSR", "FourSplit", "OLIVE", "ThreePass", "LinearSDF"):
         yield f"{name}, N = 25", lambda fp, name=name: fit(getattr(fp, name), data)
+    text = returns.join(factors).to_csv()
+    yield "read_returns, 28 columns", lambda fp: partial(read, fp.read_returns, text)
     both = ". ~ f0 + f1 + f2", returns.join(factors)
-    yield "TwoPass from a formula, N = 25", lambda fp: fit(fp.TwoPass.from_formula, both)
+    yield "TwoPass from a formula with a dot", lambda fp: fit(fp.TwoPass.from_formula, both)
+    named = " + ".join(returns) + " ~ f0 + f1 + f2", both[1]
+    yield "TwoPass from a formula of names", lambda fp: fit(fp.TwoPass.from_formula, named)
 
 
 if __name__ == "__main__":
@@ -55,5 +75,4 @@ if __name__ == "__main__":
                 calls = [make(package) for package in versions]
             except AttributeError:  # The earlier commit lacks this class.
                 continue
-            earlier, now = medians(*calls, turns=15)
-            print(f"{label}: {now / earlier:.2f}", flush=True)
+            print(f"{label}: {ratio(*calls):.2f}", flush=True)
