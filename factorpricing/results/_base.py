@@ -65,7 +65,7 @@ class Results(Stored):
         self._errors = record.errors
 
     def _by_parameter(self, values: Array) -> pd.Series:
-        return pd.Series(values, as_index(self._names), copy=True)
+        return pd.Series(np.array(values), as_index(self._names), copy=False)
 
     def _by_asset(self, values: Array) -> pd.Series:
         return pd.Series(values, self._record.panel.assets.copy(), copy=True)

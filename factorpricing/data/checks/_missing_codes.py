@@ -29,11 +29,11 @@ def find_codes(
     """
     found: dict[float, list[int]] = {}
     certain = set()
-    for column in np.flatnonzero(_is_round(np.array([lowest, highest])).any(axis=0)):
+    for column in sorted({*_is_round(np.array([lowest, highest])).nonzero()[1].tolist()}):
         own = values[:, column]
         own = own[~np.isnan(own)]
         for code in _outlying(own):
-            found.setdefault(code, []).append(int(column))
+            found.setdefault(code, []).append(column)
             times = np.count_nonzero(own == code)
             # A constant column is coded only if the code is large, or stands elsewhere too.
             repeats = times > 1 and (times < len(own) or abs(code) >= 99)
@@ -48,12 +48,9 @@ def _many_nines(value: float) -> bool:
 
 
 def _is_round(values: Array) -> Array:
-    result = np.abs(values) > SMALLEST_CODE
-    if result.any():
-        large = values[result]
-        digits = large / 10 ** np.floor(np.log10(np.abs(large)))
-        result[result] = np.abs(digits - _ROUND[_HALFWAY.searchsorted(digits)]) < 1e-6
-    return result
+    """A value below the smallest code keeps digits under 4, which are never round."""
+    digits = values / 10.0 ** np.floor(np.log10(np.fmax(np.abs(values), SMALLEST_CODE)))
+    return np.abs(digits - _ROUND[_HALFWAY.searchsorted(digits)]) < 1e-6
 
 
 def _outlying(column: Array) -> list[float]:

@@ -42,7 +42,7 @@ def _warn_of_codes(
     values: Array, lowest: Array, highest: Array, columns: Sequence[Any], role: str
 ) -> None:
     codes = find_codes(values, lowest, highest, lone=True)
-    suspects = np.flatnonzero(lowest <= max(_CRSP_CODES))
+    suspects = (lowest <= _CRSP_CODES[0]).nonzero()[0]
     if len(suspects):
         part = values[:, suspects]
         # In decimals no true return is below -1, so such columns have nothing else down there.

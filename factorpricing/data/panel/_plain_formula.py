@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from factorpricing._arrays import BLOCK
 from factorpricing.data.dates._calendar import time_order
 from factorpricing.data.panel._matrix import Matrix, is_usual
 from factorpricing.data.panel._test_assets import rate_label
@@ -49,9 +50,14 @@ def plain_inputs(formula: Any, data: Any, portfolios: Any, excess_of: Any) -> In
     ):
         return None
 
+    whole = data.to_numpy() if data.size <= BLOCK else None  # pandas is slow to select columns.
+
+    def take(at: slice | list[int], columns: pd.Index) -> Matrix:
+        values = data.iloc[:, at].to_numpy() if whole is None else whole[:, at]
+        return Matrix(values, data.index, columns)
+
     def few(chosen: list[str]) -> Matrix:
-        values = np.array([data[labels[positions[name]]].to_numpy() for name in chosen])
-        return Matrix(values.T, data.index, pd.Index(chosen, dtype=object))
+        return take([positions[name] for name in chosen], pd.Index(chosen, dtype=object))
 
     used, swept = {*names, *rates}, set()
     if portfolios is None:
@@ -65,9 +71,8 @@ def plain_inputs(formula: Any, data: Any, portfolios: Any, excess_of: Any) -> In
         if not assets or not positions.keys() >= used:
             return None
         at = list(map(positions.__getitem__, assets))
-        together = at == list(range(at[0], at[-1] + 1))  # A slice needs no copy.
-        part = data.iloc[:, at[0] : at[-1] + 1] if together else data.iloc[:, at]
-        portfolios = Matrix(part.to_numpy(), data.index, part.columns)
+        part = slice(at[0], at[-1] + 1) if at == list(range(at[0], at[-1] + 1)) else at
+        portfolios = take(part, data.columns[part])  # A slice needs no copy.
     unused = None if excess_of is not None else rate_label(positions.keys() - used)
     return Inputs(
         portfolios,
