@@ -16,6 +16,7 @@ dtype: float64
 
 from factorpricing import datasets, simulation
 from factorpricing._storage import _restore as _restore  # Pickles name it here.
+from factorpricing._version import __version__ as __version__
 from factorpricing.data.long._to_wide import to_wide
 from factorpricing.data.panel._compound import compound
 from factorpricing.exceptions import (
@@ -48,8 +49,6 @@ from factorpricing.results._compare import compare
 from factorpricing.results._compare_fit import compare_rsquared
 from factorpricing.results._compare_sharpe import compare_sharpe
 from factorpricing.results._hypotheses import HypothesisTest
-
-__version__ = "0.1.0"
 
 __all__ = [
     "OLIVE",

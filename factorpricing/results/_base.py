@@ -354,7 +354,9 @@ class Results(Stored):
         """What ``scale`` multiplies in the summary."""
         return "The estimates"
 
-    def _summarize(self, alpha: float, tables: list[Block], scale: float = 1) -> Summary:
+    def _summarize(
+        self, alpha: float, tables: list[Block], scale: float = 1, more_notes: Sequence[str] = ()
+    ) -> Summary:
         record, covariance = self._record, self._record.covariance
 
         left = {
@@ -372,7 +374,7 @@ class Results(Stored):
             **record.panel.describe(),
             **self._fit_lines(),
         }
-        notes = [*covariance.explain(self._ALLOWS_FOR), *notes_of(record)]
+        notes = [*covariance.explain(self._ALLOWS_FOR), *notes_of(record), *more_notes]
         if scale != 1:
             note = f"{self._scaled()} and their standard errors are multiplied by {scale:g}."
             notes.insert(0, note + " Numbers in the cautions are not." * bool(self.cautions))

@@ -12,6 +12,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import count, listing, warn
+from factorpricing._version import __version__
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._estimate import (
     WithFirstPass,
@@ -156,10 +157,10 @@ class TimeSeriesRegressions(Results):
 
     @property
     def full_summary(self) -> Summary:
-        """`summary`, followed by `asset_table` with the t-ratios in parentheses."""
-        return self._summarize(
-            0.05, [*self._tables(0.05, 1), _summary.regressions(*self._regressions())]
-        )
+        """`summary`, followed by `asset_table` with t-ratios, and the library's version."""
+        tables = [*self._tables(0.05, 1), _summary.regressions(*self._regressions())]
+        version = f"This summary was made with factorpricing {__version__}."
+        return self._summarize(0.05, tables, more_notes=[version])
 
     @property
     def rsquared_ts(self) -> pd.Series:

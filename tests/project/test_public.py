@@ -1,6 +1,6 @@
 """The promises to users: public names and signatures stay, and old pickles open.
 
-Run this file as a script to rewrite public_api.txt after adding to the interface.
+Run this file as a script to rewrite public_api.txt and the manual's table of members.
 """
 
 import dataclasses
@@ -19,6 +19,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import factorpricing as fp
 
 TESTS = Path(__file__).parents[1]
+MEMBERS = TESTS.parent / "docs/tables/members.md"
 MADE_FOR_USERS = (
     "Results",
     "Summary",
@@ -143,8 +144,41 @@ def test_a_pickle_from_the_future_asks_for_an_upgrade():
         fp._restore(1, "LaterResults", {})
 
 
-def test_the_two_versions_agree():
-    assert f"version = {fp.__version__}\n" in (TESTS.parent / "setup.cfg").read_text()
+def test_the_version_is_shown(french):
+    res = fp.TwoPass.from_formula("S1V1 + S5V5 ~ MktRF", french, excess_of="RF").fit()
+    assert f"factorpricing {fp.__version__}." in res.full_summary.as_html()
+    assert f"factorpricing-{fp.__version__}-" in (TESTS.parent / "docs/install.md").read_text()
+
+
+def members_table():
+    """The members of the results classes, in one row for each set of classes that have them."""
+    names = [
+        "TwoPass",
+        "FourSplit",
+        "OLIVE",
+        "TradedFactor",
+        "FamaMacBeth",
+        "Rolling",
+        "ThreePass",
+        "LinearSDF",
+    ]
+    assert {f"{x}Results" for x in names} == {x for x in fp.__all__ if x.endswith("Results")}
+    classes = [getattr(fp, f"{name}Results") for name in names]
+    rows = {}
+    for member in sorted({x for cls in classes for x in dir(cls) if not x.startswith("_")}):
+        owners = [name for name, cls in zip(names, classes, strict=True) if hasattr(cls, member)]
+        call = "()" * inspect.isfunction(getattr(classes[names.index(owners[0])], member))
+        rows.setdefault(tuple(owners), []).append(f"`{member}{call}`")
+    lines = ["| Results of | Members |", "|---|---|"]
+    for owners in sorted(rows, key=lambda x: (-len(x), [*map(names.index, x)])):
+        lacking = [name for name in names if name not in owners]
+        label = f"All except {', '.join(lacking)}" if len(lacking) < 3 else ", ".join(owners)
+        lines.append(f"| {label if lacking else 'All'} | {', '.join(rows[owners])} |")
+    return "\n".join(lines) + "\n"
+
+
+def test_the_table_of_members_is_current():
+    assert MEMBERS.read_text() == members_table()
 
 
 def test_slow_imports_wait_until_they_are_needed():
@@ -164,3 +198,4 @@ def test_slow_imports_wait_until_they_are_needed():
 
 if __name__ == "__main__":
     (TESTS / "public_api.txt").write_text("\n".join(public_interface()) + "\n")
+    MEMBERS.write_text(members_table())
