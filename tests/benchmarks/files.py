@@ -13,7 +13,8 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
-from run import medians, report, save
+from figures import READING, report, save
+from run import medians
 
 import factorpricing as fp
 
@@ -95,4 +96,4 @@ if __name__ == "__main__":
                 limit(path)
             else:
                 compare(path, name)
-    save("speed-files")
+    save("speed-files", READING)

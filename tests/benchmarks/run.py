@@ -15,6 +15,7 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from figures import FITTING, report, save
 
 import factorpricing as fp
 
@@ -49,22 +50,6 @@ def peak(call):
     size = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     return size
-
-
-ROWS = []
-
-
-def report(work, value, sign, target, unit="x"):
-    met = value >= target if sign == ">=" else value <= target
-    ROWS.append(f"| {work} | {value:,.{0 if value >= 100 else 2 if value < 2 else 1}f}{unit} |")
-    print(f"{ROWS[-1]} {sign} {target:,}{unit}{'' if met else ', missed'} |", flush=True)
-
-
-def save(name):
-    """A whole run rewrites the table that the manual includes."""
-    if len(sys.argv) == 1:
-        lines = ["| Work | Measured |", "|---|---|", *ROWS, ""]
-        (Path(__file__).parents[2] / f"docs/tables/{name}.md").write_text("\n".join(lines), "utf-8")
 
 
 def fit(cls, data, **options):
@@ -224,8 +209,10 @@ def stocks(assets, periods):
 
 
 STOCKS = """
-import resource, runpy, factorpricing as fp
-data = runpy.run_path({path!r})["stocks"](25_000, 1200)
+import resource, sys, factorpricing as fp
+sys.path.insert(0, {folder!r})
+from run import stocks
+data = stocks(25_000, 1200)
 str(fp.{name}(*data, risk_free=True, bias_correction={correction!r}).fit().summary())
 print(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
 """
@@ -244,7 +231,7 @@ def stock_panel():
         ("RollingTwoPass", None),
         ("RollingTwoPass", "split-sample"),
     ):
-        code = STOCKS.format(path=__file__, name=name, correction=correction)
+        code = STOCKS.format(folder=str(Path(__file__).parent), name=name, correction=correction)
         size = int(python(code)) * (1 if sys.platform == "darwin" else 1024)
         work = f"`{name}`, {correction or 'plain'}, 25,000 x 1,200, 80% missing: the whole process"
         report(work, size / 1e9, "<=", 2, " GB")
@@ -426,4 +413,4 @@ if __name__ == "__main__":
     print("| work | measured | target |\n|---|---|---|")
     for name in sys.argv[1:] or sections:
         sections[name]()
-    save("speed")
+    save("speed", FITTING)
