@@ -104,10 +104,14 @@ class LongRegressions:
         enough = (self.period_counts >= self.period_sizes).sum()
         if enough >= 2 and len(names) and not invert(gram)[1]:
             flat = list(compress(names, gram.diagonal() == 0))
+            common = (
+                " A macro series does not differ between the assets, so it needs a product with a "
+                "characteristic, and demean(x) and zscore(x) remove it entirely."
+            )
             return DataError(
                 f"The regressors {listing(flat or collinear(gram, names))} are collinear within "
                 "each period. A regressor is a combination of the other regressors, the constant "
-                "or the absorbed groups. Remove one of these regressors."
+                f"or the absorbed groups. Remove one of these regressors.{common * bool(flat)}"
             )
         return DataError(
             f"The regression can run in {count(used, 'period')}, but at least two periods are "

@@ -188,10 +188,16 @@ _ALIASES = {
 }
 _NAMES = {key(alias): name for name, aliases in _ALIASES.items() for alias in aliases}
 _LAGS = {key(name) for name in ("hac", "nw", *KERNELS, *KERNEL_ALIASES)}
-_GMM = (
-    "Several covariances are called GMM errors. Those in Cochrane's textbook are \"jagannathan-"
-    'wang", which assume a correct model. Those of linearmodels are "robust", which do not.'
-)
+
+
+def _gmm_advice(choices: Sequence[str]) -> str:
+    formula = (Formula.SERIES, Terms.BETAS)
+    own = next((name for name in choices if COV_TYPES[name][:2] == formula), None)
+    return (
+        "Several covariances are called GMM errors. Those in Cochrane's textbook are "
+        f'"{own or "jagannathan-wang"}"{"" if own else " of TwoPass"}, which assume a correct '
+        'model. Those of linearmodels are "robust", which do not.'
+    )
 
 
 def cov_name(
@@ -211,7 +217,7 @@ def cov_name(
     name = name or next((known for known in COV_TYPES if key(known) == word), None)
     if name and name in choices:
         return name
-    reason = COV_TYPES[name].offered_by if name else _GMM * (word == "gmm")
+    reason = COV_TYPES[name].offered_by if name else _gmm_advice(choices) * (word == "gmm")
     raise SpecificationError(
         f"cov_type={cov_type!r} is not available here. Choose from {listing(choices, 20)}. "
         f"{reason}".rstrip()

@@ -170,6 +170,17 @@ def _skipped(fit: Estimation[LongRegressions, LongPanel]) -> Iterator[str]:
         )
 
 
+@check("formula")
+def _exact_fit(record: Record[LongRegressions, LongPanel]) -> Iterator[str]:
+    estimate = record.estimate
+    shares = estimate.period_rsquared[estimate.period_counts > estimate.period_sizes]
+    if (shares > 1 - 1e-8).sum() > len(shares) / 2:
+        yield (
+            "The regressors explain the returns exactly, so a regressor probably contains the "
+            "return of the same period. For a past return, write lag(x) or pass lag=1."
+        )
+
+
 @check()
 def _no_constant(record: Record[LongRegressions, LongPanel]) -> Iterator[str]:
     if not record.estimate.has_constant:
@@ -233,7 +244,7 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
     _results = FamaMacBethResults
     _cov_types = ("fama-macbeth",)
     _recipes = (Terms.RETURNS,)
-    _checks = (_sample.left_out, _skipped, *_lags.BY_PERIOD, _no_constant)
+    _checks = (_sample.left_out, _skipped, *_lags.BY_PERIOD, _exact_fit, _no_constant)
     # In linearmodels these all name the one covariance.
     _cov_aliases: ClassVar[dict[str, str]] = dict.fromkeys(
         ["unadjusted", "homoskedastic", "heteroskedastic", "robust", "kernel"], "fama-macbeth"

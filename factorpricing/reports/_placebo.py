@@ -75,7 +75,9 @@ class Placebo(Stored):
 
     def __repr__(self) -> str:
         conclusion = "Unrelated factors seldom fit the mean returns so well."
-        if self.pvalue > 0.05:
+        if len(self._draws) < 19:
+            conclusion = "With so few shifts, the p-value cannot reach 0.05, so there is no test."
+        elif self.pvalue > 0.05:
             conclusion = "So this R-squared is no evidence for the model."
         failed = f" ({self._failed:,} more had no estimate)" if self._failed else ""
         text = (

@@ -69,6 +69,8 @@ class Placebos(Results):
         """
         record, second = self._record, self._record.estimate
         names, periods = record.panel.factor_names, len(record.panel.dates)
+        if isinstance(factors, int) and factors not in names:
+            raise SpecificationError(f"The first argument names factors. Write draws={factors}.")
         named = range(len(names)) if factors is None else positions_of(factors, names, "factors")
         number = min(_options.integer("draws", draws, 1), periods - 1)
         progress, real = _options.flag("progress", progress), rsquared(second)

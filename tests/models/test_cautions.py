@@ -312,3 +312,25 @@ def test_few_silent_misses_and_few_false_alarms(monkeypatch):
     assert study.measure(designs["strong"], 200, methods, 1)["betas"].max() <= 0.1
     olive = {"OLIVE": methods["OLIVE"]}
     assert study.measure(designs["measurement error"], 100, olive, 1)["betas"].max() <= 0.1
+
+
+@pytest.mark.parametrize(
+    ("term", "doubted"), [("ret", True), ("zscore(ret)", True), ("lag(ret)", False)]
+)
+def test_a_return_that_explains_itself(french, term, doubted):
+    wide = french.loc["2010":, "S1V1":"S5M5"]
+    long = wide.melt(ignore_index=False, value_name="ret").reset_index()
+    model = fp.FamaMacBeth.from_formula(f"ret ~ 1 + {term}", long, date="date", asset="variable")
+    assert ("formula" in model.fit().cautions) == doubted
+
+
+def test_advice_fits_the_class(french):
+    data = french.loc[:, "S1V1":"S5M5"].sub(french["RF"], axis=0), french[["MktRF", "HML"]]
+    for cls, name in ((fp.TwoPass, "jagannathan-wang"), (fp.LinearSDF, "correct-model")):
+        with pytest.raises(fp.SpecificationError, match=f'textbook are "{name}", which'):
+            cls(*data).fit("gmm")
+        assert cls(*data).fit(name).cov_type == name
+    res = fp.TwoPass(*data).fit()
+    assert "no test" in " ".join(str(res.placebo(draws=10)).split())
+    with pytest.raises(fp.SpecificationError, match="draws=200"):
+        res.placebo(200)

@@ -97,7 +97,7 @@ def describe_persistence(panel: Panel) -> Iterator[str]:
             f"{listing(slow, 3)} moves slowly (a first autocorrelation of up to "
             f"{max(slow.values()):.2f}), so most of each value was known in advance. A factor "
             "should be news. Use a growth rate, a change, or factorpricing.innovations. For a "
-            "conditioning variable, write demean(lag(x)) in a formula."
+            "conditioning variable, write demean(lag(x)) in a formula, where x is not yet lagged."
         )
 
 

@@ -19,11 +19,22 @@ _ADVICE = (
     "standard error, whatever the true premium is. Report the conf_set() of TwoPass, which is "
     "valid for weak factors if no priced factor is omitted."
 )
-unidentified = _betas.unidentified(_ADVICE)
 noisy_betas = _betas.noisy_betas(
     "ThreePass does not correct for that noise, so the premia may be far from the truth. Report "
     "the conf_set() of TwoPass, which is valid for noisy betas if no priced factor is omitted."
 )
+
+
+@check("unidentified")
+def unidentified(record: Fit) -> Iterator[str]:
+    """The betas are judged together, so a weak factor can cast doubt on a strong one."""
+    alone = (
+        " Each premium of ThreePass is the same without the other factors. So fit a factor alone "
+        "to see whether this caution is about that factor."
+    )
+    advice = _ADVICE + alone * (len(record.panel.factor_names) > 1)
+    return _betas.unidentified(advice).find(record)
+
 
 # The share of a factor's variance that the rule may leave to later components.
 _MOST_MISSED = 0.3
