@@ -309,7 +309,10 @@ def test_few_silent_misses_and_few_false_alarms(monkeypatch):
     designs = dict(study.designs({}))
     for name in ("weak", "useless", "stocks"):
         assert study.measure(designs[name], 100, methods, 1)["silent"].max() <= 0.08, name
-    assert study.measure(designs["strong"], 200, methods, 1)["betas"].max() <= 0.1
+    # The rate of rolling fits is near the bound, so it needs a smaller simulation error.
+    rolling = {"rolling": methods.pop("RollingTwoPass")}
+    for chosen, draws in ((methods, 200), (rolling, 2000)):
+        assert study.measure(designs["strong"], draws, chosen, 1)["betas"].max() <= 0.1
     olive = {"OLIVE": methods["OLIVE"]}
     assert study.measure(designs["measurement error"], 100, olive, 1)["betas"].max() <= 0.1
 
