@@ -27,7 +27,9 @@ class _Trial:
         one, two = self._whole.select(part), self._evaluate(self._rows[part])
         if one.levels is None:
             limits = tolerance * np.nanstd(self._whole.columns, axis=1, keepdims=True)
-            moved = ~np.isclose(one.columns, two.columns, 1e-9, np.nan_to_num(limits), True).all(0)
+            same = np.isclose(one.columns, two.columns, 1e-9, 0, True)  # numpy 1 needs one atol.
+            with np.errstate(invalid="ignore"):
+                moved = ~(same | (np.abs(one.columns - two.columns) <= limits)).all(axis=0)
         else:
             labels = [np.array([*map(str, x.levels or ()), ""])[x.values] for x in (one, two)]
             moved = labels[0] != labels[1]

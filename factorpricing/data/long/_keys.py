@@ -153,7 +153,6 @@ def _refuse_repeats(keys: Keys) -> None:
         at = repeated.argmax()
         asset = f"{keys.assets.name or 'The asset'} {keys.assets[keys.members[at]]}"
         raise DataError(
-            f"{asset} has more than one row for "
-            f"{show(keys.dates[keys.periods[at]])} ({count(repeated.sum(), 'repeat')} in all). "
-            "Remove the duplicates."
+            f"{asset} has more than one row for {show(keys.dates[keys.periods[at]])} "
+            f"({count(repeated.sum(), 'repeat')} in all). Remove the duplicates."
         )

@@ -53,9 +53,7 @@ def to_wide(data: FormulaData, date: Names, asset: Names, values: Names) -> Any:
     """
     data = to_pandas(data, "data")
     if not isinstance(data, pd.DataFrame) or data.empty:
-        raise DataError(
-            "data must be a DataFrame with one row per asset and date, and must not be empty."
-        )
+        raise DataError("data must be a DataFrame with one row per asset and date, and not empty.")
     columns = find_columns(data, [*key_list(date), *key_list(asset), *as_list(values)])
     keys = read_keys(*([columns[name] for name in key_list(key)] for key in (date, asset)))
     standard_dates(keys.stamps)  # It warns if calendar periods misdescribe the dates.
