@@ -9,8 +9,8 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import caution, listing
+from factorpricing.data.checks._suspects import like_returns
 from factorpricing.data.dates._calendar import calendar_of, periods_per_year
-from factorpricing.inference._suspects import like_returns
 
 # Percent is 100 times decimals. A factor and an asset in the same units differ by much less.
 _UNIT_RATIO = 25

@@ -5,11 +5,11 @@ import numpy as np
 from factorpricing import _options
 from factorpricing._arrays import Array, Mask
 from factorpricing._messages import caution, count, listing, warn
+from factorpricing.data.checks._suspects import selection_ratio
 from factorpricing.data.dates._calendar import calendar_of
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import show
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.inference._suspects import selection_ratio
 
 MISSING = ("available", "drop-periods", "drop-assets", "raise")
 # The t-ratio of the dropped assets' returns, less those of the others, that shows selection.

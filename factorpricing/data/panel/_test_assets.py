@@ -9,12 +9,12 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import caution, collect_warnings, listing
+from factorpricing.data.checks._suspects import moves_with_rate, odd_columns, spread_columns
 from factorpricing.data.checks._units import looks_like_a_rate, typical_moments
 from factorpricing.data.dates._matching import match_rows
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import plain
 from factorpricing.exceptions import DataError
-from factorpricing.inference._suspects import moves_with_rate, odd_columns, spread_columns
 
 _RATE_NAME = "rf"
 _KNOWN_NAMES = {_RATE_NAME, "mktrf", "mkt-rf", "mkt_rf", "smb", "hml", "rmw", "cma", "mom", "umd"}
