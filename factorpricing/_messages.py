@@ -44,11 +44,11 @@ def add_caution(cautions: dict[str, str], code: str, message: str) -> None:
 
 
 def keeps_cautions(function: Callable[P, T]) -> Callable[P, T]:
-    """Gather the messages of `caution` during this call. Calls within it share its dict."""
+    """Gather the messages of `caution` during this call, but not those of such a call within it."""
 
     @wraps(function)
     def keep(*arguments: P.args, **keywords: P.kwargs) -> T:
-        token = _found.set(found_cautions())
+        token = _found.set({})
         try:
             return function(*arguments, **keywords)
         finally:

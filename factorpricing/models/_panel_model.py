@@ -5,12 +5,19 @@ from typing import Any, Self, Unpack
 
 import pandas as pd
 
-from factorpricing._messages import collect_warnings, count, found_cautions, keeps_cautions, listing
+from factorpricing._messages import (
+    add_caution,
+    collect_warnings,
+    count,
+    found_cautions,
+    keeps_cautions,
+    listing,
+)
 from factorpricing._types import FormulaData, FormulaOptions, Names, Table
 from factorpricing.data.checks._units import typical_moments, warn_of_units
 from factorpricing.data.checks._values import check_factors
 from factorpricing.data.panel._panel import Panel
-from factorpricing.data.panel._plain_formula import plain_inputs
+from factorpricing.data.panel._plain_formula import Inputs, plain_inputs
 from factorpricing.data.panel._test_assets import warn_of_dot, warn_of_unsubtracted
 from factorpricing.data.tables._labels import plain, positions_of, require_distinct
 from factorpricing.estimators._first_pass import OLS, GappyLeastSquares, least_squares
@@ -94,18 +101,26 @@ class PanelModel(Model[Panel, Options, E, R]):
         if inputs.on_sample is not None:
             with collect_warnings():  # This first model only says which periods the fit uses.
                 first = cls(inputs.portfolios, factors, **options)  # type: ignore[call-arg]
-            factors = inputs.on_sample(first._panel.dates)
+            factors = inputs.on_sample(first.factors.index)
         model = cls(inputs.portfolios, factors, **options)  # type: ignore[call-arg]
-        model._formula, model._panel.lagged = formula, list(inputs.lagged)
+        model._take_formula(formula, inputs)
+        return model
+
+    def _take_formula(self, formula: str, inputs: Inputs) -> None:
+        """Keep the formula and its cautions. Some checks of a formula need the finished panel."""
+        panel, options = self._panel, self._options
+        self._formula, panel.lagged = formula, list(inputs.lagged)
         if inputs.check_sample is not None:
-            inputs.check_sample(model._panel.dates)
+            inputs.check_sample(panel.dates)
         if inputs.swept:
-            warn_of_dot(model._panel, inputs.swept)
+            warn_of_dot(panel, inputs.swept)
         if inputs.unused_rate is not None and not (
             options.get("risk_free") or options.get("gross")
         ):
-            warn_of_unsubtracted(model._panel, inputs.unused_rate)
-        return model
+            warn_of_unsubtracted(panel, inputs.unused_rate)
+        for code, messages in found_cautions().items():
+            for message in messages.splitlines():
+                add_caution(panel.cautions, code, message)
 
     @classmethod
     def _take_constant(cls, constant: bool, options: dict[str, Any]) -> None:

@@ -224,6 +224,32 @@ def test_one_model_does_not_get_the_cautions_of_another():
     assert res.cautions == {} and type(res.cautions) is dict
 
 
+@pytest.mark.filterwarnings("ignore::factorpricing.FactorPricingWarning")
+@pytest.mark.parametrize("outer", ["wide", "long"])
+@pytest.mark.parametrize(
+    "inner",
+    [
+        lambda: fp.TwoPass(RETURNS / 100, FACTORS),
+        lambda: fp.OLIVE.from_formula(". ~ f0 + I(f1 * 2)", (RETURNS / 100).join(FACTORS)),
+        lambda: fama_macbeth("ret ~ 1 + x", 1 + RETURNS / 100),
+    ],
+)
+def test_a_model_that_a_formula_builds_keeps_its_own_cautions(outer, inner):
+    made = []
+
+    def same(x):
+        made.append(inner())
+        return x
+
+    if outer == "wide":
+        model = fp.TwoPass.from_formula(". ~ f0 + same(f1)", RETURNS.join(FACTORS))
+    else:
+        long = long_form(RETURNS)
+        model = fp.FamaMacBeth.from_formula("ret ~ same(x)", long, date="date", asset="asset")
+    assert list(model.fit().cautions) == ["formula"] * (outer == "long")
+    assert all(list(one.fit().cautions) == ["units"] for one in made)
+
+
 def test_the_checks_wait_for_the_first_reader_and_do_not_diagnose(monkeypatch):
     monkeypatch.setattr(_findings.Findings, "__init__", None)
     res = fp.TwoPass(RETURNS, USELESS).fit()
