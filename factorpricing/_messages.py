@@ -38,9 +38,9 @@ def caution(code: str, message: str) -> None:
 
 
 def add_caution(cautions: dict[str, str], code: str, message: str) -> None:
-    """Messages with one code are joined, and none is repeated."""
+    """Each message of a code has its own line, and none is repeated."""
     if message not in (earlier := cautions.get(code, "")):
-        cautions[code] = f"{earlier} {message}".lstrip()
+        cautions[code] = f"{earlier}\n{message}".lstrip()
 
 
 def keeps_cautions(function: Callable[P, T]) -> Callable[P, T]:
@@ -88,6 +88,14 @@ def listing(items: Iterable[Any], most: int = 6) -> str:
     values = list(items)
     shown = ", ".join(repr(str(v)) if isinstance(v, str) else str(v) for v in values[:most])
     return shown if len(values) <= most else f"{shown} and {len(values) - most:,} more"
+
+
+def enumeration(items: Iterable[Any], most: int = 3) -> str:
+    """`listing` for the middle of a sentence: 'a', 'b' and 'c'."""
+    values = list(items)
+    if 1 < len(values) <= most:
+        return f"{listing(values[:-1])} and {listing(values[-1:])}"
+    return listing(values, most)
 
 
 def count(number: int, noun: str) -> str:

@@ -79,6 +79,19 @@ class CorrectedMoments:
         """M x M: the noise in ``Y'WY`` that does not lie along these columns of Y."""
         return self._padded(self._total_noise - self._along(columns).sum(axis=0))
 
+    def regressor_noise(self) -> Array:
+        """L x L: the noise in the regressors, so that ``X'WX`` less this is about `gram`.
+
+        Under GLS the inflation is that of a constant variance, which is always finite.
+        """
+        noise = self.noise(self.x)
+        if self.weights.estimated and not self.weights.diagonal:
+            periods, assets = self.first.returns.shape
+            free = periods - self.size
+            own = self._total_noise - self._along(self.x).sum(axis=0)
+            noise[: self.size, : self.size] = own * free / max(free - assets - 1, 1)
+        return noise[np.ix_(self.x, self.x)]
+
     def embed(self, values: Array, first: Array | float = 0.0) -> Array:
         """M x J: the L x J ``values`` in the regressors' places, and ``first`` in the first row."""
         full = np.zeros((len(self.raw), values.shape[1]))

@@ -110,7 +110,7 @@ class PeriodCrossSections(SecondPass):
             raise no_period_error(regressors, used.sum(), most, np.asarray(grams))
         self.periods_used = int(used.sum())
         self.params = self.period_params[used].mean(axis=0)
-        self.counts = totals[0]
+        self.counts, self.gram = totals[0], np.asarray(grams) / periods  # the mean of X'WX
         means = totals[1:] / np.where(self.counts > 0, self.counts, np.nan)
         self.mean_returns, self.pricing_errors, self.spreads = means
 

@@ -99,10 +99,14 @@ class ThreePasses:
         """N x K: the portfolios whose mean returns are the premia."""
         return np.asarray(self.design @ (self.jacobian @ self.bread)[self._own].T)
 
-    def by_number(self) -> list[Array]:
-        """The premia from 1, 2, ... components, as far as the components at hand allow."""
+    def response(self, means: Array) -> Array:
+        """The parameters that these mean returns would give, for each of their N x M columns."""
+        return np.asarray(self.jacobian @ self.bread @ (self.design.T @ means))
+
+    def by_number(self, fewest: int = 1) -> list[Array]:
+        """The premia from each number of components, as far as the components at hand allow."""
         rows = []
-        for number in range(1, len(self.components.variances) + 1):
+        for number in range(fewest, len(self.components.variances) + 1):
             try:
                 other = ThreePasses(self.components, number, self.shocks, self.names, self.constant)
             except (DataError, SpecificationError):

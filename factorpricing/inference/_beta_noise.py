@@ -6,13 +6,7 @@ import numpy as np
 
 from factorpricing._arrays import Array
 from factorpricing.estimators._corrected_moments import CorrectedMoments
-from factorpricing.estimators._rolling import RollingCrossSections
 from factorpricing.inference._long_run import Lags
-
-# Above these, noise matters. A tenth is the weak-instrument rule of F < 10.
-LARGE_SHARE = 0.1
-LARGE_IN_ERRORS = 0.4  # A 95% interval then covers 0.93.
-MOST_BIAS = 0.6  # in standard errors, for an estimator with no remedy. The coverage is then 0.91.
 
 
 class BetaNoise(NamedTuple):
@@ -50,25 +44,14 @@ def _strength(moments: CorrectedMoments, a: Array, lags: Lags) -> Array:
 
 class Bias(NamedTuple):
     shares: Array  # of each priced factor's premium
-    in_errors: Array  # of each parameter's standard error
-
-    @property
-    def matters(self) -> bool:
-        large = np.abs(self.shares).max() > LARGE_SHARE
-        return bool(large or np.abs(self.in_errors).max() > LARGE_IN_ERRORS)
-
-
-def plain_errors(moments: CorrectedMoments, lags: Lags) -> Array:
-    """The uncorrected premia's standard errors, infinite where there is none to measure against."""
-    errors = _errors(moments.premia_influence(moments.raw), lags)
-    return np.where(errors > 0, errors, np.inf)
+    sizes: Array  # for each parameter
 
 
 def _errors(series: Array, lags: Lags) -> Array:
     return np.asarray(np.sqrt(lags.variances(series) / (len(series) - 1)))
 
 
-def two_pass_bias(moments: CorrectedMoments, lags: Lags) -> Bias:
+def two_pass_bias(moments: CorrectedMoments) -> Bias:
     """To order 1/T the bias is ``H (U - L - sum_t J_t H J_t) c``, with ``c = (1, -premia)``.
 
     As a share, a plain ratio would explode for a premium near zero. So this is the slope of the
@@ -83,17 +66,21 @@ def two_pass_bias(moments: CorrectedMoments, lags: Lags) -> Bias:
     products = np.outer(c, c)
     products[1:size, 1:size] += first.factor_cov / len(first.shocks)
     slopes = (response @ products)[moments.regressors.beta_columns, betas].diagonal()
-    return Bias(-slopes / products.diagonal()[betas], response @ c / plain_errors(moments, lags))
+    return Bias(-slopes / products.diagonal()[betas], response @ c)
 
 
-def noise_shares(split: RollingCrossSections) -> Array:
-    """L: the part of each regressor's spread that is noise, according to split samples."""
-    bread = np.linalg.inv(split.gram)
-    return np.asarray((bread @ split.noise @ bread).diagonal() / bread.diagonal())
+def noise_shares(gram: Array, noise: Array) -> Array:
+    """L: the part of each regressor's spread that is noise, from ``X'WX`` and the noise in it."""
+    bread = np.linalg.inv(gram)
+    return np.asarray((bread @ noise @ bread).diagonal() / bread.diagonal())
 
 
-def rolling_bias(split: RollingCrossSections, premia: Array, errors: Array) -> Bias:
-    """The bias of a plain rolling fit with these premia and errors, to first order."""
-    shifts = np.linalg.solve(split.gram, split.noise @ premia)
-    shares = noise_shares(split)[split.regressors.beta_columns]
-    return Bias(-np.minimum(shares, 1), -shifts / np.where(errors > 0, errors, np.inf))
+def bias_bounds(
+    shrinkage: Array, params: Array, covariance: Array, shift: Array | float = 0
+) -> Array:
+    """L: the largest likely size of the bias ``shift - shrinkage @ params``.
+
+    The estimates stand in for the true parameters, so two of their standard errors are added.
+    """
+    variances = np.maximum((shrinkage @ covariance @ shrinkage.T).diagonal(), 0)
+    return np.asarray(np.abs(shift - shrinkage @ params) + 2 * np.sqrt(variances))

@@ -1,4 +1,4 @@
-"""What ``diagnose()`` measures in the residuals: omitted factors and measurement error."""
+"""What the residuals have in common: omitted factors and measurement error."""
 
 from typing import NamedTuple
 
@@ -9,11 +9,7 @@ from factorpricing._arrays import Array, second_moment, whiten
 from factorpricing.estimators._first_pass import OLS, LeastSquares
 from factorpricing.estimators._three_pass import Components, ThreePasses
 from factorpricing.estimators._weights import Diagonal, Weights
-from factorpricing.inference._beta_noise import LARGE_IN_ERRORS
 from factorpricing.inference._components import principal_components, spectrum
-
-# A share of measurement error matters above the first, or above the second if it moves the premium.
-LARGE_ERROR, _LEAST_ERROR = 0.2, 0.05
 
 
 def as_full_panel(first: OLS) -> tuple[LeastSquares, Weights]:
@@ -74,7 +70,7 @@ def three_pass_distortion(first: LeastSquares, constant: bool, omitted: Array) -
     factors /= factors.std(axis=0)
     estimate = ThreePasses(components, number, factors[:, :size], range(size + constant), constant)
     betas = LeastSquares(first.returns, factors).slopes
-    response = (estimate.jacobian @ estimate.bread @ estimate.design.T @ betas)[-size:]
+    response = estimate.response(betas)[-size:]
     return float(np.abs(response - np.eye(*response.shape)).max())
 
 
@@ -124,9 +120,3 @@ def measurement_error(first: OLS) -> CommonError | None:
         significant=ratios[-1] > _edge(len(ratios), length) + 3 * np.sqrt(2 / length),
         alone=spectrum(scaled)[0] < 1.3 * _edge(assets, length),
     )
-
-
-def error_matters(shares: Array, ratios: Array) -> Array:
-    """For each factor, from its share of measurement error and its premium's absolute t-ratio."""
-    shifted = (shares > _LEAST_ERROR) & (shares * ratios > LARGE_IN_ERRORS)
-    return np.asarray((shares > LARGE_ERROR) | shifted)

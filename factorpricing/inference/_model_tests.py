@@ -1,13 +1,14 @@
 """Finite-sample tests of a model. A factor may be among the test assets."""
 
 from dataclasses import replace
-from typing import NamedTuple
+from typing import NamedTuple, TypeVar
 
 import numpy as np
 from scipy.linalg import eigh
 
 from factorpricing._arrays import Array, blocks, cholesky, second_moment, whiten
 from factorpricing.estimators._first_pass import (
+    OLS,
     LeastSquares,
     redundant_asset,
     require_periods,
@@ -15,6 +16,8 @@ from factorpricing.estimators._first_pass import (
 )
 from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import SpecificationError
+
+First = TypeVar("First", bound=OLS)
 
 
 class FStatistic(NamedTuple):
@@ -52,11 +55,11 @@ def _root(covariance: Array, what: str) -> Array:
 
 
 def as_multiple_betas(
-    first: LeastSquares, regressors: Regressors, simple: bool
-) -> tuple[LeastSquares, Regressors]:
+    first: First, regressors: Regressors, simple: bool
+) -> tuple[First, Regressors]:
     """Simple betas on some factors span the same space as multiple betas on those alone."""
     if simple and len(regressors.priced) < first.factors.shape[1]:
-        first = LeastSquares(first.returns, first.factors[:, regressors.priced])
+        first = type(first)(first.returns, first.factors[:, regressors.priced])
         regressors = replace(regressors, priced=list(range(len(regressors.priced))))
     return first, regressors
 

@@ -15,6 +15,7 @@ from factorpricing.estimators._first_pass import GappyLeastSquares
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.results._record import Record, check
+from factorpricing.results.verdicts._findings import Finding, Remedy
 
 # B x T row numbers in, B x L estimates out, with NaN where there is none.
 Refit = Callable[[Array], Array]
@@ -58,16 +59,15 @@ def _failures(failed: int, reps: int) -> str:
     )
 
 
-@check("bootstrap", warns="fit")
-def failed_draws(record: Record[Estimate, Panel]) -> Iterator[str]:
+@check(warns="fit")
+def failed_draws(record: Record[Estimate, Panel]) -> Iterator[Finding]:
     covariance = record.covariance
     if covariance.draws is not None:
         reps = int(covariance.request.keywords.get("reps", _REPS))
         if failed := reps - len(covariance.draws):
-            yield (
-                f"{_failures(failed, reps)} These draws are left out. Compare the intervals with "
-                "those of the default covariance."
-            )
+            remedy = Remedy("Compare the intervals with those of the default covariance.")
+            cause = f"{_failures(failed, reps)} These draws are left out."
+            yield Finding("bootstrap", (), failed, remedy, cause)
 
 
 def _draw(refit: Refit, periods: int, length: int, seed: int, batch: int, chunk: range) -> Array:

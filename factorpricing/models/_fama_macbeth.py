@@ -24,9 +24,11 @@ from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._base import Model, callers_names
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models.checks import _lags, _sample
+from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
-from factorpricing.results._record import Estimation, Record, check
+from factorpricing.results._record import Estimation, Record, check, note
+from factorpricing.results.verdicts._findings import Finding, Remedy
 
 
 class FamaMacBethResults(PeriodFits, Predictions, Premia):
@@ -143,8 +145,8 @@ class FamaMacBethResults(PeriodFits, Predictions, Premia):
                 "predicted. Write C(group) in the formula instead of absorb=."
             )
 
-    def _fit_lines(self) -> dict[str, str]:
-        return {"Rows": f"{self.nobs_total:,}"} | super()._fit_lines()
+    def _fit_lines(self, marks: SummaryMarks) -> dict[str, str]:
+        return {"Rows": f"{self.nobs_total:,}"} | super()._fit_lines(marks)
 
 
 class _Options(TypedDict):
@@ -154,12 +156,12 @@ class _Options(TypedDict):
     absorb: str | None
 
 
-@check(warns="model")
+@note(warns="model")
 def _skipped(fit: Estimation[LongRegressions, LongPanel]) -> Iterator[str]:
     estimate, dates = fit.estimate, fit.panel.dates
     empty = estimate.period_counts == 0
-    for note in _sample.skipped_periods(estimate.period_params[~empty], dates[~empty]):
-        yield f"{note} {fit.panel.absent_levels}".strip()
+    for text in _sample.skipped_periods(estimate.period_params[~empty], dates[~empty]):
+        yield f"{text} {fit.panel.absent_levels}".strip()
     if empty.any():
         cause = " (for example, the period that the lag needs is missing)" * bool(
             fit.options["lag"]
@@ -170,18 +172,20 @@ def _skipped(fit: Estimation[LongRegressions, LongPanel]) -> Iterator[str]:
         )
 
 
-@check("formula")
-def _exact_fit(record: Record[LongRegressions, LongPanel]) -> Iterator[str]:
+@check()
+def _exact_fit(record: Record[LongRegressions, LongPanel]) -> Iterator[Finding]:
     estimate = record.estimate
     shares = estimate.period_rsquared[estimate.period_counts > estimate.period_sizes]
     if (shares > 1 - 1e-8).sum() > len(shares) / 2:
-        yield (
+        cause = (
             "The regressors explain the returns exactly, so a regressor probably contains the "
-            "return of the same period. For a past return, write lag(x) or pass lag=1."
+            "return of the same period."
         )
+        remedy = Remedy("For a past return, write lag(x) or pass lag=1.")
+        yield Finding("formula", remedy=remedy, cause=cause)
 
 
-@check()
+@note()
 def _no_constant(record: Record[LongRegressions, LongPanel]) -> Iterator[str]:
     if not record.estimate.has_constant:
         yield "The regressions have no constant."

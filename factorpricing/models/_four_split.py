@@ -23,16 +23,18 @@ from factorpricing.inference._covariance import cross_sectional_part, four_split
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors
-from factorpricing.models.checks import _betas, _four_split, _lags, _sample
+from factorpricing.models.checks import _four_split, _lags, _sample
 from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
-from factorpricing.results._identification import own_betas, warn_if_unidentified
 from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Record
+from factorpricing.results.verdicts import _rule
+from factorpricing.results.verdicts._betas import own_betas
+from factorpricing.results.verdicts._tests import warn_if_unidentified
 
 
 class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
@@ -89,7 +91,7 @@ class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia,
         covariance = cross_sectional_part(self._record.estimate, self._record.covariance.request)[
             columns, columns
         ]
-        warn_if_unidentified("The traded-factor test", own_betas(self._record))
+        warn_if_unidentified("The traded-factor test", (self._record, own_betas(self._record)))
         null = "The premia equal the factors' means"
         return chi2_test("Traded-factor test", null, wald_statistic(gaps, covariance), len(gaps))
 
@@ -162,10 +164,10 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
         _sample.left_out,
         _lags.persistent_factor,
         _four_split.proxy_scale,
-        _four_split.unidentified,
+        _four_split.noisy_betas,
         _four_split.few_assets,
         _four_split.correlated_residuals,
-        _betas.measurement_error,
+        _rule.measurement_error,
         *_lags.BY_PERIOD,
         _four_split.negative_rsquared,
     )

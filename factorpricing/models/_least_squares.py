@@ -30,17 +30,19 @@ from factorpricing.models._panel_model import (
     ordinary_first_pass,
     priced_positions,
 )
-from factorpricing.models.checks import _betas, _lags, _least_squares, _sample
+from factorpricing.models.checks import _lags, _least_squares, _sample
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, f_test_lines
-from factorpricing.results._model_tests import ModelTests, specification_test
+from factorpricing.results._marks import SummaryMarks
+from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._moments import TwoPasses, require_moments
 from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._placebo import Placebos
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._sets import ConfidenceSets
 from factorpricing.results._traded_factor_test import PremiaAgainstMeans
+from factorpricing.results.verdicts import _rule
 
 _CORRECTIONS = {"robust": "robust", **CORRECTIONS}
 
@@ -85,11 +87,12 @@ class TwoPassResults(
         plain = second.uncorrected if isinstance(second, Corrected | RobustlyCorrected) else second
         return self._by_parameter(plain.params)
 
-    def _fit_lines(self) -> dict[str, str]:
-        lines = super()._fit_lines()
+    def _fit_lines(self, marks: SummaryMarks) -> dict[str, str]:
+        lines = super()._fit_lines(marks)
         if TESTED_IN_SUMMARY < self.nassets < self.nobs and not self._record.panel.gaps:
             return lines | {"Pricing errors = 0": "specification_test()"}
-        return lines | f_test_lines("Pricing errors = 0", partial(specification_test, self._record))
+        test = partial(marks.test, "Prob (F)", self.specification_test)
+        return lines | f_test_lines("Pricing errors = 0", test)
 
 
 class _Options(TypedDict):
@@ -110,10 +113,9 @@ class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
         _least_squares.skipped,
         _least_squares.skewed_weights,
         _least_squares.overcorrected,
-        _least_squares.unidentified,
         _least_squares.noisy_betas,
         _least_squares.incomplete_correction,
-        _betas.measurement_error,
+        _rule.measurement_error,
         *_lags.BY_PERIOD,
         _bootstrap.failed_draws,
         _least_squares.recentred_draws,

@@ -23,7 +23,7 @@ from factorpricing.models._panel_model import (
     make_regressors,
 )
 from factorpricing.models._rolling_betas import read_window
-from factorpricing.models.checks import _betas, _lags, _rolling, _sample
+from factorpricing.models.checks import _lags, _rolling, _sample
 from factorpricing.results._base import HINTS
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
@@ -31,6 +31,7 @@ from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Record
+from factorpricing.results.verdicts import _rule
 
 
 class RollingResults(PeriodFits, Predictions, Premia, Draws):
@@ -160,11 +161,10 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         _lags.persistent_factor,
         _rolling.skipped,
         _rolling.halves_disagree,
-        _rolling.unidentified,
         _rolling.noisy_betas,
-        _rolling.small_bias,
+        _rolling.short_windows,
         _rolling.lasting_beta_errors,
-        _betas.measurement_error,
+        _rule.measurement_error,
         *_lags.BY_PERIOD,
     )
 

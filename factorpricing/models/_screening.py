@@ -7,25 +7,29 @@ import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import listing, warn
+from factorpricing._messages import collect_warnings, listing, warn
 from factorpricing._storage import Stored
 from factorpricing._types import Bandwidth, Numbers, Table
 from factorpricing.data.dates._calendar import span
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._panel import Panel
-from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._sdf import Moments, first_stage
-from factorpricing.estimators._second_pass import Regressors
 from factorpricing.exceptions import DataError
-from factorpricing.inference._long_run import Lags
-from factorpricing.inference._request import read_request
+from factorpricing.inference._request import Covariance, read_request
 from factorpricing.inference._sdf import sdf_covariance
 from factorpricing.inference._short_samples import LIBERAL
 from factorpricing.models._panel_model import make_regressors
-from factorpricing.models.checks._betas import describe_bias, describe_unidentified
-from factorpricing.models.checks._lags import describe_correlation, describe_persistence
-from factorpricing.reports._tables import labelled, wrap
-from factorpricing.results._identification import Betas, judge_by_gls
+from factorpricing.models._sdf import LinearSDF
+from factorpricing.reports._marks import labelled
+from factorpricing.reports._tables import wrap
+from factorpricing.results._base import record_of
+from factorpricing.results.verdicts._findings import (
+    Finding,
+    Remedy,
+    cautions_from,
+    findings_of,
+    in_the_data,
+)
 
 
 class Screening(Stored):
@@ -75,7 +79,8 @@ class Screening(Stored):
     def __repr__(self) -> str:
         kept = listing(self._kept, 50) or "none"
         lines = [f"Kept: {kept}", f"Sample: {self._sample}", str(self._steps.round(2))]
-        return "\n".join([*lines, *(wrap(text, 88) for text in labelled(self._cautions))])
+        cautions = (line for pair in self._cautions.items() for line in labelled(*pair))
+        return "\n".join([*lines, *(wrap(line, 88) for line in cautions)])
 
 
 def screen_factors(
@@ -156,46 +161,38 @@ def screen_factors(
     rate = panel.rate_name or "none"
     sample = f"{span(panel.dates)}, T = {len(panel.dates):,}; rate subtracted: {rate}"
     kept = [names[k] for k in left]
-    cautions = panel.cautions | dict(_weak_factors(panel, kept, covariance.lags))
-    for message in describe_persistence(panel):
-        cautions["persistent_factor"] = message
+    findings = in_the_data(panel) + list(_about_factors(panel, kept, covariance))
     short = covariance.short_sample(len(panel.dates))
     if not short.asked and (size := short.size(threshold**2)) > LIBERAL * level:
-        cautions["many_lags"] = (
+        cause = (
             f"With {len(panel.dates):,} periods and bandwidth={short.lags.bandwidth:g}, the "
             f"thresholds are too low. A factor that adds nothing passes the last threshold about "
-            f"{size / level:.1f} times as often as it should. Use small_sample=True."
+            f"{size / level:.1f} times as often as it should."
         )
-        warn(cautions["many_lags"])
-    if not short.lags.bandwidth and (
-        found := describe_correlation(sdf.influence(False), sdf.names)
-    ):
-        cautions["serial_correlation"] = f'{found} Use bandwidth="auto".'
-    return Screening(kept, table, sample, cautions)
+        findings.append(Finding("many_lags", (), size, Remedy("Use small_sample=True."), cause))
+        warn(str(findings[-1]))
+    return Screening(kept, table, sample, cautions_from(findings))
 
 
-def _weak_factors(panel: Panel, kept: list[Any], lags: Lags) -> Iterator[tuple[str, str]]:
-    """The t-ratios keep out useless factors, but they cannot tell if a weak factor is priced."""
+def _about_factors(panel: Panel, kept: list[Any], covariance: Covariance) -> Iterator[Finding]:
+    """The findings of the first fit and of the last. Those about the sample are made above."""
 
-    def judge(names: list[Any]) -> Betas | None:
-        factors = panel.factors[:, [panel.factor_names.index(name) for name in names]]
-        regressors = Regressors(names, False, list(range(len(names))))
-        return judge_by_gls(LeastSquares(panel.returns, factors), regressors, lags)
+    def findings(names: list[Any]) -> list[Finding]:
+        factors = pd.DataFrame(panel.factors, columns=panel.factor_names)[names]
+        with collect_warnings():
+            fit = LinearSDF(panel.returns, factors).fit(bandwidth=covariance.lags.bandwidth)
+        return [found for found in findings_of(record_of(fit)) if found.parameters]
 
-    advice = 'Fit SimpleBetaCSR with weighting="gls", and report its conf_set().'
-    sentences, final, first = [], judge(kept) if kept else None, judge(panel.factor_names)
-    if final and len(final.unidentified):
-        sentences.append(f"{describe_unidentified(final)} Such a factor may be kept by chance.")
-    elif final and final.bias.matters:
-        yield "noisy_betas", f"{describe_bias(final.bias)} So the t-ratios can mislead. {advice}"
-    if first and (dropped := [name for name in first.unidentified if name not in kept]):
-        sentences.append(
-            f"The procedure dropped {listing(dropped, 3)}, whose betas cannot be told from noise, "
-            "given the other factors. The test has almost no power for such a factor, so do not "
-            "conclude that the factor is not priced."
-        )
-    if sentences:
-        yield "unidentified", " ".join([*sentences, advice])
+    first = findings(panel.factor_names)
+    yield from (found for found in first if found.code == "persistent_factor")
+    for found in first if kept == panel.factor_names else findings(kept) if kept else ():
+        if found.code == "serial_correlation":
+            yield found._replace(remedy=Remedy('Use bandwidth="auto".'))
+        elif found.code in ("unidentified", "noisy_betas"):
+            yield found
+    weak = (found for found in first if found.problem in ("useless", "similar"))
+    if dropped := [name for found in weak for name in found.parameters if name not in kept]:
+        yield Finding("dropped", dropped)
 
 
 def _check_sample(panel: Panel) -> None:

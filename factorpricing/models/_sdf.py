@@ -1,9 +1,8 @@
 """A stochastic discount factor that is linear in the factors."""
 
-from collections.abc import Iterator
 from contextlib import suppress
 from dataclasses import replace
-from functools import cached_property, partial
+from functools import partial
 from typing import Any, ClassVar, TypedDict, get_args
 
 import numpy as np
@@ -11,7 +10,7 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._imhof import upper_tail
-from factorpricing._messages import collect_warnings, warn
+from factorpricing._messages import warn
 from factorpricing._types import MissingInFullPanel, Numbers, SDFWeighting, Table
 from factorpricing.data.panel._build import build_full_panel
 from factorpricing.data.panel._panel import Panel
@@ -29,15 +28,18 @@ from factorpricing.inference._sdf import (
 )
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
-from factorpricing.models.checks import _betas, _lags, _sample, _sdf
+from factorpricing.models.checks import _lags, _sample, _sdf
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
-from factorpricing.results._base import Results, record_of, table_of
+from factorpricing.results._base import Results, premia_of, record_of, table_of
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest
-from factorpricing.results._identification import gls_betas, own_betas, warn_if_weak
+from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._period_tests import EXACT_TEST, too_liberal, wald_result
 from factorpricing.results._pricing_errors import PricingErrors
-from factorpricing.results._record import Record, check, remembered
+from factorpricing.results._record import Record, remembered
+from factorpricing.results.verdicts import _rule
+from factorpricing.results.verdicts._betas import gls_betas, own_betas
+from factorpricing.results.verdicts._tests import warn_if_weak
 
 
 class LinearSDFResults(PricingErrors):
@@ -63,36 +65,9 @@ class LinearSDFResults(PricingErrors):
         "robust": "heteroskedasticity and a misspecified model"
     }
 
-    @cached_property
+    @property
     def _implied(self) -> Results:
-        record, sdf = self._record, self._record.estimate
-        premia = ImpliedPremia(
-            sdf, parameter_names(record.panel.factor_names, sdf.moments.constant)
-        )
-        weight_lags = None if sdf.earlier is None else int(self.bandwidth)
-        covariance_for = partial(sdf_covariance, premia, weight_lags)
-        covariance = covariance_for(record.covariance.request_for(self.cov_type))
-        implied: Record[Any, Panel] = record
-        return Results(
-            replace(
-                implied,
-                estimate=premia,
-                params=premia.params,
-                covariance=covariance,
-                covariance_for=covariance_for,
-                checks=(),
-            )
-        )
-
-    def _as_premia(self) -> Results:
-        """A gross rate is shown net: its t-ratio against zero means nothing."""
-        if not self._record.estimate.moments.gross:
-            return self._implied
-        record = record_of(self._implied)
-        net = ImpliedPremia(self._record.estimate, ["risk_free - 1", *record.estimate.names[1:]])
-        return Results(
-            replace(record, estimate=net, params=np.r_[net.params[0] - 1, net.params[1:]])
-        )
+        return Results(_implied(self._record))
 
     @property
     def params(self) -> pd.Series:
@@ -177,7 +152,7 @@ class LinearSDFResults(PricingErrors):
         first, lags = self._first_stage("The HJ test"), self._record.covariance.lags
         if first.estimated and weights_are_noisy(self.nassets, self.nobs):
             self._warn_of_size("HJ")
-        warn_if_weak("The HJ test", own_betas(self._record))
+        warn_if_weak("The HJ test", self._record, own_betas(self._record))
         statistic = self.nobs * first.distance(first.weights)
         return HypothesisTest(
             "Hansen-Jagannathan test" if first.estimated else "Test of T e'e",
@@ -207,7 +182,7 @@ class LinearSDFResults(PricingErrors):
             noisy = weights_are_noisy(self.nassets, self.nobs, self.bandwidth)
             if noisy and not short.asked and not too_liberal(short, "", free):
                 self._warn_of_size("J")  # Its moments have fat tails, so it fails a little earlier.
-            warn_if_weak("The J test", gls_betas(self._record))
+            warn_if_weak("The J test", self._record, gls_betas(self._record))
             statistic = self._divisor * second.distance(second.weights)
             return wald_result(name, null, statistic, free, short, advice=EXACT_TEST)
         except (DataError, SpecificationError) as error:
@@ -230,37 +205,57 @@ class LinearSDFResults(PricingErrors):
             "instead."
         )
 
-    def _tables(self, alpha: float, scale: float) -> list[Block]:
-        premia = _summary.estimates(table_of(self._as_premia(), alpha), alpha, "premium", scale)
-        return [*super()._tables(alpha, 1), premia]
+    def _tables(self, alpha: float, scale: float, marks: SummaryMarks) -> list[Block]:
+        premia = table_of(premia_of(self), alpha).assign(mark=marks.of_parameters())
+        return [
+            *super()._tables(alpha, 1, marks),
+            _summary.estimates(premia, alpha, "premium", scale),
+        ]
 
     def _scaled(self) -> str:
         return "The premia"
 
-    def _fit_lines(self) -> dict[str, str]:
-        return _tested(self._record)[0]
+    def _fit_lines(self, marks: SummaryMarks) -> dict[str, str]:
+        if self.nassets > TESTED_IN_SUMMARY:
+            return {}
+        distance = self.hj_distance
+        lines = {"HJ distance": f"{distance:.4f}" if np.isfinite(distance) else "n/a"}
+        label, run = "Prob (errors = 0)", self.hj_test
+        if self._record.estimate.earlier is not None:
+            label, run = "Prob (J)", lambda: self.j_statistic
+        with suppress(SpecificationError):
+            if not (test := marks.test(label, run)).reason:
+                lines[label] = f"{test.pvalue:.3g}"
+        return lines
 
 
 @remembered
-def _tested(record: Record[DiscountFactor, Panel]) -> tuple[dict[str, str], list[str]]:
-    """The summary's lines about a test of the model, and what is wrong with the test's size."""
-    res = LinearSDFResults(record)
-    if res.nassets > TESTED_IN_SUMMARY:
-        return {}, []
-    distance = res.hj_distance
-    lines = {"HJ distance": f"{distance:.4f}" if np.isfinite(distance) else "n/a"}
-    with collect_warnings() as notes, suppress(SpecificationError):
-        if record.estimate.earlier is None:
-            lines["Prob (errors = 0)"] = f"{res.hj_test().pvalue:.3g}"
-        elif not (test := res.j_statistic).reason:
-            lines["Prob (J)"] = f"{test.pvalue:.3g}"
-    # Weak factors have a caution of their own.
-    return lines, [note for note in notes if "strong factors" not in note]
+def _implied(record: Record[Any, Panel]) -> Record[ImpliedPremia, Panel]:
+    sdf = record.estimate
+    premia = ImpliedPremia(sdf, parameter_names(record.panel.factor_names, sdf.moments.constant))
+    weight_lags = None if sdf.earlier is None else int(record.covariance.lags.bandwidth)
+    covariance_for = partial(sdf_covariance, premia, weight_lags)
+    return replace(
+        record,
+        estimate=premia,
+        params=premia.params,
+        covariance=covariance_for(
+            record.covariance.request_for(record.covariance.request.cov_type)
+        ),
+        covariance_for=covariance_for,
+        checks=(),
+    )
 
 
-@check()
-def _about_test(record: Record[DiscountFactor, Panel]) -> Iterator[str]:
-    yield from _tested(record)[1]
+@premia_of.register
+def _(results: LinearSDFResults) -> Results:
+    """A gross rate is shown net: its t-ratio against zero means nothing."""
+    record = _implied(record_of(results))
+    sdf, names = record.estimate.sdf, record.estimate.names
+    if not sdf.moments.gross:
+        return Results(record)
+    net = ImpliedPremia(sdf, ["risk_free - 1", *names[1:]])
+    return Results(replace(record, estimate=net, params=np.r_[net.params[0] - 1, net.params[1:]]))
 
 
 class _Options(TypedDict):
@@ -339,14 +334,12 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
     _checks = (
         _sample.left_out,
         _lags.persistent_factor,
-        _sdf.unidentified,
         _sdf.noisy_betas,
         _sdf.noisy_weights,
         _sdf.short_sample,
         _lags.many_lags,
         _lags.serial_correlation(lambda fit: (fit.estimate.influence(False), fit.estimate.names)),
-        _betas.measurement_error,
-        _about_test,
+        _rule.measurement_error,
     )
 
     @explains_keywords

@@ -238,10 +238,10 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
     _checks = (
         _sample.left_out,
         _lags.persistent_factor,
-        _three_pass.unidentified,
         _three_pass.noisy_betas,
         _three_pass.stops_early,
         _three_pass.unexplained_factor,
+        _three_pass.unspanned,
         _three_pass.unstable_components,
         _three_pass.many_components,
         _lags.many_lags,

@@ -2,7 +2,7 @@
 
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, cast
 
 import numpy as np
 import pandas as pd
@@ -10,6 +10,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._messages import warn
 from factorpricing._types import Missing, Numbers, Table
+from factorpricing.data.dates._calendar import span
 from factorpricing.data.panel._build import build_panel
 from factorpricing.data.panel._gaps import read_gap_options
 from factorpricing.data.panel._panel import Panel
@@ -27,13 +28,14 @@ from factorpricing.models.checks import _alphas, _lags, _sample
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._alphas import Alphas
-from factorpricing.results._base import ALPHA, COLUMNS, table_of
-from factorpricing.results._first_pass import SHORT_ASSETS, full_panel
+from factorpricing.results._base import ALPHA, COLUMNS, facts_of, record_of, regression_of, table_of
+from factorpricing.results._first_pass import full_panel, regressions_of, short_assets
 from factorpricing.results._hypotheses import (
     TESTED_IN_SUMMARY,
     HypothesisTest,
     f_test_lines,
 )
+from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._period_tests import wald_result
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Record
@@ -135,34 +137,27 @@ class TradedFactorResults(Alphas, Predictions, Premia):
             gain = _model_tests.sharpe_gain(first, "This")
         return pd.Series(np.sqrt([own, own + gain]), ["factors", "with_assets"])
 
-    def _tables(self, alpha: float, scale: float) -> list[Block]:
+    def _tables(self, alpha: float, scale: float, marks: SummaryMarks) -> list[Block]:
         alpha = _options.significance(alpha)
-        if (regression := self._as_regression(alpha)) is not None:
+        if (regression := regression_of(self, alpha)) is not None:
+            own, betas = marks.of_assets(self._record.panel.assets), marks.of_parameters()
             scales = np.r_[scale, np.ones(len(self._names))]
-            return [_summary.estimates(regression, alpha, scale=scales)]
-        table = self._inference(self.alphas, self.alpha_se, alpha)
+            return [_summary.estimates(regression.assign(mark=own + betas), alpha, scale=scales)]
+        table = _inference(self, self.alphas, self.alpha_se, alpha)
         if self.nassets > _alphas.ALPHAS_IN_SUMMARY:
             table = table.iloc[
                 np.argsort(-table["t"].abs().to_numpy())[: _alphas.ALPHAS_IN_SUMMARY]
             ]
-        means = _summary.estimates(table_of(self, alpha), alpha, "factor mean", scale)
-        return [_summary.estimates(table, alpha, "alpha", scale), means]
+        means = table_of(self, alpha).assign(mark=marks.of_parameters())
+        return [
+            _summary.estimates(
+                table.assign(mark=marks.of_assets(table.index)), alpha, "alpha", scale
+            ),
+            _summary.estimates(means, alpha, "factor mean", scale),
+        ]
 
     def _scaled(self) -> str:
         return "Alphas" if self.nassets == 1 else "Alphas, factor means"
-
-    def _as_regression(self, alpha: float = 0.05) -> pd.DataFrame | None:
-        if self.nassets > 1:
-            return None
-        coefficients, errors = (part.iloc[0] for part in self._regressions()[:2])
-        table = self._inference(coefficients, errors, alpha)
-        return table.set_axis([ALPHA, *table.index[1:]])
-
-    def _inference(self, estimates: pd.Series, errors: pd.Series, alpha: float) -> pd.DataFrame:
-        ratios, reference = (estimates / errors.where(errors > 0)).to_numpy(), self._asset_reference
-        limits = reference.intervals(estimates.to_numpy(), errors.to_numpy(), alpha)
-        columns = np.column_stack([estimates, errors, ratios, reference.pvalues(ratios), limits])
-        return pd.DataFrame(columns, estimates.index.to_flat_index(), COLUMNS)
 
     def _small_sample_line(self) -> dict[str, str]:
         """Those of the alphas."""
@@ -172,16 +167,38 @@ class TradedFactorResults(Alphas, Predictions, Premia):
         ends = dict.fromkeys(f"{end:.1f}" for end in (df.min(), df.max()))
         return {"Small-sample df": " to ".join(ends)}
 
-    def _rsquared_row(self) -> dict[str, float]:
-        return {"Time-series R-squared": self.rsquared}
-
-    def _fit_lines(self) -> dict[str, str]:
+    def _fit_lines(self, marks: SummaryMarks) -> dict[str, str]:
         if self.nassets == 1:
             return {"Time-series R-squared": f"{self.rsquared:.3f}"}
         lines = {"Pooled R-squared": f"{self.rsquared:.3f}"}
         if self.nassets > min(TESTED_IN_SUMMARY, self.nobs / 2) and not self._record.panel.gaps:
             return lines | {"Alphas = 0": "alpha_test()"}
         return lines | f_test_lines("Alphas = 0 (GRS)", self.grs_test)
+
+
+def _inference(
+    res: TradedFactorResults, estimates: pd.Series, errors: pd.Series, alpha: float
+) -> pd.DataFrame:
+    record = cast(Record[FactorMeans, Panel], record_of(res))
+    reference = _asset_errors.first_pass_reference(record.estimate.first, record.covariance)
+    ratios = (estimates / errors.where(errors > 0)).to_numpy()
+    limits = reference.intervals(estimates.to_numpy(), errors.to_numpy(), alpha)
+    columns = np.column_stack([estimates, errors, ratios, reference.pvalues(ratios), limits])
+    return pd.DataFrame(columns, estimates.index.to_flat_index(), COLUMNS)
+
+
+@regression_of.register
+def _(results: TradedFactorResults, alpha: float = 0.05) -> pd.DataFrame | None:
+    if results.nassets > 1:
+        return None
+    coefficients, errors = (part.iloc[0] for part in regressions_of(results)[:2])
+    table = _inference(results, coefficients, errors, alpha)
+    return table.set_axis([ALPHA, *table.index[1:]])
+
+
+@facts_of.register
+def _(results: TradedFactorResults) -> dict[str, Any]:
+    return {"Time-series R-squared": results.rsquared, "Sample": span(record_of(results).dates)}
 
 
 class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResults]):
@@ -238,7 +255,7 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
         _sample.gaps,
         _sample.left_out,
         _lags.persistent_factor,
-        *SHORT_ASSETS,
+        short_assets,
         _lags.serial_correlation(_alphas.series),
         _alphas.wrong_rate,
         _alphas.about_rate,

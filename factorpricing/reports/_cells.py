@@ -10,13 +10,14 @@ from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 from factorpricing.reports._latex import latex_text
+from factorpricing.reports._marks import MARK
 
 NUMBER = r"-?\d[\d.]*(?:e[-+]?\d+)?"
 _PARTS = re.compile(r"(\(?-?\d[\d,]*)(\.\d+)?(\)?|\*+)")
 
 
 class Padding(NamedTuple):
-    tail: str  # this cell's closing bracket or stars
+    tail: str  # this cell's closing bracket or stars, and its mark
     decimals: str  # what it lacks of the longest decimals, such as "00"
     longest_tail: str
 
@@ -24,20 +25,26 @@ class Padding(NamedTuple):
 Writer = Callable[[str, Padding | None], str]
 
 
-def written(column: Sequence[str], write: Writer, headings: int) -> list[str]:
+def written(column: Sequence[str], marks: Sequence[str], write: Writer, headings: int) -> list[str]:
     """The first ``headings`` cells are text. Short text and counts end below the last decimal."""
     parts = [None if k < headings else _PARTS.fullmatch(cell) for k, cell in enumerate(column)]
+    marks = [f" [{mark}]" if mark else "" for mark in marks]
     decimals = max((part[2] or "" for part in parts if part), key=len, default="")
-    tail = max((part[3] for part in parts if part), key=len, default="")
+    tails = (part[3] + mark for part, mark in zip(parts, marks, strict=True) if part)
+    tail = max(tails, key=len, default="")
+    beside = max(marks, key=len) if tail else ""  # Longer text also stands clear of the marks.
     room = max((len(part[1]) for part in parts if part), default=0) + len(decimals)
 
-    def one(cell: str, part: re.Match[str] | None) -> str:
+    def one(cell: str, part: re.Match[str] | None, mark: str) -> str:
         if part is None:
-            return write(cell, Padding("", "", tail) if tail and 0 < len(cell) <= room else None)
+            longest = max(
+                beside if cell else "", tail if 0 < len(cell) <= room else "", mark, key=len
+            )
+            return write(cell, Padding(mark, "", longest) if longest else None)
         zeros = "0" * (len(decimals) - len(part[2])) if part[2] else ""
-        return write(cell.removesuffix(part[3]), Padding(part[3], zeros, tail))
+        return write(cell.removesuffix(part[3]), Padding(part[3] + mark, zeros, tail))
 
-    return list(map(one, column, parts))
+    return list(map(one, column, parts, marks))
 
 
 def text_cell(cell: str, padding: Padding | None) -> str:
@@ -50,9 +57,10 @@ def text_cell(cell: str, padding: Padding | None) -> str:
 def html_cell(cell: str, padding: Padding | None) -> str:
     if padding is None or not (padding.decimals or padding.longest_tail):
         return html.escape(cell)
-    width = len(padding.decimals) + 0.75 * len(padding.longest_tail)  # 1ch is a digit's width.
-    style = f"display: inline-block; width: {width:g}ch; text-align: left"
-    return f'{html.escape(cell)}<span style="{style}">{padding.tail}</span>'
+    width = len(padding.decimals) + 0.75 * len(MARK.sub(r"\1", padding.longest_tail))
+    style = f"display: inline-block; width: {width:g}ch; text-align: left"  # 1ch is a digit.
+    tail = MARK.sub(r"<sup>\1</sup>", padding.tail)
+    return f'{html.escape(cell)}<span style="{style}">{tail}</span>'
 
 
 def latex_cell(cell: str, padding: Padding | None) -> str:
@@ -71,4 +79,6 @@ def latex_cell(cell: str, padding: Padding | None) -> str:
 
 
 def _raised(tail: str) -> str:
-    return f"^{{{tail}}}" if "*" in tail else tail
+    bracket = ")" * tail.startswith(")")
+    raised = MARK.sub(r"\\,\\mathrm{\1}", tail.removeprefix(bracket))
+    return f"{bracket}^{{{raised}}}" if raised else bracket

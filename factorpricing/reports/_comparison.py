@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 import pandas as pd
 
 from factorpricing.reports import _plots
-from factorpricing.reports._footnotes import footnotes
-from factorpricing.reports._tables import Block, Summary, write_csv
+from factorpricing.reports._marks import Marks, mark_of
+from factorpricing.reports._tables import Block, Summary, with_marks, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -29,6 +29,7 @@ class Cell(NamedTuple):
     value: Any
     text: str
     decimals: int | None = None  # how many a number needs, if its block is to choose them
+    doubts: Sequence[str] = ()  # the footnotes that concern it
 
 
 class Column(NamedTuple):
@@ -39,7 +40,7 @@ class Column(NamedTuple):
 
     tables: Mapping[str, pd.DataFrame]  # by the name of the covariance
     footer: Mapping[str, Cell | None]  # every column has the same labels
-    cautions: Collection[str]  # their codes
+    doubts: Mapping[str, Collection[str] | None]  # each footnote's rows, or None for all
 
 
 class Style(NamedTuple):
@@ -61,6 +62,9 @@ class Style(NamedTuple):
 
 # By parameter and statistic, and then by column.
 _Cells = dict[tuple[str, str], dict[str, Cell]]
+# By the key of a row in the cells, and the number of a column.
+_Marks = dict[tuple[tuple[str, ...], int], str]
+_HEADING = ()
 
 
 class Comparison(Summary):
@@ -101,13 +105,16 @@ class Comparison(Summary):
         legend = [LEGENDS[style.stats], *notes]
         stars = legend.pop() if style.stars else ""
         lines = [line for line in (" ".join(legend), stars, settings) if line]
-        cautions = footnotes({name: column.cautions for name, column in columns.items()})
-        super().__init__(title, [_block(list(columns), body, last, style)], lines, cautions)
+        letters, marks = _marks(columns, footer)
+        cautions, block = letters.footnotes(), _block(list(columns), body, last, style, marks)
+        super().__init__(title, [block], lines, cautions)
 
         flat = [["", "", *columns]] + [
             [style.captions.get(name, name), label, *_texts(row, columns)]
             for (name, label), row in (body | footer).items()
         ]
+        places = {key: k for k, key in enumerate([_HEADING, *body, *footer])}
+        flat = with_marks(flat, {(places[key], k): mark for (key, k), mark in marks.items()})
         if style.means:
             notes.insert(0, "The estimates are factor means.")
         index = pd.MultiIndex.from_tuples(body | footer, names=["parameter", "statistic"])
@@ -166,13 +173,26 @@ def _texts(row: Mapping[str, Cell], columns: Collection[str]) -> list[str]:
     return [row[column].text if column in row else "" for column in columns]
 
 
-def _block(columns: list[str], body: _Cells, last: _Cells, style: Style) -> Block:
+def _marks(columns: Mapping[str, Column], footer: _Cells) -> tuple[Marks, _Marks]:
+    letters, found = Marks(), dict[tuple[tuple[str, ...], int], list[str]]()
+    for k, (name, column) in enumerate(columns.items(), 1):
+        for reason, rows in column.doubts.items():
+            for key in [_HEADING] if rows is None else [(row, _ESTIMATE) for row in rows]:
+                found.setdefault((key, k), []).append(letters.letter(reason, name))
+        for key, cells in footer.items():
+            for reason in cells[name].doubts if name in cells else ():
+                found.setdefault((key, k), []).append(letters.letter(reason, name))
+    return letters, {place: mark_of(own) for place, own in found.items()}
+
+
+def _block(columns: list[str], body: _Cells, last: _Cells, style: Style, marks: _Marks) -> Block:
     rows, rules, indented = [["", *columns]], [], []
+    places: dict[tuple[str, ...], int] = {_HEADING: 0}
     for part in (last, body) if style.means else (body, last):
         if part is body and style.means:
             rows.append(["Factor means", *[""] * len(columns)])
         for (name, label), row in part.items():
-            texts = _texts(row, columns)
+            texts, places[name, label] = _texts(row, columns), len(rows)
             if label in (_ESTIMATE, ""):
                 rows.append([style.captions.get(name, name), *texts])
             elif style.stats == "conf_set":
@@ -184,7 +204,8 @@ def _block(columns: list[str], body: _Cells, last: _Cells, style: Style) -> Bloc
                 indented.append(len(rows))
         rules.append(len(rows))
     align = "l" + ("c" if style.stats == "conf_set" else "d") * len(columns)
-    return Block(rows=rows, align=align, header=1, rules=rules[:1], indented=indented)
+    placed = {(places[key], k): mark for (key, k), mark in marks.items()}
+    return Block(rows=rows, align=align, header=1, rules=rules[:1], indented=indented, marks=placed)
 
 
 def _first(column: Column) -> pd.DataFrame:
@@ -232,7 +253,9 @@ def _footer(columns: Mapping[str, Column], digits: int | None) -> _Cells:
     decimals = max((cell.decimals or 0 for cell in cells), default=0) if digits is None else digits
     return {
         (label, ""): {
-            key: cell if cell.decimals is None else number_cell(cell.value, decimals)
+            key: cell
+            if cell.decimals is None
+            else cell._replace(text=number_cell(cell.value, decimals).text)
             for key, column in columns.items()
             if (cell := column.footer[label])
         }

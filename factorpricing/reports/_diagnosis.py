@@ -37,7 +37,7 @@ class Diagnosis(Stored):
 
     @property
     def verdict(self) -> str:
-        """What to report, in a sentence or two."""
+        """The cautions of the fit, and what to report."""
         return self._verdict
 
     @property

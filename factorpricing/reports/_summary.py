@@ -49,16 +49,18 @@ class shows_itself:
         return SummaryMethod(MethodType(self._function, instance))
 
 
-def facts(left: Mapping[str, str], right: Mapping[str, str]) -> Block:
+def facts(left: Mapping[str, str], right: Mapping[str, str], marks: Mapping[str, str]) -> Block:
+    """``marks`` are for some of the facts on the right."""
     columns = ([(f"{name}:", value) for name, value in side.items()] for side in (left, right))
     rows = [[*one, *two] for one, two in zip_longest(*columns, fillvalue=("", ""))]
-    return Block(rows=rows, align="lrlr", header=0)
+    marked = {(k, 3): marks[name] for k, name in enumerate(right) if name in marks}
+    return Block(rows=rows, align="lrlr", header=0, marks=marked)
 
 
 def estimates(
     table: pd.DataFrame, alpha: float, heading: str = "coef", scale: float | Array = 1
 ) -> Block:
-    """``table`` has the columns estimate, se, t, p, lower and upper."""
+    """``table`` has the columns estimate, se, t, p, lower and upper, and perhaps mark."""
     rows = [["", heading, "std err", "t", "P>|t|", f"[{alpha / 2:g}", f"{1 - alpha / 2:g}]"]]
     numbers = table[["estimate", "se", "lower", "upper"]].mul(scale, axis=0)
     smallest = _smallest(numbers["se"].to_numpy())
@@ -66,7 +68,8 @@ def estimates(
         own = values[1] if 0 < values[1] < _TINY else smallest
         shown = [format_number(value, own) for value in values]
         rows.append([str(name), *shown[:2], f"{t:.3f}", f"{p:.3f}", *shown[2:]])
-    return Block(rows=rows, align="ldddddd", header=1)
+    marks = {(k, 0): mark for k, mark in enumerate(table.get("mark", ()), 1) if mark}
+    return Block(rows=rows, align="ldddddd", header=1, marks=marks)
 
 
 def regressions(coefficients: pd.DataFrame, errors: pd.DataFrame, others: pd.DataFrame) -> Block:

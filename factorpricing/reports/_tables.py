@@ -13,6 +13,7 @@ from typing import Any, NotRequired, TypedDict
 from factorpricing._storage import Stored
 from factorpricing.reports._cells import NUMBER, Writer, html_cell, latex_cell, text_cell, written
 from factorpricing.reports._latex import latex_text
+from factorpricing.reports._marks import mark_of, split_note
 
 # Keeps a notebook from typesetting what stands between two dollar signs in a name.
 NO_MATH = 'class="tex2jax_ignore mathjax_ignore"'
@@ -24,6 +25,7 @@ class Block(TypedDict):
     header: int  # how many rows are headings
     rules: NotRequired[list[int]]  # further rows, counted from 1, with a line beneath
     indented: NotRequired[list[int]]  # rows, counted from 1, that belong to the one above
+    marks: NotRequired[dict[tuple[int, int], str]]  # by row and column, counted from 0
 
 
 class Summary(Stored):
@@ -117,7 +119,9 @@ class Summary(Stored):
                     borders += "border-bottom: 1px solid;"
                 parts.append(f'<tr style="{borders}">{cells}</tr>')
             parts.append("</table>")
-        parts += [f'<p style="{_CAUTION}">{html.escape(text)}</p>' for text in self._cautions]
+        for letter, text in map(split_note, self._cautions):
+            mark = f"<sup>{letter}</sup> " * bool(letter)
+            parts.append(f'<p style="{_CAUTION}">{mark}{html.escape(text)}</p>')
         parts += [f"<small>{html.escape(note)}</small><br>" for note in self._notes]
         return "\n".join([*parts, "</div>"])
 
@@ -142,7 +146,11 @@ class Summary(Stored):
                     lines.append(r"\hline")
             lines += [r"\hline", r"\end{tabular}\par\smallskip"]
         if self._cautions or self._notes:
-            notes = "\\par\n".join(map(latex_text, self._cautions + self._notes))
+            cautions = [
+                rf"$^{{\mathrm{{{letter}}}}}$ " * bool(letter) + latex_text(text)
+                for letter, text in map(split_note, self._cautions)
+            ]
+            notes = "\\par\n".join([*cautions, *map(latex_text, self._notes)])
             lines += [
                 r"\begin{minipage}{0.8\linewidth}\centering\footnotesize",
                 notes,
@@ -158,7 +166,11 @@ class Summary(Stored):
         str
             The text of a CSV file.
         """
-        rows = [row for block in self._blocks for row in block["rows"]]
+        rows = [
+            row
+            for block in self._blocks
+            for row in with_marks(block["rows"], block.get("marks", {}))
+        ]
         return write_csv(self._title, rows + [[note] for note in self._cautions + self._notes])
 
     def __repr__(self) -> str:
@@ -177,10 +189,11 @@ _ROOMY = 6
 
 
 def _cells(block: Block, write: Writer, indent: str) -> list[list[str]]:
-    columns = [
-        written(column, write, block["header"] if side == "d" else len(column))
-        for column, side in zip(zip(*block["rows"], strict=True), block["align"], strict=True)
-    ]
+    columns, marks = [], block.get("marks", {})
+    for k, column in enumerate(zip(*block["rows"], strict=True)):
+        own = [marks.get((row, k), "") for row in range(len(column))]
+        headings = block["header"] if block["align"][k] == "d" else len(column)
+        columns.append(written(column, own, write, headings))
     rows = list(map(list, zip(*columns, strict=True)))
     for number in block.get("indented", ()):
         rows[number - 1][0] = indent + rows[number - 1][0]
@@ -191,8 +204,13 @@ def wrap(note: str, width: int) -> str:
     return textwrap.fill(note, width, subsequent_indent="  ", break_on_hyphens=False)
 
 
-def labelled(cautions: Mapping[str, str]) -> list[str]:
-    return [f"Caution ({code}): {message}" for code, message in cautions.items()]
+def with_marks(rows: list[list[str]], marks: Mapping[tuple[int, int], str]) -> list[list[str]]:
+    """For CSV, a row's marks get a last cell of their own, so that the numbers stay numbers."""
+    letters: dict[int, list[str]] = {}
+    for (row, _), mark in marks.items():
+        letters.setdefault(row, []).extend(mark.split(","))
+    last = {row: f"[{mark_of(own)}]" for row, own in letters.items()}
+    return [[*row, last.get(k, "")] for k, row in enumerate(rows)] if marks else rows
 
 
 def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:

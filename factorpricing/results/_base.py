@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from functools import singledispatch
 from typing import TYPE_CHECKING, Any, ClassVar, Protocol, Self
 
 import numpy as np
@@ -24,9 +25,11 @@ from factorpricing.inference._cov_types import COV_TYPES, Formula
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.reports import _plots, _summary
-from factorpricing.reports._tables import Block, Summary, labelled
+from factorpricing.reports._tables import Block, Summary
 from factorpricing.results import _contrasts, _restrictions
-from factorpricing.results._record import Data, Record, cautions_of, notes_of
+from factorpricing.results._marks import SummaryMarks
+from factorpricing.results._record import Data, Record, notes_of
+from factorpricing.results.verdicts._findings import cautions_from, findings_of, verdicts_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -126,13 +129,24 @@ class Results(Stored):
 
     @property
     def cautions(self) -> dict[str, str]:
-        """The reasons to distrust this fit's numbers, as a dict from a code to a message.
+        """The reasons to doubt this fit's numbers, as a dict from a code to a message.
 
-        Each message says what is wrong and what to do. The dict is empty if no check found a
-        problem. No check can see a priced factor that the model omits. The checks run when you
-        first read this attribute or print the summary.
+        Each message names the parameters, the cause and one remedy. `verdicts` has the same
+        findings for each parameter. The checks run when you first read either attribute, or print
+        the summary.
         """
-        return dict(cautions_of(self._record))
+        return cautions_from(findings_of(self._record))
+
+    @property
+    def verdicts(self) -> pd.DataFrame:
+        """Whether to doubt each estimate, in a table with the index of `params`.
+
+        ``doubtful`` is True if one of the `cautions` concerns the parameter, and ``reasons`` lists
+        their codes. ``bias_bound`` is the largest likely bias from noisy betas, in standard errors,
+        or NaN if it is not measured. ``remedy`` says what to do first. Some problems cannot be seen
+        in the data, so an estimate that is not doubtful can still be wrong.
+        """
+        return verdicts_of(self._record)
 
     def cov_params(self) -> pd.DataFrame:
         """Return the covariance matrix of `params`.
@@ -321,7 +335,7 @@ class Results(Stored):
         matplotlib.figure.Figure
             The figure that contains the plot.
         """
-        tables = tables_by_covariance(self._as_premia(), cov_types, alpha)
+        tables = tables_by_covariance(premia_of(self), cov_types, alpha)
         return _plots.premia(tables, alpha, ax, what=self._ESTIMATE)
 
     @_summary.shows_itself
@@ -344,21 +358,26 @@ class Results(Stored):
         Summary
             The table prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
         """
-        scale = _options.scale(scale)
-        return self._summarize(alpha, self._tables(alpha, scale), scale)
+        return self._summarize(alpha, _options.scale(scale))
 
-    def _tables(self, alpha: float, scale: float) -> list[Block]:
-        return [_summary.estimates(table_of(self, alpha), alpha, scale=scale)]
+    def _tables(self, alpha: float, scale: float, marks: SummaryMarks) -> list[Block]:
+        table = table_of(self, alpha).assign(mark=marks.of_parameters())
+        return [_summary.estimates(table, alpha, scale=scale)]
 
     def _scaled(self) -> str:
         """What ``scale`` multiplies in the summary."""
         return "The estimates"
 
     def _summarize(
-        self, alpha: float, tables: list[Block], scale: float = 1, more_notes: Sequence[str] = ()
+        self,
+        alpha: float,
+        scale: float,
+        more_tables: Sequence[Block] = (),
+        more_notes: Sequence[str] = (),
     ) -> Summary:
         record, covariance = self._record, self._record.covariance
-
+        marks = SummaryMarks(record)
+        tables = [*self._tables(alpha, scale, marks), *more_tables]
         left = {
             "Model": record.name,
             **record.lines,
@@ -368,40 +387,25 @@ class Results(Stored):
             **self._small_sample_line(),
         }
         right = {
-            "Sample": self._sample(),
+            "Sample": facts_of(self)["Sample"],
             "Periods (T)": f"{self.nobs:,}",
             "Assets (N)": f"{self.nassets:,}",
             **record.panel.describe(),
-            **self._fit_lines(),
+            **self._fit_lines(marks),
         }
         notes = [*covariance.explain(self._ALLOWS_FOR), *notes_of(record), *more_notes]
         if scale != 1:
             note = f"{self._scaled()} and their standard errors are multiplied by {scale:g}."
             notes.insert(0, note + " Numbers in the cautions are not." * bool(self.cautions))
-        blocks = [_summary.facts(left, right), *tables]
-        return Summary(f"{record.name} {self._SUBJECT}", blocks, notes, labelled(self.cautions))
+        blocks = [_summary.facts(left, right, marks.lines), *tables]
+        return Summary(f"{record.name} {self._SUBJECT}", blocks, notes, marks.notes())
 
     def _small_sample_line(self) -> dict[str, str]:
         short = self._record.short_sample
         return {"Small-sample df": f"{short.nu:.1f}"} if short.asked else {}
 
-    def _sample(self) -> str:
-        return span(self._record.dates)
-
-    def _fit_lines(self) -> dict[str, str]:
+    def _fit_lines(self, marks: SummaryMarks) -> dict[str, str]:
         """The summary's lines about how well the model fits. Each group adds its own."""
-        return {}
-
-    def _as_premia(self) -> Results:
-        """These results or, if their parameters are not premia, those of the premia they imply."""
-        return self
-
-    def _as_regression(self, alpha: float = 0.05) -> pd.DataFrame | None:
-        """The alpha and betas in the form of `table_of`, if they are what this fit is about."""
-        return None
-
-    def _rsquared_row(self) -> dict[str, float]:
-        """Its R-squared, under a label that says which kind that is."""
         return {}
 
     if not TYPE_CHECKING:
@@ -467,16 +471,22 @@ def limits_of(record: Record[Estimate, Data], alpha: float) -> Array:
     return np.quantile(covariance.draws, [alpha / 2, 1 - alpha / 2], axis=0).T
 
 
+@singledispatch
 def premia_of(results: Results) -> Results:
-    return results._as_premia()  # noqa: SLF001
+    """These results or, if their parameters are not premia, those of the premia they imply."""
+    return results
 
 
-def regression_of(results: Results) -> pd.DataFrame | None:
-    return results._as_regression()  # noqa: SLF001
+@singledispatch
+def regression_of(results: Results, alpha: float = 0.05) -> pd.DataFrame | None:
+    """The alpha and betas in the form of `table_of`, if they are what this fit is about."""
+    return None
 
 
+@singledispatch
 def facts_of(results: Results) -> dict[str, Any]:
-    return {**results._rsquared_row(), "Sample": results._sample()}  # noqa: SLF001
+    """The sample, and any R-squared under a label that says which kind it is."""
+    return {"Sample": span(record_of(results).dates)}
 
 
 def table_of(results: Results, alpha: float) -> pd.DataFrame:

@@ -21,8 +21,8 @@ from factorpricing.results._entries import (
     FITS,
     SETTINGS,
     Entry,
-    caution_codes,
     common_kind,
+    doubts_of,
     read_entry,
     with_sets,
 )
@@ -85,9 +85,9 @@ def compare(
         "Market"}``. Parameters of different fits share a row if they get the same name. A list
         gives the headings of the columns.
     cautions : bool, default True
-        Add one footnote for each kind of caution that the fits have. The footnote names the
-        columns, and each fit's ``cautions`` has the full message. Fits from linearmodels are not
-        checked.
+        Mark each doubtful estimate and test with a letter, and give the cause in a footnote. A
+        caution about a whole fit marks its heading. Each fit's ``cautions`` has the full messages.
+        Fits from linearmodels are not checked.
 
     Returns
     -------
@@ -147,8 +147,10 @@ def compare(
         }
         require_distinct(next(iter(tables.values())).index, f"With these labels, {name!r}")
         footer = {renamed.get(k, k): row.get(name) for k, row in last.items()}
-        codes = caution_codes(fits[name], wanted.get(name) or None) if cautions else ()
-        columns[str(name)] = Column(tables, footer, codes)
+        doubts = doubts_of(fits[name], wanted.get(name) or None, kind, renamed) if cautions else {}
+        if not cautions:
+            footer = {k: cell and cell._replace(doubts=()) for k, cell in footer.items()}
+        columns[str(name)] = Column(tables, footer, doubts)
     pooled = any(_POOLED in facts and facts.get("N", 1) > 1 for _, facts in entries.values())
     obvious = ["Covariance"] * (cov_types is not None) + ["Premia"] * (kind == "means")
     style = Style(

@@ -18,11 +18,12 @@ from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Request
 from factorpricing.results._base import Results, record_of
 from factorpricing.results._hypotheses import HypothesisTest, wald_statistic
-from factorpricing.results._identification import own_betas, warn_if_unidentified
 from factorpricing.results._model_tests import ModelTests, rsquared_second_pass
 from factorpricing.results._moments import TwoPasses
 from factorpricing.results._nesting import NEARLY_NESTED, REVISION, project
 from factorpricing.results._period_tests import ratio_result, wald_result
+from factorpricing.results.verdicts._betas import own_betas
+from factorpricing.results.verdicts._tests import warn_if_unidentified
 
 
 def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
@@ -73,7 +74,7 @@ def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
     records = _least_squares_fit(res1), _least_squares_fit(res2)
     one, two = (rsquared_second_pass(record, "Comparing R-squared") for record in records)
     order = _same_sample(*records)
-    warn_if_unidentified("The comparison of R-squared", *map(own_betas, records))
+    warn_if_unidentified("The comparison of R-squared", *((one, own_betas(one)) for one in records))
     request = max(
         (record.covariance.request_for("robust") for record in records),
         key=lambda r: (r.bandwidth, r.debiased, r.kernel),

@@ -1,6 +1,6 @@
 """What a comparison shows of one fit, which may be ours or linearmodels'."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -23,6 +23,7 @@ from factorpricing.results._base import (
     tables_by_covariance,
 )
 from factorpricing.results._sets import ConfidenceSets
+from factorpricing.results.verdicts._findings import findings_of
 
 # Three things are called R-squared, and each has its own row.
 FITS = ("R-squared", "Mean R-squared", "Time-series R-squared")
@@ -92,11 +93,25 @@ def _is_small_sample(fit: Results, cov_types: Any) -> bool:
     return record.covariance.request_for(name).small_sample
 
 
-def caution_codes(fit: Any, cov_types: Any) -> set[str]:
-    """The cautions under any of the covariances that the table shows."""
+def doubts_of(
+    fit: Any, cov_types: Any, kind: str, labels: Mapping[str, str]
+) -> dict[str, list[str] | None]:
+    """Each footnote, under any of the covariances shown, and its rows. None is the whole column."""
     if not isinstance(fit, Results):
-        return set()
-    return {code for one in by_covariance(fit, cov_types).values() for code in one.cautions}
+        return {}
+    names = record_of(fit).estimate.names
+    shown = record_of(premia_of(fit) if kind == "premia" else fit).estimate.names
+    labels = {
+        plain(name): labels.get(plain(row), plain(row))
+        for name, row in zip(names, shown, strict=True)
+    }
+    return {
+        found.footnote(labels): None
+        if found.is_general(names)
+        else [labels[plain(name)] for name in found.parameters]
+        for one in by_covariance(fit, cov_types).values()
+        for found in findings_of(record_of(one))
+    }
 
 
 def with_sets(entry: Entry, fit: Any, role: str) -> Entry:

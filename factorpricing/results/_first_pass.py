@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Iterator
 from functools import cached_property
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pandas as pd
@@ -23,13 +23,14 @@ from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._components import spectrum
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._ratios import Reference
-from factorpricing.inference._request import Covariance
 from factorpricing.inference._short_samples import periods_needed
 from factorpricing.reports import _plots, _summary
 from factorpricing.reports._tables import Summary
-from factorpricing.results._base import Results
+from factorpricing.results._base import Results, record_of
 from factorpricing.results._hypotheses import HypothesisTest, f_test
+from factorpricing.results._period_tests import FIT_AGAIN
 from factorpricing.results._record import Record, check
+from factorpricing.results.verdicts._findings import Finding, Remedy
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -50,9 +51,9 @@ class TimeSeriesRegressions(Results):
 
     @cached_property
     def _first_pass_errors(self) -> StandardErrors:
-        if SHORT_ASSETS[0] not in self._record.checks:  # Otherwise fit() has warned already.
-            for message in _short_assets(self._record):
-                warn(message)
+        if short_assets not in self._record.checks:  # Otherwise fit() has warned already.
+            for found in short_assets.find(self._record):
+                warn(str(found))
         return _asset_errors.first_pass_errors(self._first, self._record.covariance)
 
     def _require_intercepts(self) -> None:
@@ -137,30 +138,17 @@ class TimeSeriesRegressions(Results):
             (``t(intercept)`` and so on), ``rsquared``, and the asset's number of periods ``nobs``.
         """
         scale = _options.scale(scale)
-        coefficients, errors, others = self._regressions()
+        coefficients, errors, others = regressions_of(self)
         ratios = (coefficients / errors.where(errors > 0)).rename(columns="t({})".format)
         if self._first.has_intercepts:
             coefficients.iloc[:, 0] *= scale
         return pd.concat([coefficients, ratios, others], axis=1)
 
-    def _regressions(self) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
-        coefficients, errors = self.betas, self.beta_se
-        if not self._first.simple:
-            errors.iloc[np.flatnonzero(self._first.exact_fits)] = 0
-        if self._first.has_intercepts:
-            coefficients.insert(0, "intercept", self.intercepts, allow_duplicates=True)
-            errors.insert(0, "intercept", self.intercept_se, allow_duplicates=True)
-        others = pd.DataFrame(
-            {"rsquared": self.rsquared_ts, "nobs": self._first.counts.astype(int)}
-        )
-        return coefficients, errors, others
-
     @property
     def full_summary(self) -> Summary:
         """`summary`, followed by `asset_table` with t-ratios, and the library's version."""
-        tables = [*self._tables(0.05, 1), _summary.regressions(*self._regressions())]
         version = f"This summary was made with factorpricing {__version__}."
-        return self._summarize(0.05, tables, more_notes=[version])
+        return self._summarize(0.05, 1, [_summary.regressions(*regressions_of(self))], [version])
 
     @property
     def rsquared_ts(self) -> pd.Series:
@@ -221,56 +209,42 @@ class TimeSeriesRegressions(Results):
         return _plots.components(self.residual_components(n), ax)
 
 
-def _short_assets(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
+def regressions_of(res: TimeSeriesRegressions) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:
+    """Each asset's coefficients, their standard errors, and its R-squared and number of periods."""
+    first = cast(WithFirstPass, record_of(res).estimate).first
+    coefficients, errors = res.betas, res.beta_se
+    if not first.simple:
+        errors.iloc[np.flatnonzero(first.exact_fits)] = 0
+    if first.has_intercepts:
+        coefficients.insert(0, "intercept", res.intercepts, allow_duplicates=True)
+        errors.insert(0, "intercept", res.intercept_se, allow_duplicates=True)
+    others = pd.DataFrame({"rsquared": res.rsquared_ts, "nobs": first.counts.astype(int)})
+    return coefficients, errors, others
+
+
+@check(warns="fit")
+def short_assets(record: Record[WithFirstPass, Panel]) -> Iterator[Finding]:
     """Name the assets with too few periods for robust errors."""
     first, panel, covariance = record.estimate.first, record.panel, record.covariance
     robust = covariance.request.kind.robust_betas
     if not (robust and isinstance(first, OLS)):
         return
     request = covariance.request
-    own = _costly_lags(covariance)
+    own = Lags() if request.small_sample else covariance.lags
     needed = periods_needed(own, request.debiased, first.factors.shape[1] + 1)
     short = first.counts < needed
     if not short.any():
         return
-    lags = own.bandwidth
-    remedy = (
-        "If the residuals are independent and have a constant variance, use "
-        'TradedFactorModel(...).fit(cov_type="homoskedastic") for these regressions.'
-    )
-    if lags:
-        remedy += " You can also use fit(small_sample=True), or fewer lags in fit(bandwidth=...)."
-    if not short.all():
-        remedy += (
-            " Keeping only the survivors can bias the results. To leave out these assets anyway, "
-            f"give the model min_obs={needed}."
-        )
-    yield (
+    lags, assets = own.bandwidth, list(panel.assets[short])
+    remedy = 'If the residuals are i.i.d., use TradedFactorModel(...).fit("homoskedastic").'
+    cause = (
         f"Robust standard errors{f' with bandwidth={lags:g}' if lags else ''} need at least "
         f"{needed} periods for each asset. The sample is shorter for "
-        f"{count(short.sum(), 'asset')}: {listing(panel.assets[short], 3)}. For such an asset, "
-        "the standard errors of the intercept (alpha) and the betas are too small, so a 5% test "
-        f"rejects a true value about 10% of the time or more. {remedy}"
+        f"{count(len(assets), 'asset')}: {listing(assets, 3)}. For such an asset, a 5% test of the "
+        "alpha or a beta rejects a true value too often."
     )
-
-
-def _costly_lags(covariance: Covariance) -> Lags:
-    return Lags() if covariance.request.small_sample else covariance.lags
-
-
-@check("many_lags", warns="fit")
-def _short_with_lags(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
-    if _costly_lags(record.covariance).bandwidth:
-        yield from _short_assets(record)
-
-
-@check("short_sample", warns="fit")
-def _short_without_lags(record: Record[WithFirstPass, Panel]) -> Iterator[str]:
-    if not _costly_lags(record.covariance).bandwidth:
-        yield from _short_assets(record)
-
-
-SHORT_ASSETS = (_short_with_lags, _short_without_lags)
+    code, remedy = ("many_lags", FIT_AGAIN) if lags else ("short_sample", remedy)
+    yield Finding(code, (), needed, Remedy(remedy), cause, assets)
 
 
 def full_panel(record: Record[WithFirstPass, Panel], what: str) -> LeastSquares:

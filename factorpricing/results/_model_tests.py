@@ -20,15 +20,11 @@ from factorpricing.inference._ratios import Reference
 from factorpricing.inference._short_samples import asset_reference
 from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
 from factorpricing.results._hypotheses import HypothesisTest, f_test
-from factorpricing.results._identification import (
-    gls_betas,
-    own_betas,
-    warn_if_unidentified,
-    warn_if_weak,
-)
 from factorpricing.results._moments import TwoPasses
 from factorpricing.results._period_tests import EXACT_TEST, wald_result
 from factorpricing.results._pricing_errors import PricingErrors
+from factorpricing.results.verdicts._betas import gls_betas, own_betas
+from factorpricing.results.verdicts._tests import warn_if_unidentified, warn_if_weak
 
 
 class ModelTests(PricingErrors, TimeSeriesRegressions):
@@ -77,7 +73,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
             statistic = _asset_errors.j_statistic(
                 smooth_second_pass(self._record, "The J statistic"), self._record.covariance
             )
-            warn_if_weak("The J test", gls_betas(self._record))
+            warn_if_weak("The J test", self._record, gls_betas(self._record))
             free, short = self.nassets - len(self._names), self._record.short_sample
             return wald_result(name, null, statistic, free, short, advice=EXACT_TEST)
         except (DataError, SpecificationError) as error:
@@ -96,7 +92,7 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
             The statistic, its distribution and its p-value.
         """
         test = specification_test(self._record)
-        warn_if_weak("The specification test", gls_betas(self._record))
+        warn_if_weak("The specification test", self._record, gls_betas(self._record))
         return test
 
     def rank_test(self) -> HypothesisTest:
@@ -166,12 +162,13 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
                 f"Under GLS with {self.nassets} assets and {self.nobs:,} periods, this test "
                 "rejects true models far too often. Use specification_test()."
             )
-        warn_of = warn_if_weak if null == 1 else warn_if_unidentified
-        warn_of("The R-squared test", own_betas(self._record))
+        judged = self._record, own_betas(self._record)
         if null == 1:
+            warn_if_weak("The R-squared test", *judged)
             weights = _rsquared.perfect_fit_weights(second, covariance.lags)
             name, df = "T (1 - R2)", self.nassets - len(self._names)
         else:
+            warn_if_unidentified("The R-squared test", judged)
             weights = _rsquared.no_fit_weights(second, covariance.lags)
             name, df = "T R2", len(self._names) - 1
         statistic = self.nobs * abs(null - self.rsquared)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -18,7 +18,8 @@ from factorpricing.estimators._estimate import (
 )
 from factorpricing.exceptions import SpecificationError
 from factorpricing.reports import _plots
-from factorpricing.results._base import Results
+from factorpricing.results._base import Results, facts_of
+from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._record import Data, Record
 
 if TYPE_CHECKING:
@@ -107,16 +108,18 @@ class PeriodFits(PeriodPremia):
         free = free.where(free > 0)
         return float((1 - (1 - self.period_rsquared) * (counts - 1) / free).mean())
 
-    def _sample(self) -> str:
-        """From the first period with an estimate to the last."""
-        return span(self.period_premia.dropna().index)
-
-    def _rsquared_row(self) -> dict[str, float]:
-        return {"Mean R-squared": self.rsquared}
-
-    def _fit_lines(self) -> dict[str, str]:
+    def _fit_lines(self, marks: SummaryMarks) -> dict[str, str]:
         counts = self.period_nassets[self.period_premia.iloc[:, 0].notna().to_numpy()]
-        return super()._fit_lines() | {
+        return super()._fit_lines(marks) | {
             "Assets a period": f"{counts.min():,} to {counts.max():,}",
             "Mean R-squared": f"{self.rsquared:.3f}",
         }
+
+
+@facts_of.register
+def _(results: PeriodFits) -> dict[str, Any]:
+    """The sample runs from the first period with an estimate to the last."""
+    return {
+        "Mean R-squared": results.rsquared,
+        "Sample": span(results.period_premia.dropna().index),
+    }

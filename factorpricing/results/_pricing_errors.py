@@ -10,12 +10,14 @@ import pandas as pd
 
 from factorpricing import _options
 from factorpricing._types import Groups
+from factorpricing.data.dates._calendar import span
 from factorpricing.data.tables._labels import as_list, match_labels
 from factorpricing.estimators._estimate import Priced
 from factorpricing.exceptions import DataError
 from factorpricing.inference import _rsquared
 from factorpricing.reports import _plots
-from factorpricing.results._base import Results
+from factorpricing.results._base import Results, facts_of, record_of
+from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._record import Data, Record
 
 if TYPE_CHECKING:
@@ -95,13 +97,15 @@ class PricingErrors(Results):
         """
         return plot_fit(self.fittedvalues, self.resid, self.rsquared, labels, groups, scale, ax)
 
-    def _rsquared_row(self) -> dict[str, float]:
-        return {"R-squared": self.rsquared}
-
-    def _fit_lines(self) -> dict[str, str]:
+    def _fit_lines(self, marks: SummaryMarks) -> dict[str, str]:
         values = {"R-squared": self.rsquared, "Adj. R-squared": self.rsquared_adj}
         lines = {name: f"{x:.3f}" if np.isfinite(x) else "n/a" for name, x in values.items()}
-        return super()._fit_lines() | lines
+        return super()._fit_lines(marks) | lines
+
+
+@facts_of.register
+def _(results: PricingErrors) -> dict[str, Any]:
+    return {"R-squared": results.rsquared, "Sample": span(record_of(results).dates)}
 
 
 def plot_fit(

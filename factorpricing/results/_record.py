@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._messages import add_caution, warn
+from factorpricing._messages import warn
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.inference._cov_types import cov_name
 from factorpricing.inference._ratios import Reference
@@ -33,19 +33,24 @@ E = TypeVar("E", bound=Estimate, covariant=True)
 P = TypeVar("P", bound=Data, covariant=True)
 T = TypeVar("T")
 Stage = Literal["model", "fit"]
-Finder = Callable[[Any], Iterator[str]]
+Finder = Callable[[Any], Iterator[Any]]
 
 
 class Check(NamedTuple):
-    """A function of a `Record` that yields a message for each thing that it finds."""
+    """A function of a `Record` that yields a `Finding` for each problem that it sees."""
 
     find: Finder
-    code: str | None  # of the caution, or None for a note that only describes the fit
-    warns: Stage | None  # when the messages are also warnings. "model" gives it an `Estimation`.
+    warns: Stage | None = None  # when it also warns. "model" gives it only an `Estimation`.
+    is_note: bool = False  # It yields text that only describes the fit.
+    bounds: Callable[[Any], Array] | None = None  # of the parameters' biases, if it measures them
 
 
-def check(code: str | None = None, warns: Stage | None = None) -> Callable[[Finder], Check]:
-    return lambda find: Check(find, code, warns)
+def check(warns: Stage | None = None) -> Callable[[Finder], Check]:
+    return lambda find: Check(find, warns)
+
+
+def note(warns: Stage | None = None) -> Callable[[Finder], Check]:
+    return lambda find: Check(find, warns, is_note=True)
 
 
 @dataclass(frozen=True)
@@ -60,8 +65,8 @@ class Estimation(Generic[E, P]):
     def warn(self, stage: Stage) -> None:
         for one in self.checks:
             if one.warns == stage:
-                for message in one.find(self):
-                    warn(message)
+                for found in one.find(self):
+                    warn(str(found))
 
 
 @dataclass(frozen=True)
@@ -115,16 +120,5 @@ def remembered(function: Callable[[Any], T]) -> Callable[[Any], T]:
     return recall
 
 
-@remembered
-def cautions_of(record: Record[Estimate, Data]) -> dict[str, str]:
-    """Those that were found in the data come first, because they can cause the others."""
-    cautions = dict(record.panel.cautions)
-    for find, code, _ in record.checks:
-        if code is not None:
-            for message in find(record):
-                add_caution(cautions, code, message)
-    return cautions
-
-
 def notes_of(record: Record[Estimate, Data]) -> list[str]:
-    return [message for find, code, _ in record.checks if code is None for message in find(record)]
+    return [text for one in record.checks if one.is_note for text in one.find(record)]

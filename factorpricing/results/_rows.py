@@ -6,6 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from factorpricing import _options
+from factorpricing._messages import collect_warnings, warn
 from factorpricing.data.tables._labels import as_list
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.reports._comparison import Cell, statistic_cell
@@ -109,11 +110,14 @@ def _cells(label: str, function: Callable[[Any], Any], fits: Mapping[Any, Any]) 
     cells, errors = {}, []
     for name, fit in fits.items():
         try:
-            value = function(fit)
+            with collect_warnings() as doubts:
+                value = function(fit)
         except (AttributeError, DataError, SpecificationError) as error:
             errors.append(error)
         else:
-            cells[name] = _cell(label, value)
+            cells[name] = _cell(label, value)._replace(doubts=doubts)
+            for message in doubts:
+                warn(message)
     if not cells:
         raise SpecificationError(
             f"The row {label!r} applies to none of the fits, so remove it from rows=. The reason "

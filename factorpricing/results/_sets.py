@@ -3,24 +3,18 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
-import numpy as np
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._arrays import Array
-from factorpricing._messages import listing, warn
+from factorpricing._messages import warn
 from factorpricing._types import CovName
-from factorpricing.inference._sets import Scores, confidence_sets, scores
-from factorpricing.inference._short_samples import ShortSample, short_sample
 from factorpricing.reports import _plots
-from factorpricing.reports._comparison import write_set
 from factorpricing.results._base import Results, tables_by_covariance
-from factorpricing.results._identification import own_betas
 from factorpricing.results._moments import TwoPasses, require_moments, wls_warning
 from factorpricing.results._period_tests import warn_if_liberal
-from factorpricing.results._record import remembered
+from factorpricing.results.verdicts._betas import own_betas, score_sample
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -65,8 +59,12 @@ class ConfidenceSets(Results):
                 lower   upper  gap_lower  gap_upper
         MktRF  0.0038  0.0101        NaN        NaN
         """
-        sets = sets_of(self._record, _options.significance(alpha))
-        warn_if_liberal(score_sample(self._record), "the test behind the confidence sets")
+        alpha, short = _options.significance(alpha), score_sample(self._record)
+        require_moments(self._record.estimate, "conf_set()")
+        betas = own_betas(self._record)
+        assert betas is not None
+        sets = betas.sets(alpha, short, self._record.estimate.first.simple)
+        warn_if_liberal(short, "the test behind the confidence sets")
         for note in wls_warning(self._record.estimate):
             warn(note)
         columns = ["lower", "upper", "gap_lower", "gap_upper"]
@@ -101,36 +99,3 @@ class ConfidenceSets(Results):
         tables = tables_by_covariance(self, cov_types, alpha)
         drawn = self.conf_set(alpha) if _options.flag("sets", sets) else None
         return _plots.premia(tables, alpha, ax, drawn)
-
-
-@remembered
-def _scores(record: TwoPasses) -> Scores:
-    require_moments(record.estimate, "conf_set()")
-    betas = own_betas(record)
-    assert betas is not None
-    return scores(betas.moments, betas.lags, record.estimate.first.simple)
-
-
-def sets_of(record: TwoPasses, alpha: float = 0.05) -> Array:
-    """L x 4, as in ``conf_set``. A fit without sets raises an error that says why."""
-    return confidence_sets(_scores(record), alpha, score_sample(record))
-
-
-def score_sample(record: TwoPasses) -> ShortSample:
-    """The variance of a score is always divided by T - 1."""
-    covariance = record.covariance
-    periods = len(record.panel.dates)
-    return short_sample(covariance.implied_lags, periods, True, covariance.request.small_sample)
-
-
-def describe_rays(name: Any, ends: Array) -> str:
-    """A sentence or two on a 95% set that is two rays, and nothing for any other set."""
-    if np.isnan(ends[2]):
-        return ""
-    text = f"The 95% confidence set for {listing([name])} is {write_set(ends, '{:z.3g}'.format)}."
-    if ends[2] < 0 < ends[3]:
-        text += (
-            " This set excludes zero, so the data reject a premium of zero, but they do not "
-            "determine the size or the sign of the premium."
-        )
-    return text

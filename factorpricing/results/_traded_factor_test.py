@@ -15,9 +15,10 @@ from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._covariance import series_covariance
 from factorpricing.results._base import Results
 from factorpricing.results._hypotheses import HypothesisTest, wald_statistic
-from factorpricing.results._identification import own_betas, warn_if_unidentified
 from factorpricing.results._moments import TwoPasses, moments_of
 from factorpricing.results._period_tests import wald_result
+from factorpricing.results.verdicts._betas import own_betas
+from factorpricing.results.verdicts._tests import warn_if_unidentified
 
 _LARGEST_SIZE = 0.08
 
@@ -81,7 +82,7 @@ class PremiaAgainstMeans(Results):
             request = replace(request, bandwidth=0)
         own = series_covariance(series, request, lost, second.periods_used)
         matrix, short = own.matrix, own.short_sample(self.nobs)
-        warn_if_unidentified("The traded-factor test", own_betas(self._record))
+        warn_if_unidentified("The traded-factor test", (self._record, own_betas(self._record)))
         if not unbiased:
             _warn_of_bias(self._record, columns, matrix)
         null = f"The premia of {listing(names[k] for k in chosen)} equal their means"

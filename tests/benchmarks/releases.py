@@ -36,12 +36,19 @@ def load(folder):
 
 def ratio(earlier, now):
     """The median over many short turns, in which the computer's load hardly changes."""
-    turns = [[timeit(call, number=3) for call in (earlier, now, now, earlier)] for _ in range(150)]
+    rounds = min(int(0.3 / min(timeit(now, number=1) for _ in range(3))) + 5, 150)
+    turns = [[timeit(f, number=3) for f in (earlier, now, now, earlier)] for _ in range(rounds)]
     return median((b + c) / (a + d) for a, b, c, d in turns)
 
 
 def read(reader, text):
     return reader(io.StringIO(text))
+
+
+def judged(name, data, fp):
+    """An earlier release has only the cautions."""
+    member = "verdicts" if hasattr(fp.TwoPassResults, "verdicts") else "cautions"
+    return lambda: getattr(getattr(fp, name)(*data).fit(), member)
 
 
 def cases():
@@ -53,6 +60,17 @@ def cases():
     returns, factors = data = panel(25)
     for name in ("SimpleBetaCSR", "FourSplit", "OLIVE", "ThreePass", "LinearSDF"):
         yield f"{name}, N = 25", lambda fp, name=name: fit(getattr(fp, name), data)
+    for assets in (25, 500):
+        for name in (
+            "TwoPass",
+            "SimpleBetaCSR",
+            "FourSplit",
+            "OLIVE",
+            "ThreePass",
+            "LinearSDF",
+            "RollingTwoPass",
+        ):
+            yield f"Fit and verdicts, {name}, N = {assets}", partial(judged, name, panel(assets))
     text = returns.join(factors).to_csv()
     yield "read_returns, 28 columns", lambda fp: partial(read, fp.read_returns, text)
     both = ". ~ f0 + f1 + f2", returns.join(factors)

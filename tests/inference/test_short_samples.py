@@ -257,7 +257,7 @@ def test_smoothed_fund_returns_screening_and_the_diagnosis():
     assert "'alpha'" in res.cautions["serial_correlation"]
     data = overlapping(returns), overlapping(factors)
     assert "serial_correlation" in fp.screen_factors(*data).cautions
-    assert "give fit() a bandwidth" in fp.TwoPass(*data).fit().diagnose().verdict
+    assert "Give fit() a bandwidth" in fp.TwoPass(*data).fit().diagnose().verdict
     with LIBERAL():
         assert "small_sample=True" in fp.TwoPass(*data).fit(bandwidth=60).diagnose().verdict
 

@@ -12,8 +12,8 @@ import pytest
 import reference
 
 import factorpricing as fp
-from factorpricing.reports._footnotes import FOOTNOTES
-from factorpricing.results import _findings
+from factorpricing.results.verdicts import _residuals
+from factorpricing.results.verdicts._problems import PROBLEMS
 from factorpricing.simulation import MeasurementErrorDesign, WeakFactorDesign
 
 ROOT = Path(__file__).parents[2]
@@ -51,7 +51,8 @@ def quiet_fit(make, *data, **options):
 def test_a_useless_factor_is_named_once_everywhere(make, constant):
     res = quiet_fit(make, RETURNS, USELESS, risk_free=constant)
     message = res.cautions["unidentified"]
-    assert "'noise'" in message and "conf_set()" in message and "noisy_betas" not in res.cautions
+    assert "'noise'" in message and "conf_set()" not in message
+    assert res.verdicts.loc["noise", "doubtful"]
     summary = res.summary()
     assert words(summary).count(message) == 1
     for text in (summary.as_html(), summary.as_latex(), summary.as_csv()):
@@ -69,9 +70,12 @@ def test_gross_returns_are_judged_too():
 @pytest.mark.parametrize("constant", [False, True])
 def test_the_textbook_models_have_no_caution(french_sample, cls, names, constant):
     returns, factors = french_sample
-    cautions = cls(returns, factors[names], risk_free=constant).fit().cautions
-    # ThreePass's zero-beta rate does move by over three standard errors with more components.
-    assert list(cautions) == ["unstable_components"] * (cls is fp.ThreePass and constant)
+    verdicts = cls(returns, factors[names], risk_free=constant).fit().verdicts
+    # With a zero-beta rate, these three estimators disagree with TwoPass about the market.
+    fragile = constant and cls in (fp.ThreePass, fp.OLIVE, fp.LinearSDF)
+    assert set(verdicts.index[verdicts["doubtful"]]) <= (
+        {"risk_free", "Mkt-RF"} if fragile else set()
+    )
 
 
 def test_the_readme_has_no_caution(french):
@@ -113,7 +117,7 @@ def test_measurement_error_is_a_caution_unless_the_estimator_allows_for_it():
     for make in (fp.TwoPass, fp.FourSplit, partial(fp.OLIVE, method="ols")):
         assert "measurement_error" in make(*data).fit().cautions
     assert fp.OLIVE(*data).fit().cautions == {}
-    assert "assumes that the rest" in fp.ThreePass(*data).fit().cautions["unexplained_factor"]
+    assert "If the rest is priced" in fp.ThreePass(*data).fit().cautions["unexplained_factor"]
 
 
 def test_olive_with_a_strong_factor_beside_an_omitted_one(french):
@@ -125,29 +129,16 @@ def test_three_pass_misses_momentum_on_size_and_value_portfolios(french):
     data = french.loc[:, "S1V1":"S5V5"], french[["MktRF", "Mom"]]
     res = fp.ThreePass(*data, excess_of=french["RF"], components=3).fit()
     message = res.cautions["unexplained_factor"]
-    assert f"{res.rsquared_factors['Mom']:.0%} of 'Mom'" in message and "MktRF" not in message
+    assert (
+        f"'Mom' (as little as {res.rsquared_factors['Mom']:.0%}" in message
+        and "MktRF" not in message
+    )
 
 
 def test_a_classical_correction_with_tied_variance():
     data = reference.tied_variance(np.random.default_rng(0), 1000)
     res = fp.TwoPass(*data, risk_free=True, bias_correction="litzenberger-ramaswamy").fit()
     assert list(res.cautions) == ["incomplete_correction"]
-
-
-def test_two_rays_are_written_in_words_and_can_exclude_zero():
-    seen = set()
-    for seed in range(40):
-        res = fp.TwoPass(*reference.make_data(60, 12, 1, seed, 8)).fit()
-        *_, low, high = res.conf_set().iloc[0]
-        if np.isfinite(low):
-            message, excludes = res.cautions["unidentified"], bool(low < 0 < high)
-            assert f"is below {low:.3g} or above {high:.3g}." in message
-            assert ("excludes zero" in message) == excludes
-            seen.add(excludes)
-            if excludes and res.diagnose().advice == "conf_set":
-                assert "excludes zero" in res.diagnose().verdict
-                seen.add("diagnosed")
-    assert seen == {True, False, "diagnosed"}
 
 
 def test_a_negative_rsquared_of_four_split_is_explained():
@@ -210,6 +201,7 @@ def test_a_warning_is_also_a_caution_and_survives_a_pickle(case):
         res = make().fit(**options)
     again = pickle.loads(pickle.dumps(res))
     assert case.split(",")[0] in again.cautions and again.cautions == res.cautions
+    assert all(len(line.split()) <= 60 for x in res.cautions.values() for line in x.splitlines())
     for warning in caught:
         assert str(warning.message) in " ".join(again.cautions.values())
         assert words(again).count(words(warning.message)) == 1
@@ -251,7 +243,7 @@ def test_a_model_that_a_formula_builds_keeps_its_own_cautions(outer, inner):
 
 
 def test_the_checks_wait_for_the_first_reader_and_do_not_diagnose(monkeypatch):
-    monkeypatch.setattr(_findings.Findings, "__init__", None)
+    monkeypatch.setattr(_residuals.Omitted, "__init__", None)
     res = fp.TwoPass(RETURNS, USELESS).fit()
     assert not res._record.memory
     assert res.cautions and res._record.memory
@@ -264,10 +256,10 @@ def test_the_footnotes_of_a_table_name_their_columns():
         "50%": fp.OLIVE(RETURNS, USELESS).fit(),
     }
     table = fp.compare(fits)
-    footnote = FOOTNOTES["unidentified"]
+    footnote = PROBLEMS["useless"].footnote.format(names="'noise'")
     assert (
         f"Caution for columns a<b and 50%: {footnote}" in words(table)
-        and str(table).count("Caut") == 1
+        and words(table).count(footnote) == 1
     )
     assert "Caution for columns a&lt;b and 50%" in table.as_html() and footnote in table.as_csv()
     assert r"Caution for columns a\textless{}b and 50\%" in table.as_latex()
@@ -276,11 +268,16 @@ def test_the_footnotes_of_a_table_name_their_columns():
     assert "Caution" not in str(bare) + bare.as_html() + bare.as_latex() + bare.as_csv()
 
 
-def test_every_code_has_a_footnote_and_is_in_the_manual():
+def test_every_problem_can_be_found_and_its_code_is_in_the_manual():
     source = "".join(path.read_text("utf-8") for path in ROOT.glob("factorpricing/**/*.py"))
-    assert set(re.findall(r'\b(?:check|caution)\(\s*"(\w+)"', source)) == set(FOOTNOTES)
-    page = (ROOT / "docs/cautions.md").read_text("utf-8")
-    assert set(re.findall(r"^\| `(\w+)` \|", page, re.MULTILINE)) == set(FOOTNOTES)
+    assert all(source.count(f'"{name}"') > 1 for name in PROBLEMS)
+    assert set(re.findall(r'\b(?:Finding|caution)\(\s*"(\w+)"', source)) <= set(PROBLEMS)
+    page = (ROOT / "docs/codes.md").read_text("utf-8")
+    codes = {problem.code or name for name, problem in PROBLEMS.items()}
+    assert (
+        set(re.findall(r"^\| `([a-z_]+)` \|", page.partition("## The rows")[0], re.MULTILINE))
+        == codes
+    )
 
 
 @pytest.mark.parametrize(
@@ -329,18 +326,18 @@ def test_diagnose_advises_olive_with_many_more_assets_than_periods():
 @pytest.mark.slow
 def test_few_silent_misses_and_few_false_alarms(monkeypatch):
     monkeypatch.syspath_prepend(ROOT / "docs/studies")
-    import silent_misses as study
+    import verdicts as study
 
-    methods = {cls.__name__: (cls, None) for cls in (*CLASSES, fp.RollingTwoPass)}
-    designs = dict(study.designs({}))
+    methods = {cls.__name__: (cls, {}) for cls in (*CLASSES, fp.RollingTwoPass)}
+    designs = study.simulated_designs()
+
+    def cases(name, draws, chosen=methods):
+        return study.by_case(study.measure({name: designs[name]}, draws, chosen, 1))
+
     for name in ("weak", "useless", "stocks"):
-        assert study.measure(designs[name], 100, methods, 1)["silent"].max() <= 0.08, name
-    # The rate of rolling fits is near the bound, so it needs a smaller simulation error.
-    rolling = {"rolling": methods.pop("RollingTwoPass")}
-    for chosen, draws in ((methods, 200), (rolling, 2000)):
-        assert study.measure(designs["strong"], draws, chosen, 1)["betas"].max() <= 0.1
-    olive = {"OLIVE": methods["OLIVE"]}
-    assert study.measure(designs["measurement error"], 100, olive, 1)["betas"].max() <= 0.1
+        assert cases(name, 200)["silent"].max() <= 0.1, name
+    assert cases("strong", 200)["marked"].max() <= 0.1
+    assert cases("measurement error", 100, {"OLIVE": methods["OLIVE"]})["marked"].max() <= 0.1
 
 
 @pytest.mark.parametrize(

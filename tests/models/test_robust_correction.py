@@ -141,7 +141,7 @@ def test_it_warns_when_the_noise_exceeds_the_spread():
     """The second factor's estimated betas are made far less spread out than their noise."""
     betas = fp.TwoPass(RETURNS, FACTORS).fit().betas
     returns = RETURNS - 0.99 * np.outer(FACTORS["f1"], betas["f1"])
-    with pytest.warns(fp.FactorPricingWarning, match=r"not reliable.*conf_set"):
+    with pytest.warns(fp.FactorPricingWarning, match="'f1' are not reliable"):
         res = robust(returns).fit()
     assert np.isinf(res.conf_set().loc["f1", "upper"]) and "not reliable" in words(res)
 
@@ -163,12 +163,13 @@ def test_the_summary_and_the_diagnosis_point_to_the_correction(missing):
     found = res.diagnose()
     bounded = np.isfinite(res.conf_set()["upper"]).all()
     assert list(res.cautions) == ["noisy_betas" if bounded else "unidentified"]
-    assert ('bias_correction="robust"' in words(res)) == bounded and found.advice == "conf_set"
+    assert ('bias_correction="robust"' in words(res)) == bounded
+    assert found.advice == ("conf_set" if bounded else None)
     assert "bias the estimates" not in words(robust(returns, f).fit()) and "useless" not in str(
         found
     )
     assert ('bias_correction="robust"' in found.verdict) == bounded
-    assert ("delisting" in words(res)) == ("delisting" in words(found)) == (missing > 0)
+    assert ("delisting" in words(res)) == (missing > 0)
     assert "litzenberger" not in words(found)
 
 

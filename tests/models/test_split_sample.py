@@ -125,8 +125,10 @@ def test_the_real_stocks(real_stocks):
 @pytest.mark.parametrize("assets", [300, 1500])
 def test_a_plain_fit_says_when_its_betas_are_noisy(assets):
     returns, f = reference.tied_variance(np.random.default_rng(0), assets)
-    assert '"split-sample"' in str(fp.RollingTwoPass(returns, f, risk_free=True).fit())
-    assert "noisy" not in str(split(returns, f, risk_free=True).fit())
+    plain = fp.RollingTwoPass(returns, f, risk_free=True).fit()
+    helps = not split(returns, f, risk_free=True).fit("two-way").cautions
+    assert plain.verdicts["doubtful"].all() and helps == (assets > 300)
+    assert ('"split-sample"' in str(plain)) == helps
 
 
 def test_a_plain_fit_is_silent_about_precise_betas():
@@ -136,7 +138,7 @@ def test_a_plain_fit_is_silent_about_precise_betas():
 
 def test_a_useless_factor_gets_a_warning():
     data = reference.tied_variance(np.random.default_rng(0), spread=0)
-    with pytest.warns(fp.FactorPricingWarning, match="'factor.0'.*almost all noise"):
+    with pytest.warns(fp.FactorPricingWarning, match="useless.*'factor.0' are not reliable"):
         split(*data, risk_free=True)
 
 

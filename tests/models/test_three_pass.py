@@ -124,7 +124,7 @@ def test_the_summary_says_when_the_number_of_components_matters(french):
     res = fp.ThreePass(
         french.loc[:, "NoDur":], french[["MktRF", "Mom"]], excess_of=french["RF"], components=2
     ).fit()
-    assert "the estimate for 'Mom' moves by" in " ".join(str(res).split())
+    assert "'Mom' move by" in res.cautions["unstable_components"]
 
 
 def test_giglio_xiu_errors_need_spare_assets_with_a_zero_beta_rate():

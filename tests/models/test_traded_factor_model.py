@@ -1,5 +1,7 @@
 """TradedFactorModel against linearmodels, statsmodels, a literal formula and simulation."""
 
+import re
+
 import linearmodels
 import numpy as np
 import pytest
@@ -135,27 +137,26 @@ def with_a_young_fund(life):
 )
 def test_lags_are_judged_against_each_assets_own_periods(life, options):
     data = with_a_young_fund(life)
-    with pytest.warns(fp.FactorPricingWarning, match="1 asset: 'p3'.*min_obs=") as caught:
+    with pytest.warns(fp.FactorPricingWarning, match="1 asset: 'p3'") as caught:
         res = fp.TradedFactorModel(*data).fit(**options)
         res.asset_table()
     assert len(caught) == 1 and "1 asset: 'p3'" in " ".join(str(res).split())
     res.model.fit("homoskedastic").asset_table()
-    least = int(str(caught[0].message).split("min_obs=")[1][:-1])
+    least = int(str(caught[0].message).split("at least ")[1].split()[0])
+    assert re.findall(r"^(p\d) \[a\]", str(res), re.MULTILINE) == ["p3"]
     with pytest.warns(fp.FactorPricingWarning, match="Dropped 1 asset"):
         model = fp.TradedFactorModel(*data, min_obs=least)
     model.fit(**options)
 
 
 def test_one_short_fund_on_a_full_panel_warns():
-    with pytest.warns(fp.FactorPricingWarning, match=r"93 periods.*bandwidth=\.\.\.\)\.$"):
+    with pytest.warns(fp.FactorPricingWarning, match="93 periods.*small_sample=True"):
         fp.TradedFactorModel(RETURNS["p0"][:36], FACTORS[:36]).fit(bandwidth=12)
 
 
 @pytest.mark.parametrize(("life", "lags"), [(24, 0), (60, 6), (120, 12), (600, 12), (600, "auto")])
 def test_funds_that_are_long_enough_do_not_warn(life, lags):
-    assert "too small" not in str(
-        fp.TradedFactorModel(*with_a_young_fund(life)).fit(bandwidth=lags)
-    )
+    assert "Caution" not in str(fp.TradedFactorModel(*with_a_young_fund(life)).fit(bandwidth=lags))
 
 
 def test_two_pass_warns_when_its_first_pass_errors_are_read():

@@ -11,7 +11,15 @@ import factorpricing as fp
 
 
 def diagnosis(
-    seed, periods=600, assets=25, spread=0.4, omitted=0.0, error=0.0, alpha=0.0, gaps=False
+    seed,
+    periods=600,
+    assets=25,
+    spread=0.4,
+    omitted=0.0,
+    error=0.0,
+    alpha=0.0,
+    gaps=False,
+    mean=0.5,
 ):
     rng = np.random.default_rng(seed)
     betas = [1, 0] + rng.normal(size=(assets, 2)) * [0.4, spread]
@@ -19,7 +27,11 @@ def diagnosis(
     r = f @ betas.T + rng.normal(0, 3, (periods, assets)) + alpha * rng.normal(size=assets)
     r += omitted * np.outer(rng.normal(size=periods), rng.normal(size=assets))
     r = reference.with_gaps(pd.DataFrame(r)) if gaps else r
-    return fp.TwoPass(r, f + [0, error] * rng.normal(size=f.shape), risk_free=True).fit().diagnose()
+    return (
+        fp.TwoPass(r, f - 0.5 + mean + [0, error] * rng.normal(size=f.shape), risk_free=True)
+        .fit()
+        .diagnose()
+    )
 
 
 @pytest.mark.parametrize(
@@ -38,10 +50,7 @@ def test_diagnose_finds_each_fault(flag, fault):
 def test_diagnose_on_clean_and_useless_factors():
     assert (pd.DataFrame(diagnosis(seed).flags for seed in range(60)).mean() <= 0.1).all()
     found = diagnosis(0, spread=0)
-    assert (
-        "'factor.1' may be useless" in str(found)
-        and "premium of a useless factor" in found._repr_html_()
-    )
+    assert "'factor.1' may be useless" in str(found) and "may be useless" in found._repr_html_()
     assert not found.flags["measurement_error"]
     assert found.to_frame().loc["weak_factor", "flagged"]
     # Noise of variance 9 / (600 * 16) in betas whose own variance is 0.05^2.
@@ -67,22 +76,20 @@ def test_noise_and_first_order_bias_with_gaps():
     [
         ({}, "robust"),
         ({"alpha": 0.2}, "robust"),
-        ({"spread": 0}, "conf_set"),
+        ({"spread": 0}, None),
         ({"assets": 500, "periods": 60, "spread": 0.2}, "conf_set"),
-        ({"error": 3}, "olive"),
-        ({"error": 3, "gaps": True}, None),
-        ({"spread": 0.03, "gaps": True}, "conf_set"),
+        ({"error": 3, "mean": 0}, "olive"),
+        ({"error": 3}, None),  # The factor's mean is its premium, so it may be a return.
+        ({"error": 3, "mean": 0, "gaps": True}, None),
+        ({"spread": 0.05, "assets": 200, "gaps": True}, "conf_set"),
     ],
 )
 def test_one_method_is_advised(fault, advice):
     found = diagnosis(0, **fault)
     text = " ".join(str(found).split())
     assert found.advice == advice and text.startswith(found.verdict)
-    assert ("OLIVE" in text) == ("error" in fault)
-    assert ("no method" in found.verdict) == (advice is None)
-    assert (
-        ("drop-assets" in text) == ("survivors" in text) == ("gaps" in fault and "error" in fault)
-    )
+    assert ("OLIVE" in text) == ("which assumes" in text) == (advice == "olive")
+    assert ("conf_set()" in text) == (advice == "conf_set")
 
 
 def test_the_error_share_is_the_true_one():
@@ -121,7 +128,7 @@ def test_a_useless_factor_is_named_beside_a_missing_one(data_folder):
         data.filter(regex="^FF25"), factors, excess_of=data["rf"], risk_free=True
     ).fit()
     verdict = res.diagnose().verdict
-    assert "priced factor is missing" in verdict and "factor' may also be useless" in verdict
+    assert "priced factor is missing" in verdict and "factor' may be useless" in verdict
 
 
 @pytest.fixture(scope="module")
@@ -136,7 +143,7 @@ def test_consumption_growth_is_weak_and_not_called_mismeasured(consumption):
     returns, growth = consumption
     res = fp.TwoPass(returns, growth, risk_free=True).fit()
     found = res.diagnose()
-    assert found.advice == "conf_set" and found.factors.loc["dc", "noise_share"] > 0.1
+    assert found.advice is None and found.factors.loc["dc", "noise_share"] > 0.1
     assert found.flags["finite_sample_bias"] and "OLIVE" not in str(found)
     design = fp.simulation.CalibratedDesign(res)
     for seed in range(20):
@@ -169,13 +176,14 @@ def test_nearly_constant_betas_are_not_called_useless(data_folder):
     rate = factors.pop("RF")
     res = fp.TwoPass(read("25_Portfolios_5x5.CSV"), factors, excess_of=rate, risk_free=True).fit()
     text = " ".join(str(res.diagnose()).split())
-    assert "'Mkt-RF' are not zero, but they are nearly constant" in text
-    assert "'Mkt-RF' may be useless" not in text and "drop the zero-beta rate or add assets" in text
+    assert "'Mkt-RF' are nearly constant" in text
+    assert "'Mkt-RF' may be useless" not in text
+    assert res.verdicts.loc["Mkt-RF", "remedy"].startswith("Drop the zero-beta rate")
 
 
 @pytest.mark.parametrize(
     ("second", "cause"),
-    [(1.0, "nearly constant"), (None, "vary too little across the assets, given")],
+    [(1.0, "nearly constant"), (None, "vary too little across the assets")],
 )
 def test_betas_that_other_regressors_explain(second, cause):
     rng = np.random.default_rng(0)
@@ -184,7 +192,7 @@ def test_betas_that_other_regressors_explain(second, cause):
     found = (
         fp.TwoPass(f @ betas.T + rng.normal(0, 3, (600, 25)), f, risk_free=True).fit().diagnose()
     )
-    assert cause in found.verdict and "useless" not in str(found) and found.advice == "conf_set"
+    assert cause in found.verdict and "useless" not in str(found) and found.advice is None
 
 
 def test_the_noise_share_follows_a_variance_that_moves_with_the_factor():

@@ -92,9 +92,8 @@ def warn_of_units(
     returns: Array, returns_sd: float, factors: Array, factor_sds: Array, names: Sequence[Any]
 ) -> None:
     remedy = (
-        "The premia will be in the units of the factors, and the betas will be 100 times too large "
-        "or too small. Put the returns and the factors in the same units. Ignore this warning if "
-        "the units are as you intend."
+        "The betas are then too large or too small by the ratio of the units. Unless you intend "
+        "this, put the returns and the factors in the same units."
     )
     if 0 < returns_sd < 0.5 and factor_sds.max() > max(_UNIT_RATIO * returns_sd, 0.3):
         like = like_returns(factors, returns, factor_sds / returns_sd / 100)
@@ -122,9 +121,8 @@ def warn_of_rate(rate: Array, returns: Moments, dates: pd.Index, role: str = "ex
     per_year = periods_per_year(dates) if mean else None
     large = abs(mean) > 0.7 * returns_sd > 0
     advice = (
-        "The rate must be per period and in the units of the returns, or the excess returns are "
-        "wrong. Divide an annual rate by the number of periods in a year. If the rate is in "
-        "percent and the returns are decimals, also divide the rate by 100."
+        "Unless the rate was really that high, convert it to a rate per period, in the units of "
+        "the returns."
     )
     if per_year:
         decimals = returns_sd * per_year**0.5 < 1.5 and abs(returns_mean) * per_year < 1
@@ -136,15 +134,15 @@ def warn_of_rate(rate: Array, returns: Moments, dates: pd.Index, role: str = "ex
         caution(
             "units",
             f"{role} averages {mean:.3g}, which is large for returns with a standard deviation of "
-            f"{returns_sd:.3g}. {advice} Ignore this warning if the rate really was that high.",
+            f"{returns_sd:.3g}. {advice}",
         )
     elif returns_sd > 0.5 and _decimal_rate(rate, returns_sd, dates):
         caution(
             "units",
             f"{role} averages {mean:.3g} and looks like decimals, but the returns look like "
             f"percent (standard deviation {returns_sd:.3g}). Then almost nothing is subtracted "
-            "from the returns. Put the rate and the returns in the same units. Ignore this warning "
-            "if the rate really was that close to zero.",
+            "from the returns. Unless the rate was really that close to zero, put the rate and the "
+            "returns in the same units.",
         )
 
 

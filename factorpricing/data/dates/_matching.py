@@ -27,9 +27,8 @@ def shared_clock(inputs: Sequence[pd.Index], roles: Sequence[str]) -> Sequence[p
                 "dates",
                 f"{roles[0]} ({span(ours.stamps)}) and {role} ({span(theirs.stamps)}) are "
                 f"{ours.frequency}, but they are dated at different points of the period. The rows "
-                "were matched by calendar week, quarter or year. Check that the matched returns "
-                "cover the same days. If they do not, compute both inputs again from data of a "
-                "higher frequency, so that their periods end on the same days.",
+                "were matched by calendar period, and may not cover the same days. Compute both "
+                "inputs again from data of a higher frequency.",
             )
     return inputs
 

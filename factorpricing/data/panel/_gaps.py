@@ -124,14 +124,17 @@ def _keep_survivors(panel: Panel, unwanted: Mask, reason: str, remedy: str) -> N
     dropped = panel.returns[:, unwanted]
     drop_assets(panel, unwanted, reason, remedy)
     if unwanted.any() and abs(ratio := selection_ratio(dropped, panel.returns)) > _SELECTED:
-        keep = "Lower min_obs" if remedy else 'Use a model that takes missing="available"'
+        keep = (
+            "Keep those assets, with a lower min_obs"
+            if remedy
+            else 'Use a model that takes missing="available"'
+        )
         caution(
             "survivorship",
             f"The {unwanted.sum():,} assets {reason} earned {'less' if ratio < 0 else 'more'} than "
             f"the other assets in the same periods (t = {ratio:.1f}). "
             "Without those assets, the sample is selected on its returns, which can bias every "
-            f"estimate and confidence set. {keep}, or use RollingTwoPass, which selects assets "
-            "only by their past.",
+            f"estimate and confidence set. {keep}.",
         )
 
 

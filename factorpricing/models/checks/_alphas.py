@@ -12,7 +12,8 @@ from factorpricing.data.dates._calendar import periods_per_year
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.estimators._first_pass import LeastSquares
-from factorpricing.results._record import Record, check
+from factorpricing.results._record import Record, check, note
+from factorpricing.results.verdicts._findings import Finding, Remedy
 
 ALPHAS_IN_SUMMARY = 50
 
@@ -29,8 +30,8 @@ def _alpha_ratio(returns: Array, factors: Array) -> float:
     return float(first.intercepts[0] / error)
 
 
-@check("units")
-def wrong_rate(record: Record[FactorMeans, Panel]) -> Iterator[str]:
+@check()
+def wrong_rate(record: Record[FactorMeans, Panel]) -> Iterator[Finding]:
     """Every alpha is too low, and a usual slip with the rate would explain that."""
     panel, rate = record.panel, record.panel.rate
     if rate is None or len(panel.assets) < _FEWEST_ASSETS or "units" in panel.cautions:
@@ -40,28 +41,32 @@ def wrong_rate(record: Record[FactorMeans, Panel]) -> Iterator[str]:
         return
     repairs = {}
     if (year := periods_per_year(panel.dates) or 1) > 1:
-        advice = f"the rate is divided by {year}. If the rate is a rate per year, divide it"
+        advice = f"the rate is divided by {year}", "Divide a rate per year."
         repairs[advice] = _alpha_ratio(average + rate - rate / year, panel.factors)
     for k in np.flatnonzero(record.estimate.first.slopes.mean(axis=0) > _MARKET_BETA):
         advice = (
-            f"the rate is subtracted from {listing([panel.factor_names[k]])} too. If that factor "
-            "is a total return, subtract the rate from it, as excess_of changes only the assets"
+            f"the rate is subtracted from {listing([panel.factor_names[k]])} too",
+            "If a factor is a total return, subtract the rate from it.",
         )
         factors = panel.factors - np.outer(rate, np.eye(len(panel.factor_names))[k])
         repairs[advice] = _alpha_ratio(average, factors)
     limit = max(_REPAIRED, abs(ratio) / 4)
-    if found := [advice for advice, repaired in repairs.items() if abs(repaired) < limit]:
-        yield f"The mean alpha is far below zero (t = {ratio:.1f}), perhaps by a slip in the data."
-        yield from (f"Most of that alpha disappears if {advice}." for advice in found)
+    if found := sorted((abs(t), pair) for pair, t in repairs.items() if abs(t) < limit)[:2]:
+        slips, remedies = zip(*(pair for _, pair in found), strict=True)
+        cause = (
+            f"The mean alpha is far below zero (t = {ratio:.1f}). Most of that alpha disappears if "
+            f"{', or if '.join(slips)}."
+        )
+        yield Finding("units", (), ratio, Remedy(" ".join(dict.fromkeys(remedies))), cause)
 
 
-@check()
+@note()
 def about_rate(record: Record[FactorMeans, Panel]) -> Iterator[str]:
     if not record.panel.rate_name:
         yield "No rate was subtracted. The alphas are right only if the returns are excess returns."
 
 
-@check()
+@note()
 def about_table(record: Record[FactorMeans, Panel]) -> Iterator[str]:
     if len(record.panel.assets) == 1:
         yield (

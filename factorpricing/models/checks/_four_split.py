@@ -1,17 +1,18 @@
-"""The checks of `FourSplit`. It allows for noisy betas, so noise alone gets no caution."""
+"""The checks of `FourSplit`."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
-from factorpricing._messages import listing
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._four_split import FourSplitIV
 from factorpricing.inference._cov_types import Formula
 from factorpricing.inference._rsquared import rsquared
-from factorpricing.models.checks import _betas
-from factorpricing.results._identification import ols_betas, own_betas
-from factorpricing.results._record import Estimation, Record, check
+from factorpricing.results._record import Estimation, Record, check, note
+from factorpricing.results.verdicts import _noise, _remedies, _rule
+from factorpricing.results.verdicts._betas import own_betas
+from factorpricing.results.verdicts._findings import Finding
 
 Fit = Record[FourSplitIV, Panel]
 
@@ -19,67 +20,58 @@ Fit = Record[FourSplitIV, Panel]
 _MOST_SCALE = 10
 
 
-@check("proxy_scale", warns="model")
-def proxy_scale(fit: Estimation[FourSplitIV, Panel]) -> Iterator[str]:
+@check(warns="model")
+def proxy_scale(fit: Estimation[FourSplitIV, Panel]) -> Iterator[Finding]:
     proxy, names = fit.options["proxy"], fit.panel.factor_names
     if fit.options["proxy_label"] == "given" or not 0 < proxy.shape[-2] < len(names):
         return
     scales = np.sqrt(fit.estimate.first.factor_cov.diagonal())
     averaged = (proxy[..., 0, :] == 1 / len(names)).all(axis=-1).any()
     if averaged and scales.max() > _MOST_SCALE * scales.min():
-        yield (
+        ratio = scales.max() / scales.min()
+        cause = (
             f"The factors differ in scale: the standard deviation of {names[scales.argmax()]!r} is "
-            f"{scales.max() / scales.min():.0f} times that of {names[scales.argmin()]!r}. "
-            "FourSplit controls for an omitted factor with an average of the betas, and this "
-            'average depends almost only on the smaller factor. Use proxy="standardized".'
+            f"{ratio:.0f} times that of {names[scales.argmin()]!r}. FourSplit controls for an "
+            "omitted factor with an average of the betas, and this average depends almost only on "
+            "the smaller factor."
         )
+        yield Finding("proxy_scale", (), ratio, cause=cause)
 
 
-unidentified = _betas.unidentified(
-    "FourSplit allows for noisy betas, but the betas from one block must predict those from "
-    "another block. So the premia and their intervals are not reliable. Report the conf_set() of "
-    f"TwoPass, which is valid even for a useless factor. {_betas.MORE_DATA}"
-)
+_REMEDIES = _remedies.two_pass()
+noisy_betas = _rule.noisy_betas(_noise.four_split, _REMEDIES)
 
 # With noisy betas and fewer assets, the paper's intervals cover clearly less than the jackknife's.
 _FEWEST_ASSETS = 100
 
 
-@check("few_assets")
-def few_assets(record: Fit) -> Iterator[str]:
+@check()
+def few_assets(record: Fit) -> Iterator[Finding]:
     assets = len(record.panel.assets)
     if record.covariance.request.kind.formula is Formula.JACKKNIFE or assets >= _FEWEST_ASSETS:
         return
-    judged = (ols_betas(record), own_betas(record))
-    if weak := {name: None for betas in judged if betas for name in betas.weak}:
-        yield (
-            f"The betas on {listing(weak, 3)} are noisy, and there are only {assets} assets. The "
-            "default standard errors need many assets, and are too small for such data. Use "
-            'fit(cov_type="jackknife").'
-        )
+    names, noise = record.estimate.names, _noise.four_split(record)
+    beyond_help = _rule.doubtful(names, own_betas(record), noise)
+    noisy = compress(names, noise.bounds > _noise.LARGE_BIAS)
+    if chosen := [name for name in noisy if name not in beyond_help]:
+        yield Finding("few_assets", chosen, assets)
 
 
 # The most that the standard error of the mean of the period premia may exceed the fit's own.
 _LARGER = 1.2
 
 
-@check("correlated_residuals")
-def correlated_residuals(record: Fit) -> Iterator[str]:
+@check()
+def correlated_residuals(record: Fit) -> Iterator[Finding]:
     """With independent residuals, the covariance holds all that moves the period premia."""
     series = record.estimate.period_params - record.estimate.params
     errors = np.sqrt(record.covariance.lags.variances(series) / len(series))
-    ratios = errors / np.where(record.errors > 0, record.errors, np.inf)
-    if ratios.max() > _LARGER:
-        name = listing([record.estimate.names[int(ratios.argmax())]])
-        yield (
-            f"The standard error of {name} is too small. The variation of period_premia alone "
-            f"gives a standard error that is {ratios.max():.1f} times as large. The residuals "
-            "probably share more factors than FourSplit controls for. Add the missing factors, or "
-            "report the conf_set() of TwoPass."
-        )
+    ratios = _noise.in_errors(errors, record.errors)
+    if names := list(compress(record.estimate.names, ratios > _LARGER)):
+        yield Finding("correlated_residuals", names, ratios.max(), _REMEDIES(record, names))
 
 
-@check()
+@note()
 def negative_rsquared(record: Fit) -> Iterator[str]:
     if rsquared(record.estimate) < 0:
         yield (

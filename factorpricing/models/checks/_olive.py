@@ -1,49 +1,38 @@
 """The checks of `OLIVE`."""
 
 from collections.abc import Iterator
+from itertools import compress
 
-from factorpricing.models.checks import _betas
-from factorpricing.results._identification import ols_betas
+import numpy as np
+
 from factorpricing.results._moments import TwoPasses
-from factorpricing.results._record import check
+from factorpricing.results._record import Check
+from factorpricing.results.verdicts import _noise, _remedies, _rule
+from factorpricing.results.verdicts._betas import ols_betas
+from factorpricing.results.verdicts._findings import Finding
+from factorpricing.results.verdicts._residuals import common_error, mismeasured
 
-_AS_MEASURED = (
-    "The conf_set() of TwoPass is valid for weak factors, although it is for the premia of the "
-    "factors as measured."
-)
-
-unidentified = _betas.unidentified(
-    "Instrumented betas then mostly reflect the common movements of the returns, so even a random "
-    "factor can get a significant premium and a high R-squared. Do not report these estimates. "
-    f"placebo() shows the R-squared that unrelated factors reach. {_AS_MEASURED}"
-)
-noisy_betas = _betas.noisy_betas(
-    "OLIVE corrects for error in the factors, but not for noise in the betas, so the premia may be "
-    f"far from the truth. Use a longer sample, or portfolios instead of stocks. {_AS_MEASURED}"
-)
-
-# In OLIVE's standard errors, between its premia and those of OLS betas.
-_FARTHEST = 2
+_REMEDIES = _remedies.two_pass(", for the factors as measured")
 
 
-@check("invalid_instruments")
-def invalid_instruments(record: TwoPasses) -> Iterator[str]:
+def _invalid_instruments(record: TwoPasses) -> Iterator[Finding]:
     """Only measurement error should move the premia, and it leaves a pattern in the residuals."""
-    betas = ols_betas(record)
-    if not betas or len(betas.weak):
+    if not _noise.corrects_much(record):
         return
-    distance = _betas.distance(record, betas.moments.solve(betas.moments.raw))
-    if distance > _FARTHEST and (found := _betas.common_error(record)) and not found.alone:
-        yield (
-            f"These premia differ from those of TwoPass by up to {distance:.1f} standard errors. "
-            "The residuals of the assets are correlated in a way that measurement error does not "
-            "explain, so an omitted factor may cause the difference. The other assets are then not "
-            "valid instruments. Add the missing factor, or report TwoPass for the factors as "
-            "measured."
-        )
+    if exact := mismeasured(record).like_returns:
+        yield Finding("exact_return", exact)
+    betas = ols_betas(record)
+    if not betas or len(betas.unidentified) or not (found := common_error(record)) or found.alone:
+        return
+    distances = _noise.in_errors(np.abs(record.params - betas.plain.params), record.errors)
+    far = _noise.olive(record).large & (distances > _noise.LARGE_BIAS)
+    if names := list(compress(record.estimate.names, far)):
+        yield Finding("invalid_instruments", names, distances[far].max(), _REMEDIES(record, names))
 
 
-INSTRUMENTED = (unidentified, noisy_betas, invalid_instruments)
+INSTRUMENTED = (
+    Check(_invalid_instruments),
+    _rule.noisy_betas(_noise.olive, _REMEDIES, _invalid_instruments),
+)
 # With method="ols", the estimate is that of TwoPass.
-_TWO_PASS = "The premia are not reliable. Fit TwoPass, and report its conf_set()."
-ORDINARY = (_betas.unidentified(_TWO_PASS), _betas.noisy_betas(_TWO_PASS), _betas.measurement_error)
+ORDINARY = (_rule.noisy_betas(_noise.two_pass, _remedies.two_pass()), _rule.measurement_error)

@@ -1,32 +1,31 @@
 """The checks of `RollingTwoPass`."""
 
 from collections.abc import Iterator
+from itertools import compress
 
 import numpy as np
 
 from factorpricing._messages import count, listing
-from factorpricing.data.dates._calendar import clock
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import show
 from factorpricing.estimators._rolling import RollingCrossSections
-from factorpricing.inference._beta_noise import MOST_BIAS, noise_shares, rolling_bias
-from factorpricing.models.checks import _betas
+from factorpricing.inference._beta_noise import noise_shares
 from factorpricing.models.checks._sample import skipped_periods
-from factorpricing.results._diagnosis import SPLIT_SAMPLES
-from factorpricing.results._identification import own_betas
-from factorpricing.results._record import Estimation, Record, check, remembered
+from factorpricing.results._record import Check, Estimation, Record, check, note
+from factorpricing.results.verdicts import _noise, _remedies, _rule
+from factorpricing.results.verdicts._findings import Finding, Remedy
 
 Fit = Record[RollingCrossSections, Panel]
 Estimated = Estimation[RollingCrossSections, Panel]
 
 
-@check()
+@note()
 def warm_up(record: Fit) -> Iterator[str]:
     start, first = int(record.estimate.rows.start), show(record.panel.dates[0])
     yield f"The first {count(start, 'period')}, from {first}, are used only to estimate betas."
 
 
-@check(warns="model")
+@note(warns="model")
 def skipped(fit: Estimated) -> Iterator[str]:
     second, panel = fit.estimate, fit.panel
     yield from skipped_periods(second.period_params[second.rows], panel.dates[second.rows])
@@ -46,85 +45,35 @@ def skipped(fit: Estimated) -> Iterator[str]:
 _MOST_NOISE = 0.9
 
 
-@check("unidentified", warns="model")
-def halves_disagree(fit: Estimated) -> Iterator[str]:
-    if (
-        fit.options["bias_correction"]
-        and (shares := noise_shares(fit.estimate)).max() >= _MOST_NOISE
-    ):
-        yield (
-            f"The betas on {fit.estimate.names[int(shares.argmax())]!r} from the odd and the even "
-            "periods hardly agree, so their spread is almost all noise. The corrected premia and "
-            "their standard errors are not reliable. Use a longer window, or report the conf_set() "
-            "of TwoPass."
-        )
+def _halves_disagree(fit: Estimated) -> Iterator[Finding]:
+    second = fit.estimate
+    if fit.options["bias_correction"]:
+        shares = noise_shares(second.gram, second.noise)
+        if shares.max() >= _MOST_NOISE:
+            yield _rule.overcorrected(second.names, shares)
 
 
-def _is_unidentified(record: Fit) -> bool:
-    betas = own_betas(record)
-    return bool(betas and len(betas.unidentified))
-
-
-@check("unidentified")
-def unidentified(record: Fit) -> Iterator[str]:
-    betas = own_betas(record)
-    if betas and _is_unidentified(record) and not any(halves_disagree.find(record)):
-        yield (
-            f"{_betas.describe_unidentified(betas)} This is so for betas from the whole sample, "
-            "and rolling betas are less precise. So the premia are not reliable. The correction "
-            '"split-sample" cannot help if a factor is useless. Report the conf_set() of TwoPass.'
-        )
-
-
-# Short windows always shrink the premia somewhat. Up to this share of a premium, a note is enough.
-_LARGEST_SHARE = 0.3
-
-
-@remembered
-def _about_noise(record: Fit) -> tuple[str, bool]:
-    """What the noise does to a fit without a correction, and whether that calls for a caution."""
-    if record.options["bias_correction"] or _is_unidentified(record):
-        return "", False
-    split = record.estimate.split_sample(clock(record.panel.dates) % 2 == 1)
-    if split is None:
-        return (
-            "The windows are too short to measure the noise in the betas, which can bias the "
-            "premia. Use a longer window."
-        ), True
-    bias = rolling_bias(split, record.params, record.errors)
-    if not bias.matters:
-        return "", False
-    large = np.abs(bias.shares).max() > _LARGEST_SHARE or np.abs(bias.in_errors).max() > MOST_BIAS
-    return f"{_betas.describe_bias(bias)} Use {SPLIT_SAMPLES}.", bool(large)
-
-
-@check("noisy_betas")
-def noisy_betas(record: Fit) -> Iterator[str]:
-    message, large = _about_noise(record)
-    if large:
-        yield message
+halves_disagree = Check(_halves_disagree, warns="model")
+noisy_betas = _rule.noisy_betas(_noise.rolling, _remedies.split_samples, _halves_disagree)
 
 
 @check()
-def small_bias(record: Fit) -> Iterator[str]:
-    message, large = _about_noise(record)
-    if message and not large:
-        yield message
+def short_windows(record: Fit) -> Iterator[Finding]:
+    if _noise.split_samples(record) is None:
+        cause = "The windows are too short to measure how much noisy betas bias the estimates."
+        remedy = Remedy("Use a longer window.")
+        yield Finding("noisy_betas", record.estimate.names, remedy=remedy, cause=cause)
 
 
 # The most that a two-way standard error may exceed the fit's own.
 _LARGER = 1.1
 
 
-@check("lasting_beta_errors")
-def lasting_beta_errors(record: Fit) -> Iterator[str]:
+@check()
+def lasting_beta_errors(record: Fit) -> Iterator[Finding]:
     if not record.options["bias_correction"]:
         return
-    larger = record.under("two-way").errors / np.where(record.errors > 0, record.errors, np.inf)
-    if larger.max() > _LARGER:
-        name = record.estimate.names[int(larger.argmax())]
-        yield (
-            "These standard errors are too small, because an error in a rolling beta affects many "
-            f"periods. For {name!r}, allowing for this makes the standard error "
-            f'{larger.max() - 1:.0%} larger. Use fit(cov_type="two-way").'
-        )
+    two_way = record.covariance_for(record.covariance.request_for("two-way")).matrix
+    larger = _noise.in_errors(np.sqrt(two_way.diagonal()), record.errors)
+    if names := list(compress(record.estimate.names, larger > _LARGER)):
+        yield Finding("lasting_beta_errors", names, larger.max() - 1)

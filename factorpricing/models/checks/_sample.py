@@ -10,15 +10,15 @@ from factorpricing._messages import count, listing
 from factorpricing.data.panel._panel import Panel
 from factorpricing.data.tables._labels import show
 from factorpricing.estimators._estimate import Estimate
-from factorpricing.results._record import Data, Record, check
+from factorpricing.results._record import Data, Record, note
 
 
-@check()
+@note()
 def left_out(record: Record[Estimate, Data]) -> Iterator[str]:
     yield from record.panel.notes
 
 
-@check()
+@note()
 def gaps(record: Record[Estimate, Panel]) -> Iterator[str]:
     if record.panel.gaps:
         present = ~np.isnan(record.panel.returns)

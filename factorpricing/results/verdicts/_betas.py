@@ -1,41 +1,55 @@
-"""Whether a fit's betas can be told from noise. Cautions, tests and ``diagnose()`` all ask this."""
+"""Whether a fit's betas can be told from noise. Verdicts, tests and sets all ask this."""
 
 from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pandas as pd
 
 from factorpricing._arrays import Array, invert
-from factorpricing._messages import listing, warn
 from factorpricing.data.panel._gaps import default_min_obs
 from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._corrected_moments import CorrectedMoments
 from factorpricing.estimators._first_pass import OLS, GappyLeastSquares, LeastSquares
 from factorpricing.estimators._four_split import FourSplitIV
+from factorpricing.estimators._period_pass import PeriodCrossSections
+from factorpricing.estimators._robust_correction import RobustlyCorrected
 from factorpricing.estimators._rolling import RollingCrossSections
 from factorpricing.estimators._sdf import DiscountFactor
-from factorpricing.estimators._second_pass import Regressors, SecondPass
+from factorpricing.estimators._second_pass import CrossSection, Regressors, SecondPass, Terms
 from factorpricing.estimators._weights import InverseResidualCovariance, Weights
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._beta_noise import (
-    LARGE_SHARE,
     BetaNoise,
     Bias,
     beta_noise,
-    plain_errors,
     two_pass_bias,
 )
 from factorpricing.inference._long_run import Lags
-from factorpricing.results._moments import fixed_regressors, moments_of
+from factorpricing.inference._model_tests import as_multiple_betas
+from factorpricing.inference._sets import confidence_sets, scores
+from factorpricing.inference._short_samples import ShortSample, short_sample
+from factorpricing.results._moments import fixed_regressors
 from factorpricing.results._record import Record, remembered
 
 # The one-sided level of the test that makes a 95% confidence set bounded.
 LEVEL = 0.025
+# Betas count as noisy above this share of noise. It is the weak-instrument rule of F < 10.
+_LARGE_SHARE = 0.1
 
 OnPanel = Record[Any, Panel]
+
+
+class PlainFit(NamedTuple):
+    params: Array
+    influence: Array
+    covariance: Array
+
+    @property
+    def errors(self) -> Array:
+        return np.asarray(np.sqrt(np.maximum(self.covariance.diagonal(), 0)))
 
 
 class Betas:
@@ -52,40 +66,50 @@ class Betas:
 
     @cached_property
     def bias(self) -> Bias:
-        return two_pass_bias(self.moments, self.lags)
+        return two_pass_bias(self.moments)
 
-    @property
-    def ratios(self) -> Array:
-        """The absolute t-ratios of the uncorrected premia."""
-        moments = self.moments
-        ratios = moments.solve(moments.raw) / plain_errors(moments, self.lags)
-        return np.asarray(np.abs(ratios[moments.regressors.beta_columns]))
+    @cached_property
+    def plain(self) -> PlainFit:
+        """The fit of `TwoPass` on these betas, with equal weights and the robust covariance."""
+        first, regressors = self.moments.first, self.moments.regressors
+        kind = CrossSection if isinstance(first, LeastSquares) else PeriodCrossSections
+        second = kind(first, regressors, Weights())
+        series = second.influence(Terms.MISSPECIFICATION)
+        return PlainFit(second.params, series, self.covariance(series))
 
-    @property
+    def covariance(self, series: Array) -> Array:
+        """Of estimates with these influence series."""
+        return self.lags.covariance(series) / max(len(series) - self.moments.size, 1)
+
+    def sets(self, alpha: float, short: ShortSample, simple: bool = False) -> Array:
+        """L x 4, as in ``conf_set``."""
+        return confidence_sets(scores(self.moments, self.lags, simple), alpha, short)
+
+    @cached_property
     def pvalues(self) -> Any:
         """Of the hypothesis that the true betas have no spread, given the other regressors."""
         from scipy.special import ndtr
 
         return ndtr(-self.noise.strength)
 
-    @property
+    @cached_property
     def unidentified(self) -> pd.Index:
         return self.names[self.pvalues > LEVEL]
 
-    @property
+    @cached_property
     def useless(self) -> pd.Index:
         """The unidentified factors whose betas may be zero."""
         return self.names[(self.pvalues > LEVEL) & ~self.noise.nonzero]
 
-    @property
+    @cached_property
     def constant(self) -> pd.Index:
         """The unidentified factors whose betas are not zero, but are much like the constant."""
         alike = self.noise.nonzero & self.noise.alike & self.moments.regressors.constant
         return self.names[(self.pvalues > LEVEL) & alike]
 
-    @property
+    @cached_property
     def weak(self) -> pd.Index:
-        return self.names[(self.noise.shares > LARGE_SHARE) | (self.pvalues > LEVEL)]
+        return self.names[(self.noise.shares > _LARGE_SHARE) | (self.pvalues > LEVEL)]
 
 
 def _judge(first: OLS, regressors: Regressors, weights: Weights, lags: Lags) -> Betas | None:
@@ -96,7 +120,7 @@ def _judge(first: OLS, regressors: Regressors, weights: Weights, lags: Lags) -> 
     return Betas(CorrectedMoments(first, regressors, weights), lags)
 
 
-def judge_by_gls(first: OLS, regressors: Regressors, lags: Lags) -> Betas | None:
+def _judge_by_gls(first: OLS, regressors: Regressors, lags: Lags) -> Betas | None:
     """Under GLS weights, or under equal weights if the data allow no GLS weights.
 
     It is None if every factor is a test asset, because GLS then needs no betas for the premia.
@@ -115,7 +139,8 @@ def _passes(record: OnPanel) -> tuple[OLS, Regressors]:
     """The first pass and the regressors that `TwoPass` would have for this fit's data."""
     estimate, panel = record.estimate, record.panel
     if isinstance(estimate, SecondPass):
-        return estimate.first.ordinary, fixed_regressors(estimate.regressors, panel)
+        regressors = fixed_regressors(estimate.regressors, panel)
+        return as_multiple_betas(estimate.first.ordinary, regressors, estimate.first.simple)
     factors = len(panel.factor_names)
     if not isinstance(estimate, RollingCrossSections):
         constant = len(estimate.names) > factors
@@ -135,14 +160,15 @@ def _passes(record: OnPanel) -> tuple[OLS, Regressors]:
 @remembered
 def ols_betas(record: OnPanel) -> Betas | None:
     """The judgement under equal weights, which serves every estimator."""
-    if isinstance(record.estimate, SecondPass) and record.estimate.weights.name == "ols":
-        return Betas(moments_of(record), record.covariance.implied_lags)
+    estimate = record.estimate
+    if isinstance(estimate, RobustlyCorrected) and estimate.weights.name == "ols":
+        return Betas(estimate.moments, record.covariance.implied_lags)
     return _judge(*_passes(record), Weights(), record.covariance.implied_lags)
 
 
 @remembered
 def gls_betas(record: OnPanel) -> Betas | None:
-    return judge_by_gls(*_passes(record), record.covariance.implied_lags)
+    return _judge_by_gls(*_passes(record), record.covariance.implied_lags)
 
 
 @remembered
@@ -163,44 +189,14 @@ def own_betas(record: OnPanel) -> Betas | None:
         return ols_betas(record)
     if estimate.weights.name == "gls":
         return gls_betas(record)
-    return Betas(moments_of(record), record.covariance.implied_lags)
+    weights = (
+        estimate.uncorrected if isinstance(estimate, RobustlyCorrected) else estimate
+    ).weights
+    return _judge(*_passes(record), weights, record.covariance.implied_lags)
 
 
-def warn_if_unidentified(test: str, *judgements: Betas | None) -> None:
-    """For a test whose distribution assumes strong factors."""
-    names = {name: None for betas in judgements if betas for name in betas.unidentified}
-    if names:
-        warn(
-            f"{test} assumes strong factors, but the betas on {listing(names, 3)} cannot be told "
-            "from noise, given the other regressors. So the p-value is not reliable, and the test "
-            "may reject a true hypothesis too often. To learn whether a factor is priced, use the "
-            "conf_set() of TwoPass."
-        )
-
-
-# In standard deviations of a test statistic. A 5% test then rejects in about 8% of samples.
-_LARGEST_SHIFT = 0.2
-
-
-def warn_if_weak(test: str, betas: Betas | None) -> None:
-    """For a test of the pricing errors, whose variance grows with the squared Sharpe ratio.
-
-    Noisy betas shrink the premia, so the test understates that ratio.
-    """
-    warn_if_unidentified(test, betas)
-    if not betas or len(betas.unidentified):
-        return
-    moments = betas.moments
-    cov, regressors = moments.first.factor_cov, moments.regressors
-    raw, corrected = (
-        regressors.factor_premia(moments.solve(own), len(cov))
-        for own in (moments.raw, moments.corrected)
-    )
-    prices = np.linalg.solve(cov, raw)
-    inflation = (corrected - raw) @ prices / (1 + raw @ prices)
-    if len(betas.weak) and inflation * (len(moments.table) / 2) ** 0.5 > _LARGEST_SHIFT:
-        warn(
-            f"{test} assumes strong factors, but the betas on {listing(betas.weak, 3)} are noisy. "
-            "The test then rejects a true model too often, so do not rely on a p-value that is "
-            "only a little below your significance level."
-        )
+def score_sample(record: OnPanel) -> ShortSample:
+    """The variance of a score is always divided by T - 1."""
+    covariance = record.covariance
+    periods = len(record.panel.dates)
+    return short_sample(covariance.implied_lags, periods, True, covariance.request.small_sample)

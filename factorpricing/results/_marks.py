@@ -1,0 +1,50 @@
+"""Which rows and tests of a summary are marked, and with which letters."""
+
+from collections.abc import Callable, Iterable, Sequence
+from typing import Any, TypeVar
+
+from factorpricing._messages import collect_warnings
+from factorpricing.estimators._estimate import Estimate
+from factorpricing.reports._marks import Marks, labelled, mark_of
+from factorpricing.results._record import Data, Record
+from factorpricing.results.verdicts._findings import Finding, cautions_from, findings_of
+
+T = TypeVar("T")
+
+
+class SummaryMarks:
+    """The letters follow the order of the cautions."""
+
+    def __init__(self, record: Record[Estimate, Data]) -> None:
+        self._names, self._findings = record.estimate.names, findings_of(record)
+        self._marks = Marks()
+        self._letters = {
+            code: self._marks.letter("\n".join(labelled(code, message)))
+            for code, message in cautions_from(self._findings).items()
+        }
+        self.lines: dict[str, str] = {}  # the marks of the facts above the table, by their labels
+
+    def _mark(self, findings: Iterable[Finding]) -> str:
+        return mark_of([self._letters[found.code] for found in findings])
+
+    def of_parameters(self) -> list[str]:
+        own = [(found, found.rows(self._names)) for found in self._findings]
+        return [self._mark(found for found, rows in own if name in rows) for name in self._names]
+
+    def of_assets(self, assets: Sequence[Any]) -> list[str]:
+        general = [found for found in self._findings if found.is_general(self._names)]
+        return [
+            self._mark(found for found in general if not found.assets or asset in found.assets)
+            for asset in assets
+        ]
+
+    def test(self, label: str, run: Callable[[], T]) -> T:
+        """Run a test. If it would warn, the line with this label gets a mark instead."""
+        with collect_warnings() as warnings:
+            result = run()
+        if warnings:
+            self.lines[label] = mark_of([self._marks.letter(text) for text in warnings])
+        return result
+
+    def notes(self) -> list[str]:
+        return self._marks.notes()
