@@ -49,6 +49,7 @@ from factorpricing.results._compare import compare
 from factorpricing.results._compare_fit import compare_rsquared
 from factorpricing.results._compare_sharpe import compare_sharpe
 from factorpricing.results._hypotheses import HypothesisTest
+from factorpricing.results._mimicking import MimickingPremia
 
 __all__ = [
     "OLIVE",
@@ -64,6 +65,7 @@ __all__ = [
     "HypothesisTest",
     "LinearSDF",
     "LinearSDFResults",
+    "MimickingPremia",
     "NotAvailableError",
     "OLIVEResults",
     "Placebo",

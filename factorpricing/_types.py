@@ -75,7 +75,7 @@ Bandwidth: TypeAlias = float | Literal["auto"]
 Tested: TypeAlias = Literal["params", "alphas"]
 
 # The options of tables, data and simulations.
-Stats: TypeAlias = Literal["t", "se", "conf_set"]
+Stats: TypeAlias = Literal["t", "se", "conf_set", "far_set"]
 RowName: TypeAlias = Literal[
     "rsquared_se",
     "rsquared_adj",
@@ -87,6 +87,8 @@ RowName: TypeAlias = Literal[
     "grs_test",
     "alpha_test",
     "rank_test",
+    "robust_rank_test",
+    "far_test",
     "traded_factor_test",
     "hj_test",
     "j_statistic",

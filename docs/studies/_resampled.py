@@ -41,7 +41,7 @@ class RealPeriods:
         signal = np.sqrt(np.maximum(1 - noise / betas.var(), 0.1))
         betas = betas.mean() + (betas - betas.mean()) * signal
         self.betas = betas * [dict(weaken).get(name, 1) for name in betas]
-        self.factors, self.residuals = res.model.factors, res.residuals.to_numpy()
+        self.factors, self.residuals = res.model.factors, res.residuals.to_numpy(copy=True)
         self.premia = pd.Series(self.factors.mean().to_dict() | dict(premia))
         self.means = (self.betas @ self.premia + (rate or 0) + wrong * res.alphas).to_numpy()
         if rate is not None:

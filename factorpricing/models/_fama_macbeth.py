@@ -23,11 +23,12 @@ from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._base import Model, callers_names
 from factorpricing.models._keywords import explains_keywords
-from factorpricing.models.checks import _lags, _sample
+from factorpricing.models.checks import _sample
 from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Estimation, Record, check, note
+from factorpricing.results.verdicts import _lags
 from factorpricing.results.verdicts._findings import Finding, Remedy
 
 

@@ -23,7 +23,7 @@ from factorpricing.inference._covariance import cross_sectional_part, four_split
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors
-from factorpricing.models.checks import _four_split, _lags, _sample
+from factorpricing.models.checks import _four_split, _sample
 from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
@@ -32,12 +32,15 @@ from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Record
-from factorpricing.results.verdicts import _rule
+from factorpricing.results._weak_factors import WeakFactors
+from factorpricing.results.verdicts import _lags, _rule
 from factorpricing.results.verdicts._betas import own_betas
 from factorpricing.results.verdicts._tests import warn_if_unidentified
 
 
-class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
+class FourSplitResults(
+    ModelTests, WeakFactors, Diagnoses, PeriodPremia, Predictions, Premia, Draws
+):
     """The results of `FourSplit`, as returned by ``fit()``.
 
     The premia are in `params`. `betas`, `alphas` and `rsquared` use the OLS betas from the whole
@@ -58,8 +61,8 @@ class FourSplitResults(ModelTests, Diagnoses, PeriodPremia, Predictions, Premia,
         **REFUSED,
         "conf_set": "FourSplit has no confidence sets, because Anatolyev and Mikusheva derive only "
         "intervals, and the sets of TwoPass invert a test of another estimator. If cautions "
-        'reports no unidentified factor, use conf_int() after fit("jackknife"). Otherwise fit '
-        "TwoPass, and report its conf_set().",
+        'reports no unidentified factor, use conf_int() after fit("jackknife"). Otherwise '
+        "follow the remedy in verdicts.",
     }
 
     @property

@@ -30,7 +30,7 @@ from factorpricing.models._panel_model import (
     ordinary_first_pass,
     priced_positions,
 )
-from factorpricing.models.checks import _lags, _least_squares, _sample
+from factorpricing.models.checks import _least_squares, _sample
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, f_test_lines
@@ -42,13 +42,15 @@ from factorpricing.results._placebo import Placebos
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._sets import ConfidenceSets
 from factorpricing.results._traded_factor_test import PremiaAgainstMeans
-from factorpricing.results.verdicts import _rule
+from factorpricing.results._weak_factors import WeakFactors
+from factorpricing.results.verdicts import _lags, _rule
 
 _CORRECTIONS = {"robust": "robust", **CORRECTIONS}
 
 
 class TwoPassResults(
     ConfidenceSets,
+    WeakFactors,
     PremiaAgainstMeans,
     Placebos,
     ModelTests,
@@ -91,6 +93,8 @@ class TwoPassResults(
         lines = super()._fit_lines(marks)
         if TESTED_IN_SUMMARY < self.nassets < self.nobs and not self._record.panel.gaps:
             return lines | {"Pricing errors = 0": "specification_test()"}
+        if far := self._far_lines(marks):
+            return lines | far
         test = partial(marks.test, "Prob (F)", self.specification_test)
         return lines | f_test_lines("Pricing errors = 0", test)
 

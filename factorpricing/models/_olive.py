@@ -29,7 +29,7 @@ from factorpricing.models._panel_model import (
     make_regressors,
     priced_positions,
 )
-from factorpricing.models.checks import _lags, _sample
+from factorpricing.models.checks import _sample
 from factorpricing.models.checks._olive import INSTRUMENTED, ORDINARY
 from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
@@ -40,6 +40,8 @@ from factorpricing.results._periods import PeriodPremia
 from factorpricing.results._placebo import Placebos
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Check
+from factorpricing.results._weak_factors import WeakFactors
+from factorpricing.results.verdicts import _lags
 
 _METHODS = {
     "olive": "OLIVE",
@@ -54,7 +56,9 @@ _METHODS = {
 _JOINT_GMM_ASSETS = 60
 
 
-class OLIVEResults(ModelTests, Placebos, Diagnoses, PeriodPremia, Predictions, Premia, Draws):
+class OLIVEResults(
+    ModelTests, WeakFactors, Placebos, Diagnoses, PeriodPremia, Predictions, Premia, Draws
+):
     """The results of `OLIVE`, as returned by ``fit()``.
 
     `betas` and `params` belong to the true factors, which have no measurement error.
@@ -75,7 +79,7 @@ class OLIVEResults(ModelTests, Placebos, Diagnoses, PeriodPremia, Predictions, P
         "conf_set": "OLIVE has no confidence sets. The sets of TwoPass rest on OLS betas, so they "
         "are for the premia of the factors as measured, and can exclude the premia of the true "
         "factors that OLIVE estimates. If cautions reports no weak factor, use conf_int(). "
-        "Otherwise fit TwoPass, and report its conf_set() for the factors as measured.",
+        "Otherwise follow the remedy in verdicts.",
     }
 
     @property

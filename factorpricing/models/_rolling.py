@@ -23,7 +23,7 @@ from factorpricing.models._panel_model import (
     make_regressors,
 )
 from factorpricing.models._rolling_betas import read_window
-from factorpricing.models.checks import _lags, _rolling, _sample
+from factorpricing.models.checks import _rolling, _sample
 from factorpricing.results._base import HINTS
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
@@ -31,7 +31,8 @@ from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Record
-from factorpricing.results.verdicts import _rule
+from factorpricing.results._weak_factors import WeakFactors
+from factorpricing.results.verdicts import _lags, _rule
 
 
 class RollingResults(PeriodFits, Predictions, Premia, Draws):
@@ -59,7 +60,7 @@ class RollingResults(PeriodFits, Predictions, Premia, Draws):
         "fama-macbeth": "the variation of the estimates from period to period"
     }
     _HINTS: ClassVar[dict[str, str]] = HINTS | dict.fromkeys(
-        dir(ModelTests) + dir(Diagnoses),
+        dir(ModelTests) + dir(Diagnoses) + dir(WeakFactors),
         "This needs one set of betas for the whole sample, so fit TwoPass.",
     )
 

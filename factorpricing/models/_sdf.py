@@ -28,7 +28,7 @@ from factorpricing.inference._sdf import (
 )
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
-from factorpricing.models.checks import _lags, _sample, _sdf
+from factorpricing.models.checks import _sample, _sdf
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._base import Results, premia_of, record_of, table_of
@@ -37,12 +37,13 @@ from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._period_tests import EXACT_TEST, too_liberal, wald_result
 from factorpricing.results._pricing_errors import PricingErrors
 from factorpricing.results._record import Record, remembered
-from factorpricing.results.verdicts import _rule
+from factorpricing.results._weak_factors import WeakFactors
+from factorpricing.results.verdicts import _lags, _rule
 from factorpricing.results.verdicts._betas import gls_betas, own_betas
 from factorpricing.results.verdicts._tests import warn_if_weak
 
 
-class LinearSDFResults(PricingErrors):
+class LinearSDFResults(PricingErrors, WeakFactors):
     """The results of `LinearSDF`, as returned by ``fit()``.
 
     `params` holds the coefficients of the discount factor. The premia are in `risk_premia`.
@@ -220,6 +221,8 @@ class LinearSDFResults(PricingErrors):
             return {}
         distance = self.hj_distance
         lines = {"HJ distance": f"{distance:.4f}" if np.isfinite(distance) else "n/a"}
+        if far := self._far_lines(marks):
+            return lines | far
         label, run = "Prob (errors = 0)", self.hj_test
         if self._record.estimate.earlier is not None:
             label, run = "Prob (J)", lambda: self.j_statistic

@@ -25,7 +25,7 @@ from factorpricing.inference._request import Covariance, Request, no_small_sampl
 from factorpricing.models import _bootstrap
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, parameter_names
-from factorpricing.models.checks import _lags, _sample, _three_pass
+from factorpricing.models.checks import _sample, _three_pass
 from factorpricing.reports import _plots
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
@@ -33,6 +33,7 @@ from factorpricing.results._period_tests import wald_result
 from factorpricing.results._premia import Premia
 from factorpricing.results._pricing_errors import PricingErrors
 from factorpricing.results._record import Record
+from factorpricing.results.verdicts import _lags
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -24,7 +24,7 @@ from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
-from factorpricing.models.checks import _alphas, _lags, _sample
+from factorpricing.models.checks import _alphas, _sample
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Block
 from factorpricing.results._alphas import Alphas
@@ -39,6 +39,7 @@ from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._period_tests import wald_result
 from factorpricing.results._premia import Predictions, Premia
 from factorpricing.results._record import Record
+from factorpricing.results.verdicts import _lags
 
 
 class TradedFactorResults(Alphas, Predictions, Premia):

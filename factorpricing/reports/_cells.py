@@ -72,6 +72,8 @@ def latex_cell(cell: str, padding: Padding | None) -> str:
         text = f"${number}$" if number else latex_cell(cell, None)
         tail = rf"\rlap{{${_raised(padding.tail)}$}}" if padding.tail else ""
         return rf"{text}{tail}\phantom{{${padding.decimals}{_raised(padding.longest_tail)}$}}"
+    if pieces := re.fullmatch(r"(\[[-\d., ]+\]) or (\[[-\d., ]+\])", cell):
+        return " or ".join(latex_cell(piece, None) for piece in pieces.groups())
     if rays := re.fullmatch(rf"below ({NUMBER}) or above ({NUMBER})", cell):
         return f"below {latex_cell(rays[1], None)} or above {latex_cell(rays[2], None)}"
     match = re.fullmatch(rf"([(\[]?{NUMBER}[)\]]?|[(\[]{NUMBER}, {NUMBER}[)\]])(\**)", cell)

@@ -22,7 +22,10 @@ LEGENDS = {
     "t": "t-ratios are in parentheses.",
     "se": "Standard errors are in parentheses.",
     "conf_set": "Brackets show 95% confidence sets, which allow for weak and useless factors.",
+    "far_set": "Brackets show the premia at which the FAR test does not reject the model at 5%. In "
+    "a wrong model, such a set is often empty, and is no confidence set.",
 }
+SETS = ("conf_set", "far_set")
 
 
 class Cell(NamedTuple):
@@ -55,6 +58,7 @@ class Style(NamedTuple):
     obvious: Collection[str]  # the settings that the table shows in another way
     captions: Mapping[str, str]  # the last rows that are printed under a fuller name
     means: bool  # whether the parameters are factor means, which matter less than the last rows
+    remarks: Sequence[str]  # notes on some columns
 
     def scale_of(self, name: str) -> float:
         return self.scale if self.alpha in (None, name) else 1
@@ -104,7 +108,7 @@ class Comparison(Summary):
         )
         legend = [LEGENDS[style.stats], *notes]
         stars = legend.pop() if style.stars else ""
-        lines = [line for line in (" ".join(legend), stars, settings) if line]
+        lines = [line for line in (" ".join(legend), *style.remarks, stars, settings) if line]
         letters, marks = _marks(columns, footer)
         cautions, block = letters.footnotes(), _block(list(columns), body, last, style, marks)
         super().__init__(title, [block], lines, cautions)
@@ -121,7 +125,7 @@ class Comparison(Summary):
         values = [{c: cell.value for c, cell in row.items()} for row in (body | footer).values()]
         self._frame = pd.DataFrame(values, index, list(columns))
         self._means = style.means
-        self._csv_rows = flat + [[note] for note in cautions + notes]
+        self._csv_rows = flat + [[note] for note in (*cautions, *notes, *style.remarks)]
         self._intervals = {
             name: _first(column)[["lower", "upper", _ESTIMATE]].mul(
                 _first(column).index.map(style.scale_of), axis=0
@@ -195,7 +199,7 @@ def _block(columns: list[str], body: _Cells, last: _Cells, style: Style, marks: 
             texts, places[name, label] = _texts(row, columns), len(rows)
             if label in (_ESTIMATE, ""):
                 rows.append([style.captions.get(name, name), *texts])
-            elif style.stats == "conf_set":
+            elif style.stats in SETS:
                 rows.append(["", *texts])
             else:
                 heading = label if style.name_covariances else ""
@@ -203,7 +207,7 @@ def _block(columns: list[str], body: _Cells, last: _Cells, style: Style, marks: 
             if part is body and rows[-1][0] and (style.means or label != _ESTIMATE):
                 indented.append(len(rows))
         rules.append(len(rows))
-    align = "l" + ("c" if style.stats == "conf_set" else "d") * len(columns)
+    align = "l" + ("c" if style.stats in SETS else "d") * len(columns)
     placed = {(places[key], k): mark for (key, k), mark in marks.items()}
     return Block(rows=rows, align=align, header=1, rules=rules[:1], indented=indented, marks=placed)
 
@@ -239,10 +243,8 @@ def _body(columns: Mapping[str, Column], style: Style) -> _Cells:
                     )
                 elif style.stats == "se":
                     lines[label] = number_cell(table.at[name, "se"] * scale, decimals)
-                else:
-                    lines["conf_set"] = _set_cell(
-                        [end * scale for end in table.at[name, "set"]], decimals
-                    )
+                elif ends := table.at[name, "set"]:
+                    lines[label] = _set_cell([end * scale for end in ends], decimals)
             for label, cell in lines.items():
                 cells.setdefault((name, label), {})[key] = cell
     return cells
@@ -277,8 +279,12 @@ def number_cell(value: float, decimals: int, suffix: str = "") -> Cell:
 def write_set(ends: Iterable[float], write: Callable[[float], str]) -> str:
     """A row of ``conf_set()``, as a person would read it."""
     lower, upper, gap_lower, gap_upper = ends
+    if math.isnan(lower):
+        return "empty"
     if not math.isnan(gap_lower):
-        return f"below {write(gap_lower)} or above {write(gap_upper)}"
+        if math.isinf(upper):
+            return f"below {write(gap_lower)} or above {write(gap_upper)}"
+        return f"[{write(lower)}, {write(gap_lower)}] or [{write(gap_upper)}, {write(upper)}]"
     return "any value" if math.isinf(upper) else f"[{write(lower)}, {write(upper)}]"
 
 
@@ -296,7 +302,7 @@ def _notes(style: Style) -> list[str]:
     if style.scale != 1:
         what = "Estimates" if style.alpha is None else "Alphas"
         what = "Alphas and factor means" if style.means else what
-        beneath = {"t": "", "se": " and standard errors", "conf_set": " and sets"}[style.stats]
+        beneath = {"t": "", "se": " and standard errors"}.get(style.stats, " and sets")
         notes.append(f"{what}{beneath} are multiplied by {style.scale:g}.")
     if style.stars:
         which = ", using the first line in parentheses" if style.name_covariances else ""

@@ -1,7 +1,7 @@
 """The marks beside doubtful numbers, and the notes that explain them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from string import ascii_lowercase
 
 # In a table's own text, a mark looks like this. Other formats raise the letters instead.
@@ -27,12 +27,15 @@ class Marks:
 
     def footnotes(self) -> list[str]:
         """For a table of several fits."""
-        lines = []
-        for reason, letter in self._letters.items():
-            *others, last = self._columns[reason]
-            named = f"columns {', '.join(others)} and {last}" if others else f"column {last}"
-            lines.append(f"[{letter}] Caution for {named}: {reason}")
-        return lines
+        return [
+            f"[{letter}] Caution for {columns_named(self._columns[reason])}: {reason}"
+            for reason, letter in self._letters.items()
+        ]
+
+
+def columns_named(headings: Iterable[object]) -> str:
+    *others, last = map(str, headings)
+    return f"columns {', '.join(others)} and {last}" if others else f"column {last}"
 
 
 def mark_of(letters: Sequence[str]) -> str:

@@ -51,6 +51,11 @@ REFUSED: Mapping[str, str] = {
     "test of their second pass. Use conf_int(), or fit TwoPass and use its conf_set().",
     "placebo": "Only TwoPass, SimpleBetaCSR and OLIVE have placebo(), because it judges the "
     "R-squared of their second pass. Fit one of those models.",
+    **dict.fromkeys(
+        ["mimicking_premia", "far_test", "far_set"],
+        "Only TwoPass, SimpleBetaCSR, FourSplit, OLIVE and LinearSDF have mimicking_premia(), "
+        "far_test() and far_set(). Fit TwoPass to the same returns and factors.",
+    ),
 }
 
 

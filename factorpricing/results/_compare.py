@@ -9,6 +9,7 @@ from factorpricing._types import CovName, Fit, Rows, Stats
 from factorpricing.data.tables._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
 from factorpricing.reports._comparison import (
+    SETS,
     Cell,
     Column,
     Comparison,
@@ -24,6 +25,7 @@ from factorpricing.results._entries import (
     common_kind,
     doubts_of,
     read_entry,
+    remarks_on,
     with_sets,
 )
 from factorpricing.results._rows import extra_rows, model_rows
@@ -32,7 +34,14 @@ _Rows = dict[str, dict[Any, Cell]]
 _POOLED, _CAPTION = "Time-series R-squared", "Pooled R-squared"
 _CONSTANTS = ("risk_free", "risk_free - 1", "Intercept", "const")
 # A last row is left out if it has this value everywhere.
-_USUAL = {"Second pass": "OLS", "Bias correction": "none", "Lags": "none", "P-values": "usual"}
+_USUAL = {
+    "Second pass": "OLS",
+    "Bias correction": "none",
+    "Lags": "none",
+    "P-values": "usual",
+    "Given": "none",
+    "Zero-beta rate": "zero",
+}
 _ONLY_IF_DIFFERENT = ("Sample", "Model", "Dependent", "Returns", "Regressors' lag")
 
 
@@ -56,9 +65,11 @@ def compare(
     results : dict or list of results
         The fits, one for each column. The keys of a dict are the headings. You can include the
         results of linearmodels' asset-pricing models and of its ``FamaMacBeth``.
-    stats : {"t", "se", "conf_set"}
-        What to show below each estimate: the t-ratio, the standard error, or the 95% confidence
-        set of `TwoPass` and `SimpleBetaCSR`. Sets cannot be combined with `stars` or `cov_types`.
+    stats : {"t", "se", "conf_set", "far_set"}
+        What to show below each estimate: the t-ratio, the standard error, the 95% confidence set of
+        `TwoPass` and `SimpleBetaCSR`, or the premia that the robust FAR test does not reject. A
+        column of ``mimicking_premia()`` then shows its confidence intervals.
+        Sets cannot be combined with `stars` or `cov_types`.
     cov_types : list of str, or dict of such lists by column, optional
         Show one line for each of these covariances, with the fit's own lags. By default, each fit
         has one line, which uses the fit's own covariance.
@@ -75,8 +86,8 @@ def compare(
     rows : list or dict, optional
         More rows at the bottom. A row can be ``"rsquared_se"``, ``"mean_abs_alpha"`` (the mean
         absolute pricing error), ``"mean_nassets"`` (the mean number of assets in a period's
-        regression), or the name of a test, such as ``"grs_test"`` or
-        ``"j_statistic"``, to show its p-value. ``"placebo"`` adds the median R-squared and the
+        regression), or the name of a test, such as ``"grs_test"``, ``"far_test"`` or
+        ``"robust_rank_test"``, to show its p-value. ``"placebo"`` adds the median R-squared and the
         p-value of ``placebo()``. A row can also be a function that takes a fit and returns a
         number, a test or text. The keys of a dict are the labels. If a row does not apply to a
         fit, the cell is empty.
@@ -120,7 +131,7 @@ def compare(
     """
     stats = _options.choice("stats", stats, get_args(Stats), {"tvalues": "t", "bse": "se"})
     stars = _options.flag("stars", stars)
-    if stats == "conf_set" and (stars or cov_types is not None):
+    if stats in SETS and (stars or cov_types is not None):
         raise SpecificationError(
             "Confidence sets have no p-values and no choice of covariance. Remove stars= and "
             "cov_types=."
@@ -129,13 +140,15 @@ def compare(
     digits = None if digits is None else _options.integer("digits", digits, 0)
     fits = _headed(results, labels)
     wanted = _by_column(cov_types, fits)
-    kind = common_kind(fits.values())
+    kind = "premia" if stats in SETS else common_kind(fits.values())
     entries = {
         name: read_entry(fit, repr(name), wanted.get(name) or None, kind)
         for name, fit in fits.items()
     }
-    if stats == "conf_set":
-        entries = {name: with_sets(entries[name], fit, repr(name)) for name, fit in fits.items()}
+    if stats in SETS:
+        entries = {
+            name: with_sets(entries[name], fit, repr(name), stats) for name, fit in fits.items()
+        }
     usual = model_rows(fits, scale) if kind == "means" else {}
     last = _last_rows(entries, usual, extra_rows(rows, fits, scale), cov_types is None)
     renamed = _read_labels(labels, entries, last)
@@ -165,6 +178,7 @@ def compare(
         obvious=[renamed.get(name, name) for name in obvious],
         captions={_POOLED: _CAPTION} if pooled else {},
         means=kind == "means",
+        remarks=remarks_on(fits, stats),
     )
     return Comparison(str(title), columns, style)
 

@@ -12,6 +12,8 @@ from factorpricing.estimators._sdf import DiscountFactor
 from factorpricing.exceptions import SpecificationError
 from factorpricing.inference._cov_types import cov_name
 from factorpricing.inference._ratios import Reference
+from factorpricing.reports._comparison import SETS
+from factorpricing.reports._marks import columns_named
 from factorpricing.results._base import (
     COLUMNS,
     Results,
@@ -22,13 +24,24 @@ from factorpricing.results._base import (
     regression_of,
     tables_by_covariance,
 )
+from factorpricing.results._mimicking import MimickingPremia
 from factorpricing.results._sets import ConfidenceSets
+from factorpricing.results._weak_factors import WeakFactors
 from factorpricing.results.verdicts._findings import findings_of
 
 # Three things are called R-squared, and each has its own row.
 FITS = ("R-squared", "Mean R-squared", "Time-series R-squared")
 _LINES = (
-    *("Dependent", "Returns", "Premia", "Components (p)", "Second pass", "Weights"),
+    *(
+        "Dependent",
+        "Returns",
+        "Premia",
+        "Given",
+        "Zero-beta rate",
+        "Components (p)",
+        "Second pass",
+        "Weights",
+    ),
     *("Regressors' lag", "Winsorized", "Absorbed"),
 )
 SETTINGS = ("Estimates", *_LINES, "Bias correction", "Covariance", "Lags", "P-values")
@@ -114,15 +127,46 @@ def doubts_of(
     }
 
 
-def with_sets(entry: Entry, fit: Any, role: str) -> Entry:
-    if not isinstance(fit, ConfidenceSets):
-        raise SpecificationError(
-            f"{role} has no conf_set(). Only TwoPass and SimpleBetaCSR have confidence sets. Use "
-            'stats="t" or "se".'
+def with_sets(entry: Entry, fit: Any, role: str, method: str) -> Entry:
+    """``method`` is conf_set or far_set. The interval of a mimicking premium serves as either."""
+    if isinstance(fit, MimickingPremia):
+        sets = fit.conf_int().reindex(columns=range(4))
+    elif isinstance(fit, ConfidenceSets if method == "conf_set" else WeakFactors):
+        sets = getattr(fit, method)()
+    else:
+        owners = (
+            " and SimpleBetaCSR"
+            if method == "conf_set"
+            else ", SimpleBetaCSR, FourSplit, OLIVE and LinearSDF"
         )
-    ends = fit.conf_set().to_numpy().tolist()
-    tables = {label: table.assign(set=ends) for label, table in entry.tables.items()}
+        raise SpecificationError(
+            f'{role} has no {method}(). Only TwoPass{owners} have such sets. Use stats="t" or "se".'
+        )
+    ends = dict(zip(sets.index, sets.to_numpy().tolist(), strict=True))
+    tables = {
+        label: table.assign(set=[ends.get(name) for name in table.index])
+        for label, table in entry.tables.items()
+    }
     return Entry(tables, {key: value for key, value in entry.facts.items() if key != "Covariance"})
+
+
+def remarks_on(fits: Mapping[Any, Any], stats: str) -> list[str]:
+    """Notes for the columns whose numbers do not mean what the reader would assume."""
+    records = {name: record_of(fit) for name, fit in fits.items() if isinstance(fit, Results)}
+    remarks = []
+    if mimicking := [name for name in records if isinstance(fits[name], MimickingPremia)]:
+        remarks.append(
+            f"The estimates in {columns_named(mimicking)} are the premia of mimicking portfolios. "
+            "Their scale is not that of the other columns"
+            f"{', and their brackets show 95% confidence intervals' * (stats in SETS)}."
+        )
+    others = [name for name, record in records.items() if record.name in ("OLIVE", "SimpleBetaCSR")]
+    if others and stats == "far_set":
+        remarks.append(
+            f"The sets in {columns_named(others)} are for the premia of TwoPass, with the factors "
+            "as measured."
+        )
+    return remarks
 
 
 def _from_linearmodels(fit: Any, role: str, cov_types: Any) -> Entry:

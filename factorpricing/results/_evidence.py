@@ -7,6 +7,7 @@ import pandas as pd
 
 from factorpricing._messages import enumeration
 from factorpricing.exceptions import DataError, SpecificationError
+from factorpricing.results._far import far_test
 from factorpricing.results._model_tests import specification_test
 from factorpricing.results._moments import TwoPasses
 from factorpricing.results.verdicts._betas import Betas
@@ -137,17 +138,19 @@ def rejected(record: TwoPasses) -> Evidence:
         return _unknown(
             f"The test has little or no power with {assets:,} assets and {periods:,} periods."
         )
-    if any(found.code == "unidentified" for found in findings_of(record)):
-        return _unknown("The test assumes strong factors, and a factor is unidentified.")
+    weak = any(found.code == "unidentified" for found in findings_of(record))
     try:
-        test = specification_test(record)
+        test = far_test(record, {}, True)[0] if weak else specification_test(record)
     except (DataError, SpecificationError) as error:
         return _unknown(str(error))
     text = (
         "The hypothesis that all pricing errors are zero is "
         f"{'rejected' if test.pvalue < _LEVEL else 'not rejected'}: "
-        f"{test.distribution} = {test.statistic:.2f}, p = {test.pvalue:.2g}."
+        f"{'the FAR test has' if weak else f'{test.distribution} = {test.statistic:.2f},'} "
+        f"p = {test.pvalue:.2g}."
     )
+    if test.caution:
+        return Evidence(None, test.pvalue, f"{text} {test.caution}")
     remedy = (
         "The premia describe only the best linear fit to the mean returns. Robust standard errors "
         "are valid for a wrong model."

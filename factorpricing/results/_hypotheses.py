@@ -10,6 +10,7 @@ from factorpricing._arrays import Array, cholesky
 from factorpricing._storage import Stored
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._model_tests import FStatistic
+from factorpricing.reports._tables import wrap
 
 # An F test costs N^3, which a summary should not: it runs them up to this many assets.
 TESTED_IN_SUMMARY = 300
@@ -38,6 +39,10 @@ class HypothesisTest(Stored):
     reason : str or None
         If the test could not be computed, this text says why. The statistic and the p-value are
         then NaN.
+    note : str or None
+        What you need to know to read the test, such as the result of a test that belongs with it.
+    caution : str or None
+        If the outcome of the test is no evidence, this text says why.
 
     Examples
     --------
@@ -57,6 +62,8 @@ class HypothesisTest(Stored):
     df: int | None = None
     df_denom: float | None = None
     reason: str | None = None
+    note: str | None = None
+    caution: str | None = None
 
     @property
     def stat(self) -> float:
@@ -71,10 +78,11 @@ class HypothesisTest(Stored):
     def __repr__(self) -> str:
         if self.reason:
             return f"{self.name}: not available. {self.reason}"
-        return (
+        test = (
             f"{self.name}\nH0: {self.null}\nStatistic: {self.statistic:.4f}\n"
             f"P-value: {self.pvalue:.4f}\nDistributed: {self.distribution}"
         )
+        return "\n".join([test, *(wrap(text, 88) for text in (self.note, self.caution) if text)])
 
 
 def f_test(name: str, null: str, result: FStatistic) -> HypothesisTest:

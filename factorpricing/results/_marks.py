@@ -1,15 +1,14 @@
 """Which rows and tests of a summary are marked, and with which letters."""
 
 from collections.abc import Callable, Iterable, Sequence
-from typing import Any, TypeVar
+from typing import Any
 
 from factorpricing._messages import collect_warnings
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.reports._marks import Marks, labelled, mark_of
+from factorpricing.results._hypotheses import HypothesisTest
 from factorpricing.results._record import Data, Record
 from factorpricing.results.verdicts._findings import Finding, cautions_from, findings_of
-
-T = TypeVar("T")
 
 
 class SummaryMarks:
@@ -38,13 +37,13 @@ class SummaryMarks:
             for asset in assets
         ]
 
-    def test(self, label: str, run: Callable[[], T]) -> T:
+    def test(self, label: str, run: Callable[[], HypothesisTest]) -> HypothesisTest:
         """Run a test. If it would warn, the line with this label gets a mark instead."""
         with collect_warnings() as warnings:
-            result = run()
-        if warnings:
-            self.lines[label] = mark_of([self._marks.letter(text) for text in warnings])
-        return result
+            test = run()
+        if doubts := [*warnings, *filter(None, [test.caution])]:
+            self.lines[label] = mark_of([self._marks.letter(text) for text in doubts])
+        return test
 
     def notes(self) -> list[str]:
         return self._marks.notes()

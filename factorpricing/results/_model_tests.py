@@ -18,12 +18,12 @@ from factorpricing.inference._covariance import divisor, series_covariance
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._ratios import Reference
 from factorpricing.inference._short_samples import asset_reference
-from factorpricing.results._first_pass import TimeSeriesRegressions, full_panel
+from factorpricing.results._first_pass import TimeSeriesRegressions
 from factorpricing.results._hypotheses import HypothesisTest, f_test
 from factorpricing.results._moments import TwoPasses
 from factorpricing.results._period_tests import EXACT_TEST, wald_result
 from factorpricing.results._pricing_errors import PricingErrors
-from factorpricing.results.verdicts._betas import gls_betas, own_betas
+from factorpricing.results.verdicts._betas import OnPanel, gls_betas, own_betas, passes_of
 from factorpricing.results.verdicts._tests import warn_if_unidentified, warn_if_weak
 
 
@@ -94,20 +94,6 @@ class ModelTests(PricingErrors, TimeSeriesRegressions):
         test = specification_test(self._record)
         warn_if_weak("The specification test", self._record, gls_betas(self._record))
         return test
-
-    def rank_test(self) -> HypothesisTest:
-        """Test the hypothesis that the matrix of OLS betas does not have full rank.
-
-        Without full rank, the data cannot determine the premia. So a small p-value is the good
-        outcome. This F test assumes i.i.d. residuals, and needs T > N + K.
-
-        Returns
-        -------
-        HypothesisTest
-            The statistic, its distribution and its p-value.
-        """
-        result = _model_tests.rank(*fixed_design(self._record, "The rank test"))
-        return f_test("Rank test", "The betas lack full rank: a premium is not identified", result)
 
     @property
     @may_be_unavailable
@@ -189,26 +175,17 @@ def specification_test(record: TwoPasses) -> HypothesisTest:
     return f_test("Specification test", "The GLS pricing errors on OLS betas are zero", result)
 
 
-def fixed_design(record: TwoPasses, what: str) -> tuple[LeastSquares, Regressors]:
+def fixed_design(record: OnPanel, what: str) -> tuple[LeastSquares, Regressors]:
     """The OLS betas and the regressors, if these are the same in every period."""
-    require_fixed_design(record, what)
-    second = record.estimate
-    first = full_panel(record, what)
-    return _model_tests.as_multiple_betas(first, second.regressors, second.first.simple)
-
-
-def require_fixed_design(record: TwoPasses, what: str) -> None:
-    record.panel.require_complete(what)
-    if record.panel.time_varying:
-        raise SpecificationError(
-            f"{what} needs characteristics that are constant over time. Fit the model again "
-            "without the characteristics that change."
-        )
+    record.panel.require_fixed_design(what)
+    first, regressors = passes_of(record)
+    assert isinstance(first, LeastSquares)
+    return first, regressors
 
 
 def smooth_second_pass(record: TwoPasses, what: str) -> CrossSection:
     """The second pass, if it is a plain one whose influence series is known."""
-    require_fixed_design(record, what)
+    record.panel.require_fixed_design(what)
     second = record.estimate
     if not (isinstance(second, CrossSection) and isinstance(second.first, LeastSquares | Olive)):
         raise SpecificationError(

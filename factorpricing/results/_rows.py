@@ -25,6 +25,8 @@ _LABELS = {
     "grs_test": "GRS p-value",
     "alpha_test": "Alpha test p-value",
     "rank_test": "Rank test p-value",
+    "robust_rank_test": "Robust rank test p-value",
+    "far_test": "FAR test p-value",
     "traded_factor_test": "Traded-factor p-value",
     "hj_test": "HJ p-value",
     "j_statistic": "J p-value",
@@ -102,6 +104,8 @@ def _member(name: str, scale: float, fit: Any) -> Any:
         return fit.alphas.abs().mean() * scale
     if name == "mean_nassets":
         return round(fit.period_nassets[fit.period_premia.notna().any(axis=1)].mean())
+    if name == "robust_rank_test":
+        return fit.rank_test(robust=True)
     value = getattr(fit, name)
     return value() if callable(value) else value
 
@@ -115,7 +119,8 @@ def _cells(label: str, function: Callable[[Any], Any], fits: Mapping[Any, Any]) 
         except (AttributeError, DataError, SpecificationError) as error:
             errors.append(error)
         else:
-            cells[name] = _cell(label, value)._replace(doubts=doubts)
+            own = [value.caution] if isinstance(value, HypothesisTest) and value.caution else []
+            cells[name] = _cell(label, value)._replace(doubts=doubts + own)
             for message in doubts:
                 warn(message)
     if not cells:

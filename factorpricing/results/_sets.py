@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 
+SET_COLUMNS = ["lower", "upper", "gap_lower", "gap_upper"]
+
 
 class ConfidenceSets(Results):
     _record: TwoPasses
@@ -67,8 +69,7 @@ class ConfidenceSets(Results):
         warn_if_liberal(short, "the test behind the confidence sets")
         for note in wls_warning(self._record.estimate):
             warn(note)
-        columns = ["lower", "upper", "gap_lower", "gap_upper"]
-        return pd.DataFrame(sets, self._names, columns)
+        return pd.DataFrame(sets, self._names, SET_COLUMNS)
 
     def plot_premia(
         self,

@@ -40,22 +40,23 @@ TABLES = {
 }
 OTHERS = {
     "all": "model nobs nassets cov_type bandwidth rsquared cautions cov_params conf_int wald_test"
-    " t_test cov_comparison plot_premia summary",
+    " t_test cov_comparison plot_premia summary verdicts",
     "first pass": "asset_table full_summary residuals grs_test j_statistic predict plot_fit",
     "pricing errors": "rsquared_adj plot_fit",
     "periods": "plot_period_premia predict",
     "second pass": "specification_test rank_test rsquared_test diagnose",
+    "weak factors": "mimicking_premia far_test far_set rank_test",
     "placebo": "placebo",
     "sets": "conf_set traded_factor_test",
     "discount factor": "hj_distance hj_test j_statistic",
 }
-TWO_PASS = ["first pass", "pricing errors", "periods", "second pass"]
+TWO_PASS = ["first pass", "pricing errors", "periods", "second pass", "weak factors"]
 GROUPS = {
     fp.TwoPassResults: [*TWO_PASS, "placebo", "sets"],
     fp.OLIVEResults: [*TWO_PASS, "placebo"],
     fp.FourSplitResults: TWO_PASS,
     fp.ThreePassResults: ["pricing errors", "components"],
-    fp.LinearSDFResults: ["pricing errors", "discount factor"],
+    fp.LinearSDFResults: ["pricing errors", "discount factor", "weak factors"],
     fp.TradedFactorResults: ["first pass"],
     fp.RollingResults: ["periods", "period fits"],
     fp.FamaMacBethResults: ["periods", "period fits"],
@@ -96,7 +97,7 @@ def test_the_contract_covers_every_class():
     public = [getattr(fp, name) for name in fp.__all__]
     models = [make(RETURNS, FACTORS) for make in EVERY_MODEL]
     assert {type(model) for model in models} == {cls for cls in public if hasattr(cls, "fit")}
-    assert set(GROUPS) == {cls for cls in public if hasattr(cls, "params")}
+    assert {*GROUPS, fp.MimickingPremia} == {cls for cls in public if hasattr(cls, "params")}
 
 
 @pytest.mark.filterwarnings("ignore:.*rejects true models")

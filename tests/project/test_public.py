@@ -28,6 +28,7 @@ MADE_FOR_USERS = (
     "HypothesisTest",
     "Screening",
     "Placebo",
+    "MimickingPremia",
 )
 
 

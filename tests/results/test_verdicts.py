@@ -207,12 +207,15 @@ def test_a_caution_about_the_whole_fit_marks_every_row_and_the_heading(cls):
 
 
 @pytest.mark.parametrize("cls", [fp.TwoPass, fp.SimpleBetaCSR, fp.LinearSDF])
-def test_a_summary_marks_a_test_that_assumes_strong_factors(cls):
+def test_a_table_marks_a_test_that_assumes_strong_factors(cls):
     returns, factors = reference.make_data(240, 14, 2, noise=0.5)
     useless = factors.assign(noise=np.random.default_rng(0).normal(size=240))
     for data, marked in ((factors, False), (useless, True)):
-        (line,) = (x for x in str(cls(returns, data).fit()).splitlines() if "Prob (" in x)
+        res = cls(returns, data).fit()
+        test = "hj_test" if cls is fp.LinearSDF else "specification_test"
+        line = next(x for x in str(fp.compare([res], rows=[test])).splitlines() if "p-value" in x)
         assert line.endswith("]") == marked
+        assert ("Prob (FAR" in str(res)) == marked
 
 
 def traded_index(seed):

@@ -9,7 +9,7 @@ import pandas as pd
 from factorpricing._arrays import Array, Mask
 from factorpricing._messages import count
 from factorpricing.data.tables._labels import show
-from factorpricing.exceptions import DataError
+from factorpricing.exceptions import DataError, SpecificationError
 
 
 @dataclass
@@ -81,3 +81,12 @@ class Panel:
                 ' TwoPass and SimpleBetaCSR can use all the returns, with missing="available".'
             )
         raise DataError(message)
+
+    def require_fixed_design(self, what: str) -> None:
+        """Refuse data whose second pass differs from period to period."""
+        self.require_complete(what)
+        if self.time_varying:
+            raise SpecificationError(
+                f"{what} needs characteristics that are constant over time. Fit the model again "
+                "without the characteristics that change."
+            )

@@ -1,1 +1,1 @@
-"""The checks of single models, and of their lags and samples. A model lists them in ``_checks``."""
+"""The checks of single models, and of their samples. A model lists them in ``_checks``."""

@@ -43,9 +43,7 @@ def skewed_weights(fit: Estimated) -> Iterator[Finding]:
 def _overcorrected(fit: Estimated) -> Iterator[Finding]:
     second = fit.estimate
     if isinstance(second, RobustlyCorrected) and cholesky(second.moments.gram) is None:
-        yield _rule.overcorrected(
-            second.names, noise_shares(*_noise.gram_and_noise(second.moments))
-        )
+        yield _rule.overcorrected(fit, noise_shares(*_noise.gram_and_noise(second.moments)))
 
 
 def _measure(record: TwoPasses) -> _noise.Noise:

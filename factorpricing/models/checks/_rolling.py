@@ -50,7 +50,7 @@ def _halves_disagree(fit: Estimated) -> Iterator[Finding]:
     if fit.options["bias_correction"]:
         shares = noise_shares(second.gram, second.noise)
         if shares.max() >= _MOST_NOISE:
-            yield _rule.overcorrected(second.names, shares)
+            yield _rule.overcorrected(fit, shares)
 
 
 halves_disagree = Check(_halves_disagree, warns="model")

@@ -135,7 +135,7 @@ def _judge_by_gls(first: OLS, regressors: Regressors, lags: Lags) -> Betas | Non
     return _judge(first, regressors, weights, lags)
 
 
-def _passes(record: OnPanel) -> tuple[OLS, Regressors]:
+def passes_of(record: OnPanel) -> tuple[OLS, Regressors]:
     """The first pass and the regressors that `TwoPass` would have for this fit's data."""
     estimate, panel = record.estimate, record.panel
     if isinstance(estimate, SecondPass):
@@ -163,12 +163,12 @@ def ols_betas(record: OnPanel) -> Betas | None:
     estimate = record.estimate
     if isinstance(estimate, RobustlyCorrected) and estimate.weights.name == "ols":
         return Betas(estimate.moments, record.covariance.implied_lags)
-    return _judge(*_passes(record), Weights(), record.covariance.implied_lags)
+    return _judge(*passes_of(record), Weights(), record.covariance.implied_lags)
 
 
 @remembered
 def gls_betas(record: OnPanel) -> Betas | None:
-    return _judge_by_gls(*_passes(record), record.covariance.implied_lags)
+    return _judge_by_gls(*passes_of(record), record.covariance.implied_lags)
 
 
 @remembered
@@ -176,7 +176,7 @@ def own_betas(record: OnPanel) -> Betas | None:
     """The judgement that fits this estimator's weights and regressors."""
     estimate = record.estimate
     if isinstance(estimate, FourSplitIV) and (omitted := record.options["proxy"].shape[-2]):
-        first, regressors = _passes(record)
+        first, regressors = passes_of(record)
         loadings = list(estimate.omitted_loadings(omitted).T)
         names = [*regressors.names, *range(omitted)]
         regressors = replace(regressors, names=names, characteristics=loadings)
@@ -192,7 +192,7 @@ def own_betas(record: OnPanel) -> Betas | None:
     weights = (
         estimate.uncorrected if isinstance(estimate, RobustlyCorrected) else estimate
     ).weights
-    return _judge(*_passes(record), weights, record.covariance.implied_lags)
+    return _judge(*passes_of(record), weights, record.covariance.implied_lags)
 
 
 def score_sample(record: OnPanel) -> ShortSample:

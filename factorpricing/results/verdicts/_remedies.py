@@ -5,8 +5,12 @@ from typing import Any
 
 import numpy as np
 
+from factorpricing.data.panel._panel import Panel
+from factorpricing.estimators._sdf import DiscountFactor
+from factorpricing.estimators._second_pass import SecondPass
 from factorpricing.exceptions import SpecificationError
 from factorpricing.results._moments import require_moments, wls_warning
+from factorpricing.results._record import Estimation
 from factorpricing.results.verdicts import _noise
 from factorpricing.results.verdicts._betas import (
     Betas,
@@ -17,6 +21,7 @@ from factorpricing.results.verdicts._betas import (
 )
 from factorpricing.results.verdicts._findings import Remedy
 from factorpricing.results.verdicts._residuals import mismeasured
+from factorpricing.results.verdicts._valid import has_valid_data
 
 Remedies = Callable[[OnPanel, Sequence[Any]], Remedy]  # for a fit and its doubtful parameters
 
@@ -24,13 +29,22 @@ OLIVE_ASSUMES = (
     "which assumes that the factor is not a return, and that no omitted factor has loadings like "
     "these betas"
 )
-DROP_THE_RATE = Remedy(
-    "Drop the zero-beta rate if you can assume that it is zero, or add assets with other betas."
-)
-NO_ESTIMATE = Remedy("Use a longer sample, or assets whose betas differ more.")
 _SPLIT_SAMPLES = Remedy(
     'Report RollingTwoPass with bias_correction="split-sample" and fit("two-way").', "split-sample"
 )
+
+
+def no_estimate(fit: Estimation[Any, Panel], flat: bool = False) -> Remedy:
+    """What is left if the data cannot determine a premium. ``flat``: it is much like the rate."""
+    instead = "use a longer sample, or assets whose betas differ more"
+    if has_valid_data(fit.panel):
+        own = isinstance(fit.estimate, SecondPass | DiscountFactor)
+        instead = f"report {'' if own else 'the '}mimicking_premia(){'' if own else ' of TwoPass'}"
+        if not flat:
+            instead += ", which tests whether a factor is priced even if it is weak"
+    if flat:
+        return Remedy(f"Drop the zero-beta rate if you can assume that it is zero, or {instead}.")
+    return Remedy(f"Instead, {instead}.")
 
 
 def _if_bounded(
@@ -41,7 +55,7 @@ def _if_bounded(
         rows = [name in names for name in betas.moments.regressors.names]
         if np.isfinite(betas.sets(0.05, score_sample(record), simple)[rows, :2]).all():
             return Remedy(text, "conf_set")
-    return NO_ESTIMATE
+    return no_estimate(record)
 
 
 def _is_identified(record: OnPanel) -> bool:
@@ -55,7 +69,7 @@ def own_sets(record: OnPanel, names: Sequence[Any]) -> Remedy:
     if mismeasured(record).suspects:
         return for_measurement_error(record)
     if record.panel.time_varying:
-        return _SPLIT_SAMPLES if _is_identified(record) else NO_ESTIMATE
+        return _SPLIT_SAMPLES if _is_identified(record) else no_estimate(record)
     try:
         require_moments(second, "conf_set()")
     except SpecificationError:
@@ -76,7 +90,7 @@ def two_pass(proviso: str = "") -> Remedies:
         if mismeasured(record).suspects:  # TwoPass would have a caution too.
             return for_measurement_error(record)
         if not betas or record.panel.time_varying:
-            return NO_ESTIMATE
+            return no_estimate(record)
         rows = [name in names for name in betas.moments.regressors.names]
         if _noise.plain_two_pass(record).large[rows].any() or len(betas.unidentified):
             text = f"Report the conf_set() of TwoPass with OLS weights{proviso}."

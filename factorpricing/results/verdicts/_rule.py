@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 
 from factorpricing._arrays import Array
-from factorpricing.results._record import Check, check
+from factorpricing.data.panel._panel import Panel
+from factorpricing.results._record import Check, Estimation, check
 from factorpricing.results.verdicts import _remedies
 from factorpricing.results.verdicts._betas import Betas, OnPanel, own_betas
 from factorpricing.results.verdicts._findings import Finding
@@ -32,10 +33,10 @@ def doubtful(names: Sequence[Any], betas: Betas | None, noise: Noise) -> list[An
     return list(compress(names, marks))
 
 
-def overcorrected(names: Sequence[Any], shares: Array) -> Finding:
+def overcorrected(fit: Estimation[Any, Panel], shares: Array) -> Finding:
     """A correction that takes away all the spread of the betas is seen when the model is made."""
-    chosen = list(compress(names, shares >= min(_MOST_NOISE, shares.max())))
-    return Finding("overcorrected", chosen, shares.max(), _remedies.NO_ESTIMATE)
+    chosen = list(compress(fit.estimate.names, shares >= min(_MOST_NOISE, shares.max())))
+    return Finding("overcorrected", chosen, shares.max(), _remedies.no_estimate(fit))
 
 
 def _causes(record: OnPanel, names: list[Any]) -> dict[str, list[Any]]:
@@ -73,7 +74,7 @@ def noisy_betas(
         for problem, own in _causes(record, left).items():
             remedy = remedies(record, own)
             if problem == "constant" and remedy.method is None:
-                remedy = _remedies.DROP_THE_RATE
+                remedy = _remedies.no_estimate(record, flat=True)
             sizes = noise.sizes[[name in own for name in names]]
             yield Finding(problem, own, np.fmax.reduce(sizes), remedy)
 

@@ -24,7 +24,8 @@ def warn_if_unidentified(test: str, *fits: tuple[OnPanel, Betas | None]) -> bool
     if names:
         warn(
             f"{test} assumes strong factors, but the betas on {enumeration(names)} are too noisy "
-            "to determine a premium. So the test may reject a true hypothesis too often."
+            "to determine a premium. So the test may reject a true hypothesis too often. "
+            "far_test() and mimicking_premia() are valid for weak factors."
         )
     return bool(names)
 
