@@ -39,8 +39,16 @@ def hide_class_name(cls: type) -> None:
 
 
 def _renamed(function: Callable[..., T]) -> Callable[..., T]:
+    code = inspect.unwrap(function).__code__
+    takes_alpha = "alpha" in code.co_varnames[: code.co_argcount + code.co_kwonlyargcount]
+
     @wraps(function)  # This keeps the full name, by which pickle finds a function.
     def call(*arguments: Any, **keywords: Any) -> T:
+        if takes_alpha and "level" in keywords:  # This is linearmodels' spelling.
+            raise TypeError(
+                f"{function.__name__}() has no argument 'level'. Use alpha, which is 1 minus the "
+                "level. For example, alpha=0.1 gives 90%."
+            )
         return function(*arguments, **keywords)
 
     inspect.unwrap(function).__qualname__ = function.__name__

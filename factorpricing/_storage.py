@@ -19,7 +19,7 @@ from factorpricing.exceptions import DataError
 # Format 1 held a time zone as an object. `_decode` takes that or a name, so it needs no migration.
 # Format 3 adds the bias correction of `RollingTwoPass`, and a long panel's stamps and dummies.
 # Format 4 adds the cautions of panels, summaries and screenings.
-# Format 5 adds the marks of tables. A table without them needs no migration.
+# Format 5 adds the marks, the unrounded numbers and the confidence sets of tables.
 FORMAT = 5
 
 

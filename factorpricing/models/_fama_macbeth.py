@@ -51,7 +51,6 @@ class FamaMacBethResults(PeriodFits, Predictions, Premia):
     _record: Record[LongRegressions, LongPanel]
     _SUBJECT = "Regression"
     _HINTS: ClassVar[dict[str, str]] = {
-        "f_test": "Use wald_test(..., use_f=True).",
         "betas": "The regressors are in model.data.",
     }
 

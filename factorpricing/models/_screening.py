@@ -21,7 +21,7 @@ from factorpricing.inference._short_samples import LIBERAL
 from factorpricing.models._panel_model import make_regressors
 from factorpricing.models._sdf import LinearSDF
 from factorpricing.reports._marks import labelled
-from factorpricing.reports._tables import wrap
+from factorpricing.reports.formats._text import wrap
 from factorpricing.results._base import record_of
 from factorpricing.results.verdicts._findings import (
     Finding,

@@ -30,7 +30,7 @@ from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
 from factorpricing.models.checks import _sample, _sdf
 from factorpricing.reports import _summary
-from factorpricing.reports._tables import Block
+from factorpricing.reports.formats._table import Block
 from factorpricing.results._base import Results, premia_of, record_of, table_of
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest
 from factorpricing.results._marks import SummaryMarks

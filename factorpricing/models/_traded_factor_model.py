@@ -26,7 +26,7 @@ from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
 from factorpricing.models.checks import _alphas, _sample
 from factorpricing.reports import _summary
-from factorpricing.reports._tables import Block
+from factorpricing.reports.formats._table import Block
 from factorpricing.results._alphas import Alphas
 from factorpricing.results._base import ALPHA, COLUMNS, facts_of, record_of, regression_of, table_of
 from factorpricing.results._first_pass import full_panel, regressions_of, short_assets

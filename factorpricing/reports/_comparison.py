@@ -4,13 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
+from factorpricing import _options
 from factorpricing.reports import _plots
 from factorpricing.reports._marks import Marks, mark_of
-from factorpricing.reports._tables import Block, Summary, with_marks, write_csv
+from factorpricing.reports._tables import Summary
+from factorpricing.reports.formats._table import Block, Place, values_from
+from factorpricing.reports.formats._text import with_marks, write_csv
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -26,6 +30,7 @@ LEGENDS = {
     "a wrong model, such a set is often empty, and is no confidence set.",
 }
 SETS = ("conf_set", "far_set")
+SET_COLUMNS = ["lower", "upper", "gap_lower", "gap_upper"]
 
 
 class Cell(NamedTuple):
@@ -74,8 +79,8 @@ _HEADING = ()
 class Comparison(Summary):
     """A table of several fits, as returned by `compare`.
 
-    Like a `Summary`, the table prints as text and has HTML, LaTeX and CSV forms. It also gives you
-    its numbers and a plot.
+    Like a `Summary`, the table prints as text, and ``save()`` writes it to a file. It also gives
+    you its numbers and a plot.
 
     Examples
     --------
@@ -83,7 +88,7 @@ class Comparison(Summary):
     >>> data = fp.datasets.load_french()
     >>> model = fp.TwoPass.from_formula(". ~ MktRF + SMB + HML + Mom", data, excess_of="RF")
     >>> table = fp.compare({"Shanken": model.fit("shanken"), "Robust": model.fit()})
-    >>> table.to_frame().loc["Mom"].astype(float).round(3)
+    >>> table.to_frame(numeric=True).loc["Mom"].round(3)
                Shanken  Robust
     statistic
     estimate     0.008   0.008
@@ -133,15 +138,31 @@ class Comparison(Summary):
             for name, column in columns.items()
         }
 
-    def to_frame(self) -> pd.DataFrame:
+    def to_frame(self, *, numeric: bool = False) -> pd.DataFrame:
         """Return the numbers of the table, without rounding.
+
+        Parameters
+        ----------
+        numeric : bool, default False
+            If True, leave out the rows of text, such as the settings, so that every column holds
+            floats and ``round`` works. A set becomes one row for each of its four ends.
 
         Returns
         -------
         DataFrame
             One column for each fit, and one row for each parameter and statistic.
         """
-        return self._frame.copy()
+        if not _options.flag("numeric", numeric):
+            return self._frame.copy()
+        rows = {}
+        for (name, label), row in self._frame.iterrows():
+            if label in SETS:
+                for k, end in enumerate(SET_COLUMNS):
+                    rows[name, end] = [x[k] if isinstance(x, tuple) else math.nan for x in row]
+            elif label or row.map(_number).notna().any():
+                rows[name, label] = list(map(_number, row))
+        index = pd.MultiIndex.from_tuples(rows, names=self._frame.index.names)
+        return pd.DataFrame(list(rows.values()), index, self._frame.columns.copy())
 
     def as_csv(self) -> str:
         """Write the table as comma-separated values.
@@ -192,11 +213,16 @@ def _marks(columns: Mapping[str, Column], footer: _Cells) -> tuple[Marks, _Marks
 def _block(columns: list[str], body: _Cells, last: _Cells, style: Style, marks: _Marks) -> Block:
     rows, rules, indented = [["", *columns]], [], []
     places: dict[tuple[str, ...], int] = {_HEADING: 0}
+    values: dict[Place, float] = {}
     for part in (last, body) if style.means else (body, last):
         if part is body and style.means:
             rows.append(["Factor means", *[""] * len(columns)])
         for (name, label), row in part.items():
             texts, places[name, label] = _texts(row, columns), len(rows)
+            numbers = [
+                _number(row[column].value) if column in row else math.nan for column in columns
+            ]
+            values |= values_from([numbers], (len(rows), 1))
             if label in (_ESTIMATE, ""):
                 rows.append([style.captions.get(name, name), *texts])
             elif style.stats in SETS:
@@ -209,7 +235,20 @@ def _block(columns: list[str], body: _Cells, last: _Cells, style: Style, marks: 
         rules.append(len(rows))
     align = "l" + ("c" if style.stats in SETS else "d") * len(columns)
     placed = {(places[key], k): mark for (key, k), mark in marks.items()}
-    return Block(rows=rows, align=align, header=1, rules=rules[:1], indented=indented, marks=placed)
+    return Block(
+        rows=rows,
+        align=align,
+        header=1,
+        values=values,
+        rules=rules[:1],
+        indented=indented,
+        marks=placed,
+    )
+
+
+def _number(value: Any) -> float:
+    """NaN for a setting, a set, or other text."""
+    return float(value) if isinstance(value, Real) and not isinstance(value, bool) else math.nan
 
 
 def _first(column: Column) -> pd.DataFrame:

@@ -7,7 +7,7 @@ from functools import partial
 import pandas as pd
 
 from factorpricing._storage import Stored
-from factorpricing.reports._tables import NO_MATH
+from factorpricing.reports.formats._html import NO_MATH
 
 
 class Diagnosis(Stored):

@@ -50,3 +50,9 @@ def split_note(note: str) -> tuple[str, str]:
 
 def labelled(code: str, message: str) -> list[str]:
     return [f"Caution ({code}): {line}" for line in message.splitlines()]
+
+
+def notes_for(marks: Iterable[str], cautions: Iterable[str]) -> list[str]:
+    """The cautions that explain these marks, and those that have no letter."""
+    letters = {"", *",".join(marks).split(",")}
+    return [note for note in cautions if split_note(note)[0] in letters]

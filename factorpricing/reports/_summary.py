@@ -1,7 +1,7 @@
 """The parts of a summary: facts about the fit, and tables of estimates."""
 
 import inspect
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from itertools import zip_longest
 from types import MethodType
 from typing import Any, cast
@@ -9,8 +9,8 @@ from typing import Any, cast
 import pandas as pd
 
 from factorpricing._arrays import Array
-from factorpricing._members import no_attribute
-from factorpricing.reports._tables import Block, Summary, format_number
+from factorpricing.reports._tables import Summary, not_in_table
+from factorpricing.reports.formats._table import Block, format_number, values_from, values_shown
 
 _TINY = 1e-6
 
@@ -28,7 +28,7 @@ class SummaryMethod(Summary):
     def __getattr__(self, name: str) -> Any:
         """The table is made only when it is first shown."""
         if name not in ("_title", "_blocks", "_notes", "_cautions"):
-            raise no_attribute(self, name, None, "Summary")
+            raise not_in_table(self, name, "Summary")
         vars(self).update(vars(self()))
         return vars(self)[name]
 
@@ -54,7 +54,8 @@ def facts(left: Mapping[str, str], right: Mapping[str, str], marks: Mapping[str,
     columns = ([(f"{name}:", value) for name, value in side.items()] for side in (left, right))
     rows = [[*one, *two] for one, two in zip_longest(*columns, fillvalue=("", ""))]
     marked = {(k, 3): marks[name] for k, name in enumerate(right) if name in marks}
-    return Block(rows=rows, align="lrlr", header=0, marks=marked)
+    values = values_shown(rows, 0, "lrlr")
+    return Block(rows=rows, align="lrlr", header=0, values=values, marks=marked)
 
 
 def estimates(
@@ -69,12 +70,17 @@ def estimates(
         shown = [format_number(value, own) for value in values]
         rows.append([str(name), *shown[:2], f"{t:.3f}", f"{p:.3f}", *shown[2:]])
     marks = {(k, 0): mark for k, mark in enumerate(table.get("mark", ()), 1) if mark}
-    return Block(rows=rows, align="ldddddd", header=1, marks=marks)
+    exact = numbers.assign(t=table["t"], p=table["p"])[
+        ["estimate", "se", "t", "p", "lower", "upper"]
+    ]
+    unrounded = values_from(exact.to_numpy(), (1, 1))
+    return Block(rows=rows, align="ldddddd", header=1, values=unrounded, marks=marks)
 
 
 def regressions(coefficients: pd.DataFrame, errors: pd.DataFrame, others: pd.DataFrame) -> Block:
     """Each asset's coefficients with their t-ratios beneath, its R-squared and its periods."""
     rows = [["", *map(str, coefficients.columns), "R-squared", "T"]]
+    exact: list[Sequence[float]] = []
     typical = errors.median().to_numpy()
     ratios = (coefficients / errors.where(errors > 0)).to_numpy()
     parts = zip(coefficients.to_numpy(), ratios, others.itertuples(), strict=True)
@@ -83,7 +89,9 @@ def regressions(coefficients: pd.DataFrame, errors: pd.DataFrame, others: pd.Dat
             [str(name), *map(format_number, values, typical), f"{rsquared:.3f}", f"{periods:,}"]
         )
         rows.append(["", *(f"({ratio:.2f})" for ratio in own_ratios), "", ""])
-    return Block(rows=rows, align="l" + "d" * (len(rows[0]) - 1), header=1)
+        exact += [[*values, rsquared, periods], own_ratios]
+    align = "l" + "d" * (len(rows[0]) - 1)
+    return Block(rows=rows, align=align, header=1, values=values_from(exact, (1, 1)))
 
 
 def _smallest(errors: Array) -> float:

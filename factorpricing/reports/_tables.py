@@ -1,31 +1,29 @@
-"""Tables of text, rendered for a terminal, a browser, LaTeX and a spreadsheet."""
+"""The public table, which can be shown and saved in every format."""
 
-import csv
-import html
-import io
+import codecs
 import math
-import re
-import textwrap
-from collections.abc import Mapping, Sequence
-from functools import partial
-from typing import Any, NotRequired, TypedDict
+import os
+from collections.abc import Sequence
+from typing import IO, TYPE_CHECKING, Any
 
+import pandas as pd
+
+from factorpricing._members import no_attribute
+from factorpricing._messages import listing
 from factorpricing._storage import Stored
-from factorpricing.reports._cells import NUMBER, Writer, html_cell, latex_cell, text_cell, written
-from factorpricing.reports._latex import latex_text
-from factorpricing.reports._marks import mark_of, split_note
+from factorpricing.exceptions import SpecificationError
+from factorpricing.reports._marks import notes_for
+from factorpricing.reports.formats import _excel, _files, _html, _latex, _markdown, _text, _word
+from factorpricing.reports.formats._table import Block, Table, values_shown
 
-# Keeps a notebook from typesetting what stands between two dollar signs in a name.
-NO_MATH = 'class="tex2jax_ignore mathjax_ignore"'
-
-
-class Block(TypedDict):
-    rows: list[list[str]]
-    align: str  # for each column l, r, c, or d to line numbers up on the decimal point
-    header: int  # how many rows are headings
-    rules: NotRequired[list[int]]  # further rows, counted from 1, with a line beneath
-    indented: NotRequired[list[int]]  # rows, counted from 1, that belong to the one above
-    marks: NotRequired[dict[tuple[int, int], str]]  # by row and column, counted from 0
+# What to type in place of another library's name.
+SPELLINGS = {
+    **dict.fromkeys(["to_docx", "as_word", "as_docx"], 'to_word("table.docx")'),
+    **dict.fromkeys(["to_xlsx", "as_excel"], 'to_excel("table.xlsx")'),
+    **dict.fromkeys(["to_latex", "as_latex_tabular"], "as_latex()"),
+    **{f"to_{name}": f"as_{name}()" for name in ("markdown", "html", "csv")},
+    "to_string": "as_text()",
+}
 
 
 class Summary(Stored):
@@ -35,8 +33,9 @@ class Summary(Stored):
 
     Notes
     -----
-    Your names of assets and factors stay plain text in every format. In HTML and LaTeX, special
-    characters are escaped. In CSV, a cell gets a leading apostrophe if a spreadsheet would run the
+    Your names of assets and factors stay plain text in every format. In HTML, LaTeX and
+    Markdown, special characters are escaped. In Excel, a name is never a formula. In CSV,
+    a cell gets a leading apostrophe if a spreadsheet would run the
     cell as a formula, or would read it as a negative number.
 
     Examples
@@ -63,6 +62,56 @@ class Summary(Stored):
     def _upgrade(cls, state: dict[str, Any], version: int) -> None:
         if version < 4:
             state["_cautions"] = []
+        if version < 5:  # Only the rounded numbers were stored.
+            for block in state["_blocks"]:
+                block["values"] = values_shown(block["rows"], block["header"], block["align"])
+
+    @property
+    def _table(self) -> Table:
+        return Table(self._title, self._blocks, self._notes, self._cautions)
+
+    @property
+    def tables(self) -> list["Summary"]:
+        """The parts of the table, as in statsmodels. Each part is a `Summary` of its own.
+
+        In a fit's summary, ``tables[0]`` has the facts about the fit, and ``tables[1]`` has the
+        estimates. Each part keeps the cautions that explain its marks.
+        """
+        return [
+            Summary(
+                "" if k else self._title,
+                [block],
+                self._notes if block["header"] else [],
+                notes_for(block.get("marks", {}).values(), self._cautions),
+            )
+            for k, block in enumerate(self._blocks)
+        ]
+
+    @property
+    def data(self) -> list[list[str]]:
+        """The text of the cells, as a list of rows."""
+        return [list(row) for block in self._blocks for row in block["rows"]]
+
+    def to_frame(self) -> pd.DataFrame:
+        """Return the estimates of the table as floats, without rounding.
+
+        Returns
+        -------
+        DataFrame
+            The rows and columns of the table of estimates. If several tables have those columns,
+            the first level of the index names the table. For a part with other columns, use
+            ``tables[k].to_frame()``.
+        """
+        frames = [_frame(block) for block in self._blocks if block["header"]]
+        if not frames:
+            facts = (row[k : k + 2] for k in (0, 2) for row in self.data)
+            return pd.Series({name[:-1]: text for name, text in facts if name}).to_frame("value")
+        alike = [one for one in frames if one.columns[1:].equals(frames[0].columns[1:])]
+        if len(alike) == 1:
+            return alike[0]
+        columns = ["coef", *alike[0].columns[1:]]
+        keys = [one.columns[0] for one in alike]
+        return pd.concat([one.set_axis(columns, axis=1) for one in alike], keys=keys)
 
     def as_text(self) -> str:
         """Write the table as text.
@@ -72,27 +121,7 @@ class Summary(Stored):
         str
             The text that ``print`` shows. It needs a font with a fixed width.
         """
-        blocks = [_cells(block, text_cell, "  ") for block in self._blocks]
-        widths = [[max(map(len, column)) for column in zip(*rows, strict=True)] for rows in blocks]
-        total = max(len(self._title), *(sum(w) + 3 * (len(w) - 1) for w in widths))
-        lines = [self._title.center(total).rstrip()] if self._title else []
-        for block, rows, sizes in zip(self._blocks, blocks, widths, strict=True):
-            spare, uneven = divmod(total - sum(sizes) - 3 * (len(sizes) - 1), len(sizes))
-            sizes = [size + spare + (k < uneven) for k, size in enumerate(sizes)]
-            lines.append("=" * total)
-            for number, row in enumerate(rows, 1):
-                cells = zip(row, block["align"], sizes, strict=True)
-                lines.append(
-                    "   ".join(_PAD[side](cell, size) for cell, side, size in cells).rstrip()
-                )
-                if number in (block["header"], *block.get("rules", ())):
-                    lines.append("-" * total)
-        lines.append("=" * total)
-        fill = partial(wrap, width=max(total, 60))
-        lines += map(fill, self._cautions)
-        if self._cautions and self._notes:
-            lines.append("-" * total)
-        return "\n".join([*lines, *map(fill, self._notes)])
+        return _text.as_text(self._table)
 
     def as_html(self) -> str:
         """Write the table as HTML.
@@ -102,28 +131,7 @@ class Summary(Stored):
         str
             A piece of HTML that you can put inside a web page.
         """
-        parts = [f"<div {NO_MATH}>"]
-        for position, block in enumerate(self._blocks):
-            parts.append('<table style="border-collapse: collapse; margin: 0 0 0.5em 0">')
-            if self._title and position == 0:
-                parts.append(f"<caption><b>{html.escape(self._title)}</b></caption>")
-            ruled = (block["header"], *block.get("rules", ()), len(block["rows"]))
-            for number, row in enumerate(_cells(block, html_cell, "&emsp;"), 1):
-                tag = "th" if number <= block["header"] else "td"
-                cells = "".join(
-                    f'<{tag} style="text-align: {_SIDES[side]}; {_CELL}">{cell}</{tag}>'
-                    for cell, side in zip(row, block["align"], strict=True)
-                )
-                borders = "border-top: 1px solid;" if number == 1 else ""
-                if number in ruled:
-                    borders += "border-bottom: 1px solid;"
-                parts.append(f'<tr style="{borders}">{cells}</tr>')
-            parts.append("</table>")
-        for letter, text in map(split_note, self._cautions):
-            mark = f"<sup>{letter}</sup> " * bool(letter)
-            parts.append(f'<p style="{_CAUTION}">{mark}{html.escape(text)}</p>')
-        parts += [f"<small>{html.escape(note)}</small><br>" for note in self._notes]
-        return "\n".join([*parts, "</div>"])
+        return _html.as_html(self._table)
 
     def as_latex(self) -> str:
         """Write the table as LaTeX.
@@ -133,30 +141,7 @@ class Summary(Stored):
         str
             A piece of LaTeX that needs no packages. You can put it in a ``table`` environment.
         """
-        lines = [r"\begin{center}"]
-        if self._title:
-            lines.append(rf"\textbf{{{latex_text(self._title)}}}\par\smallskip")
-        if max(len(block["align"]) for block in self._blocks) > _ROOMY + 1:
-            lines.append(r"\footnotesize\setlength{\tabcolsep}{2.5pt}")
-        for block in self._blocks:
-            lines += [rf"\begin{{tabular}}{{{block['align'].replace('d', 'r')}}}", r"\hline"]
-            for number, row in enumerate(_cells(block, latex_cell, r"\quad "), 1):
-                lines.append(" & ".join(row) + r" \\")
-                if number in (block["header"], *block.get("rules", ())):
-                    lines.append(r"\hline")
-            lines += [r"\hline", r"\end{tabular}\par\smallskip"]
-        if self._cautions or self._notes:
-            cautions = [
-                rf"$^{{\mathrm{{{letter}}}}}$ " * bool(letter) + latex_text(text)
-                for letter, text in map(split_note, self._cautions)
-            ]
-            notes = "\\par\n".join([*cautions, *map(latex_text, self._notes)])
-            lines += [
-                r"\begin{minipage}{0.8\linewidth}\centering\footnotesize",
-                notes,
-                r"\end{minipage}",
-            ]
-        return "\n".join([*lines, r"\end{center}"])
+        return _latex.as_latex(self._table)
 
     def as_csv(self) -> str:
         """Write the table as comma-separated values.
@@ -166,12 +151,77 @@ class Summary(Stored):
         str
             The text of a CSV file.
         """
-        rows = [
-            row
-            for block in self._blocks
-            for row in with_marks(block["rows"], block.get("marks", {}))
-        ]
-        return write_csv(self._title, rows + [[note] for note in self._cautions + self._notes])
+        return _text.as_csv(self._table)
+
+    def as_markdown(self) -> str:
+        """Write the table as Markdown, for Quarto, pandoc and GitHub.
+
+        Returns
+        -------
+        str
+            The title in bold, pipe tables, and one paragraph for each caution and note.
+        """
+        return _markdown.as_markdown(self._table)
+
+    def to_excel(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Save the table as an Excel workbook.
+
+        Each estimate is stored as an unrounded number, so a formula can use it. Its brackets,
+        stars and marks are part of the cell's number format.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            A name that ends in ``.xlsx``. An existing file is replaced.
+        """
+        _files.write(path, _excel.as_workbook(self._table), ".xlsx")
+
+    def to_word(self, path: str | os.PathLike[str] | IO[bytes]) -> None:
+        """Save the table as a Word document, in the style of a journal.
+
+        This needs python-docx, which the extra ``word`` installs.
+
+        Parameters
+        ----------
+        path : str, path or binary file
+            A name that ends in ``.docx``. An existing file is replaced.
+        """
+        _files.write(path, _word.as_document(self._table), ".docx")
+
+    def save(self, path: str | os.PathLike[str]) -> None:
+        """Save the table, in the format that the end of the file's name shows.
+
+        If the writing fails, an existing file is left as it was.
+
+        Parameters
+        ----------
+        path : str or path
+            A name that ends in ``.docx``, ``.xlsx``, ``.md``, ``.tex``, ``.html``, ``.csv`` or
+            ``.txt``. An existing file is replaced.
+        """
+        file = _files.path_of(path)
+        suffix = file.suffix.lower()
+        savers = {".docx": self.to_word, ".xlsx": self.to_excel}
+        writers = {".md": self.as_markdown, ".tex": self.as_latex, ".html": self.as_html}
+        writers |= {".csv": self.as_csv, ".txt": self.as_text}
+        if suffix in savers:
+            return savers[suffix](file)
+        if suffix not in writers:
+            raise SpecificationError(
+                f"The name {file.name!r} does not show a format. End the name with one of "
+                f"{listing([*savers, *writers], 7)}."
+            )
+        text = writers[suffix]().removesuffix("\n") + "\n"
+        # A browser and Excel would guess the encoding of a file that does not declare it.
+        content = text.encode("ascii" if suffix == ".html" else "utf-8", "xmlcharrefreplace")
+        if suffix == ".csv" and not text.isascii():
+            content = codecs.BOM_UTF8 + content
+        return _files.write(file, content, suffix)
+
+    if not TYPE_CHECKING:
+
+        def __getattr__(self, name: str) -> Any:
+            raise not_in_table(self, name)
 
     def __repr__(self) -> str:
         return self.as_text()
@@ -180,57 +230,20 @@ class Summary(Stored):
         return self.as_html()
 
 
-_CELL = "padding: 0.1em 0.7em; white-space: nowrap; font-variant-numeric: tabular-nums"
-_CAUTION = "border-left: 4px solid #d9822b; padding-left: 0.6em; margin: 0.4em 0; max-width: 45em"
-_PAD = {"l": str.ljust, "r": str.rjust, "c": str.center, "d": str.rjust}
-_SIDES = {"l": "left", "r": "right", "c": "center", "d": "right"}
-# A LaTeX table with more columns than this gets a smaller font and less space between columns.
-_ROOMY = 6
+def not_in_table(table: Summary, name: str, kind: str = "") -> AttributeError:
+    return no_attribute(table, name, f"Use {SPELLINGS[name]}." if name in SPELLINGS else None, kind)
 
 
-def _cells(block: Block, write: Writer, indent: str) -> list[list[str]]:
-    columns, marks = [], block.get("marks", {})
-    for k, column in enumerate(zip(*block["rows"], strict=True)):
-        own = [marks.get((row, k), "") for row in range(len(column))]
-        headings = block["header"] if block["align"][k] == "d" else len(column)
-        columns.append(written(column, own, write, headings))
-    rows = list(map(list, zip(*columns, strict=True)))
-    for number in block.get("indented", ()):
-        rows[number - 1][0] = indent + rows[number - 1][0]
-    return rows
-
-
-def wrap(note: str, width: int) -> str:
-    return textwrap.fill(note, width, subsequent_indent="  ", break_on_hyphens=False)
-
-
-def with_marks(rows: list[list[str]], marks: Mapping[tuple[int, int], str]) -> list[list[str]]:
-    """For CSV, a row's marks get a last cell of their own, so that the numbers stay numbers."""
-    letters: dict[int, list[str]] = {}
-    for (row, _), mark in marks.items():
-        letters.setdefault(row, []).extend(mark.split(","))
-    last = {row: f"[{mark_of(own)}]" for row, own in letters.items()}
-    return [[*row, last.get(k, "")] for k, row in enumerate(rows)] if marks else rows
-
-
-def write_csv(title: str, rows: Sequence[Sequence[str]]) -> str:
-    def harmless(cell: str) -> str:
-        cell = re.sub(r"\r\n?", "\n", cell)  # The writer quotes only this kind of line break.
-        formula = cell.lstrip().startswith(("=", "+", "-", "@")) or cell.startswith(("\t", "\n"))
-        loss = re.fullmatch(rf"\s*\({NUMBER}\)\s*", cell)  # A spreadsheet reads (1) as -1.
-        return f"'{cell}" if loss or (formula and not re.fullmatch(NUMBER, cell)) else cell
-
-    buffer = io.StringIO()
-    writer = csv.writer(buffer, lineterminator="\n")
-    if title:
-        writer.writerow([harmless(title)])
-    writer.writerows([map(harmless, row) for row in rows])
-    return buffer.getvalue()
-
-
-def format_number(value: float, precise_to: float) -> str:
-    """At least four decimals, and enough to show three digits of ``precise_to``."""
-    if not math.isfinite(value) or not precise_to > 0 or not math.isfinite(precise_to):
-        return f"{value:.4f}"
-    decimals = max(4, 2 - math.floor(math.log10(precise_to)))
-    return f"{value:.{decimals}f}" if decimals <= 8 and abs(value) < 1e7 else f"{value:.3e}"
+def _frame(block: Block) -> pd.DataFrame:
+    """A row without a label holds the numbers in parentheses, and is labelled "(name)"."""
+    (headings, *rows), start = block["rows"], block["align"].count("l")
+    labels: list[tuple[str, ...]] = []
+    for row in rows:
+        own = tuple(row[:start])
+        labels.append(own if any(own) or not labels else (*labels[-1][:-1], f"({labels[-1][-1]})"))
+    values = [
+        [block["values"].get((k, j), math.nan) for j in range(start, len(headings))]
+        for k in range(1, len(rows) + 1)
+    ]
+    index = pd.MultiIndex.from_tuples(labels) if start > 1 else [label[0] for label in labels]
+    return pd.DataFrame(values, index, headings[start:])

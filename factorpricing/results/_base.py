@@ -25,7 +25,8 @@ from factorpricing.inference._cov_types import COV_TYPES, Formula
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.reports import _plots, _summary
-from factorpricing.reports._tables import Block, Summary
+from factorpricing.reports._tables import SPELLINGS, Summary
+from factorpricing.reports.formats._table import Block
 from factorpricing.results import _contrasts, _restrictions
 from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._record import Data, Record, notes_of
@@ -43,7 +44,19 @@ HINTS = {
     "tstats": "Use tvalues.",
     "std_errors": "Use bse for the premia, and beta_se or alpha_se for the assets.",
     "cov": "Use cov_params().",
+}
+# The same for every class. A class cannot change these.
+_HABITS = {
     "f_test": "Use wald_test(..., use_f=True).",
+    "summary2": "Use summary(). For several fits in one table, use factorpricing.compare.",
+    "get_robustcov_results": 'Fit again with model.fit("robust", bandwidth=...), or use '
+    "cov_comparison() to see the t-ratios under every covariance.",
+    "save": 'Use summary().save("table.docx") for the table, or pickle.dump for the results.',
+    "to_word": 'Use summary().to_word("table.docx").',
+    "to_excel": 'Use summary().to_excel("table.xlsx").',
+    "to_frame": "Use summary().to_frame().",
+    **{name: f"Use summary().{ours}." for name, ours in SPELLINGS.items()},
+    **{ours[:-2]: f"Use summary().{ours}." for ours in SPELLINGS.values() if ours.endswith("()")},
 }
 # Members of other classes, and why a class without one has none.
 REFUSED: Mapping[str, str] = {
@@ -361,7 +374,7 @@ class Results(Stored):
         Returns
         -------
         Summary
-            The table prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+            The table prints as text. Its ``save()`` writes Word, Excel, LaTeX and other files.
         """
         return self._summarize(alpha, _options.scale(scale))
 
@@ -420,7 +433,7 @@ class Results(Stored):
                 return object.__getattribute__(self, name)
             if name in self._REFUSED:
                 raise NotAvailableError(self._REFUSED[name])
-            raise no_attribute(self, name, self._HINTS.get(name))
+            raise no_attribute(self, name, self._HINTS.get(name) or _HABITS.get(name))
 
     def __repr__(self) -> str:
         return self.summary().as_text()

@@ -103,8 +103,7 @@ def compare(
     Returns
     -------
     Comparison
-        The table prints as text, and has ``as_html()``, ``as_latex()``, ``as_csv()`` and
-        ``to_frame()``.
+        The table prints as text, and ``save()`` writes Word, Excel, LaTeX and other files.
 
     Notes
     -----

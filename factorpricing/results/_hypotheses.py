@@ -10,7 +10,7 @@ from factorpricing._arrays import Array, cholesky
 from factorpricing._storage import Stored
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._model_tests import FStatistic
-from factorpricing.reports._tables import wrap
+from factorpricing.reports.formats._text import wrap
 
 # An F test costs N^3, which a summary should not: it runs them up to this many assets.
 TESTED_IN_SUMMARY = 300

@@ -7,7 +7,8 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._storage import Stored
-from factorpricing.reports._tables import Block, Summary, format_number
+from factorpricing.reports._tables import Summary
+from factorpricing.reports.formats._table import Block, format_number, values_from
 
 COLUMNS = ["estimator", "parameter", "draw", "estimate", "true", "lower", "upper"]
 _STATISTICS = ["bias", "sd", "rmse", "mae", "iqr", "decile_range", "coverage"]
@@ -93,12 +94,15 @@ class MonteCarloResults(Stored):
         Returns
         -------
         Summary
-            The table prints as text, and has ``as_html()``, ``as_latex()`` and ``as_csv()``.
+            The table prints as text. Its ``save()`` writes Word, Excel, LaTeX and other files.
         """
         rows = [
             ["", "", "true", "bias", "s.d.", "RMSE", "MAE", "IQR", "deciles", "coverage", "failed"]
         ]
+        exact: dict[tuple[int, int], float] = {}
         for (name, parameter), row in self.to_frame().iterrows():
+            exact |= values_from([row[["true", *_STATISTICS, "failed"]]], (len(rows), 2))
+            exact |= values_from([[row[f"{s}_se"] for s in _STATISTICS]], (len(rows) + 1, 3))
             digits = [row["sd"]] * (len(_STATISTICS) - 1) + [1]
             values, errors = (
                 [format_number(row[s + end], d) for s, d in zip(_STATISTICS, digits, strict=True)]
@@ -117,7 +121,7 @@ class MonteCarloResults(Stored):
             notes += problems(self._events, self._estimators, kind, self._reps)
         return Summary(
             f"Monte Carlo, {self._reps:,} draws",
-            [Block(rows=rows, align="ll" + "d" * 9, header=1)],
+            [Block(rows=rows, align="ll" + "d" * 9, header=1, values=exact)],
             notes,
         )
 
