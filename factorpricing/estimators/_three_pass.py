@@ -5,7 +5,8 @@ The returns' first p principal components v, with unit variance, have loadings b
 ``eta g1``.
 """
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from functools import cached_property
 from typing import Any
 
@@ -103,16 +104,11 @@ class ThreePasses:
         """The parameters that these mean returns would give, for each of their N x M columns."""
         return np.asarray(self.jacobian @ self.bread @ (self.design.T @ means))
 
-    def by_number(self, fewest: int = 1) -> list[Array]:
-        """The premia from each number of components, as far as the components at hand allow."""
-        rows = []
-        for number in range(fewest, len(self.components.variances) + 1):
-            try:
-                other = ThreePasses(self.components, number, self.shocks, self.names, self.constant)
-            except (DataError, SpecificationError):
-                break
-            rows.append(other.params)
-        return rows
+    def by_number(self, fewest: int = 1) -> Iterator["ThreePasses"]:
+        """The fits with each number of components, as far as the components at hand allow."""
+        with suppress(DataError, SpecificationError):
+            for number in range(fewest, len(self.components.variances) + 1):
+                yield ThreePasses(self.components, number, self.shocks, self.names, self.constant)
 
     @property
     def later_shares(self) -> Array:

@@ -18,6 +18,13 @@ def spectrum(series: Array, lags: Lags = Lags()) -> Array:  # noqa: B008 (a tupl
     return np.maximum(np.linalg.eigvalsh(lags.covariance(series))[::-1], 0)
 
 
+def spectrum_of_noise(series: Array, draws: int = 5) -> Array:
+    """The mean `spectrum` after random signs, which keep each series' sizes and gaps."""
+    generator = np.random.default_rng(0)
+    signs = (generator.choice([-1.0, 1.0], series.shape) for _ in range(draws))
+    return np.asarray(np.mean([spectrum(series * own) for own in signs], axis=0))
+
+
 def principal_components(series: Array, number: int) -> tuple[Array, Array]:
     """All eigenvalues of the second moments, and the T x ``number`` leading components."""
     periods, columns = series.shape

@@ -25,7 +25,7 @@ from factorpricing.estimators.chen_kan import _canonical, _exact, _sampler
 from factorpricing.estimators.chen_kan._canonical import Form, Setting
 from factorpricing.estimators.chen_kan._signal import estimated_forms
 from factorpricing.exceptions import DataError, NotAvailableError, SpecificationError
-from factorpricing.reports import _plots
+from factorpricing.reports.plots import _curves
 from factorpricing.results._base import Results, record_of
 
 if TYPE_CHECKING:
@@ -387,7 +387,7 @@ class FiniteSample(Stored):
         percent: bool = True,
         ax: Axes | None = None,
     ) -> Figure:
-        """Plot the bias against the sample length.
+        """Plot the bias against the sample length, with a dotted line at this object's own T.
 
         Parameters
         ----------
@@ -401,7 +401,8 @@ class FiniteSample(Stored):
         matplotlib.figure.Figure
             The figure that contains the plot.
         """
-        return _plots.bias(self.bias_table(nobs, weightings, percent=percent), percent, ax)
+        table = self.bias_table(nobs, weightings, percent=percent)
+        return _curves.bias(table, percent, self._nobs, ax)
 
     @property
     def signal_to_noise(self) -> float:

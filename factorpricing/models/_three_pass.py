@@ -26,7 +26,7 @@ from factorpricing.models import _bootstrap
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, parameter_names
 from factorpricing.models.checks import _sample, _three_pass
-from factorpricing.reports import _plots
+from factorpricing.reports.plots import _curves
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
 from factorpricing.results._period_tests import wald_result
@@ -148,12 +148,14 @@ class ThreePassResults(PricingErrors, Premia, Draws):
             One row of `params` for each number of components, up to ``max_components`` or
             `ncomponents`.
         """
-        rows = self._record.estimate.by_number()
+        rows = [fit.params for fit in self._record.estimate.by_number()]
         return pd.DataFrame(rows, pd.RangeIndex(1, len(rows) + 1, name="components"), self._names)
 
     def plot_components(self, *, ax: Axes | None = None) -> Figure:
         """Plot the premia against the number of principal components.
 
+        The 95% intervals use the normal distribution and this fit's covariance, or the robust
+        covariance after the bootstrap.
         The bars show each component's share of the variance of the returns.
 
         Parameters
@@ -168,7 +170,12 @@ class ThreePassResults(PricingErrors, Premia, Draws):
         """
         table, components = self.params_by_components(), self._record.estimate.components
         shares = components.variances[: len(table)] / components.total
-        return _plots.by_components(table, shares, self.ncomponents, ax)
+        request = self._record.covariance.request
+        variances = [
+            _formula(fit, request).matrix.diagonal() for fit in self._record.estimate.by_number()
+        ]
+        margins = 1.96 * np.sqrt(np.maximum(variances, 0))
+        return _curves.by_components(table, margins, shares, self.ncomponents, ax)
 
 
 class _Options(TypedDict):
@@ -307,18 +314,19 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
         if estimate.constant and not robust and request.small_sample:
             reason = "with a zero-beta rate, part of it is a sum over the assets"
             raise no_small_sample(request.cov_type, reason, self._cov_types)
-        series = estimate.robust_influence() if robust else estimate.influence()
-        covariance = series_covariance(series, request, estimate.number + 1)
-        matrix = (
-            covariance.matrix if robust else covariance.matrix + estimate.cross_sectional_part()
-        )
-        return replace(
-            covariance, matrix=matrix, scaling="T/(T-p-1)" if request.debiased else "none"
-        )
+        return _formula(estimate, request)
 
     def _lines(self) -> dict[str, str]:
         how = "given" if self._options["components"] else "by rule"
         return {"Components (p)": f"{self._fitted.number}, {how}", **super()._lines()}
+
+
+def _formula(estimate: ThreePasses, request: Request) -> Covariance:
+    robust = request.kind.formula in (Formula.SERIES, Formula.RESAMPLES)
+    series = estimate.robust_influence() if robust else estimate.influence()
+    covariance = series_covariance(series, request, estimate.number + 1)
+    matrix = covariance.matrix if robust else covariance.matrix + estimate.cross_sectional_part()
+    return replace(covariance, matrix=matrix, scaling="T/(T-p-1)" if request.debiased else "none")
 
 
 def _read_components(components: int | str | None, panel: Panel, risk_free: bool) -> int | None:

@@ -4,17 +4,20 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
+from functools import cached_property, partial
 from numbers import Real
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing.reports import _plots
-from factorpricing.reports._marks import Marks, mark_of
+from factorpricing._messages import collect_warnings, warn
+from factorpricing.exceptions import SpecificationError
+from factorpricing.reports._marks import Marks, columns_named, mark_of
 from factorpricing.reports._tables import Summary
 from factorpricing.reports.formats._table import Block, Place, values_from
 from factorpricing.reports.formats._text import with_marks, write_csv
+from factorpricing.reports.plots import _premia
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -49,6 +52,9 @@ class Column(NamedTuple):
     tables: Mapping[str, pd.DataFrame]  # by the name of the covariance
     footer: Mapping[str, Cell | None]  # every column has the same labels
     doubts: Mapping[str, Collection[str] | None]  # each footnote's rows, or None for all
+    sets: Callable[
+        [], Mapping[str, Sequence[float]]
+    ]  # Only a plot may need them, so they are lazy.
 
 
 class Style(NamedTuple):
@@ -95,7 +101,7 @@ class Comparison(Summary):
     t            5.896   5.863
     """
 
-    _means = False
+    _means, _kind_of_set = False, "Confidence set"  # An old pickle has neither.
 
     def __init__(self, title: str, columns: Mapping[str, Column], style: Style) -> None:
         body, footer = _body(columns, style), _footer(columns, style.digits)
@@ -131,12 +137,26 @@ class Comparison(Summary):
         self._frame = pd.DataFrame(values, index, list(columns))
         self._means = style.means
         self._csv_rows = flat + [[note] for note in (*cautions, *notes, *style.remarks)]
-        self._intervals = {
-            name: _first(column)[["lower", "upper", _ESTIMATE]].mul(
-                _first(column).index.map(style.scale_of), axis=0
+        self._intervals, self._lazy_sets = {}, {}
+        self._kind_of_set = "FAR set" if style.stats == "far_set" else "Confidence set"
+        for k, (name, column) in enumerate(columns.items(), 1):
+            table = _first(column)[["lower", "upper", _ESTIMATE]]
+            own = [
+                (marks.get((_HEADING, k)), marks.get(((row, _ESTIMATE), k))) for row in table.index
+            ]
+            self._intervals[name] = table.mul(table.index.map(style.scale_of), axis=0).assign(
+                mark=[",".join(filter(None, pair)) for pair in own]
             )
-            for name, column in columns.items()
-        }
+            self._lazy_sets[name] = partial(_scaled_sets, column.sets, style.scale)
+
+    @cached_property
+    def _sets(self) -> dict[str, tuple[dict[str, list[float]], list[str]]]:
+        """For each column, the four ends of each row's set, and the warnings about those sets."""
+        return {name: compute() for name, compute in vars(self).get("_lazy_sets", {}).items()}
+
+    def _state(self) -> dict[str, Any]:
+        state = {"_sets": self._sets} | vars(self)
+        return {name: value for name, value in state.items() if name != "_lazy_sets"}
 
     def to_frame(self, *, numeric: bool = False) -> pd.DataFrame:
         """Return the numbers of the table, without rounding.
@@ -176,22 +196,49 @@ class Comparison(Summary):
         """
         return write_csv(self._title, self._csv_rows)
 
-    def plot_premia(self, *, ax: Axes | None = None) -> Figure:
+    def plot_premia(self, *, ax: Axes | None = None, sets: bool = False) -> Figure:
         """Plot each fit's estimates with their usual 95% confidence intervals.
+
+        An interval is dashed if the table marks it as doubtful. A note below the plot gives the
+        reason.
 
         Parameters
         ----------
         ax : matplotlib Axes, optional
             The axes to draw on. By default, a new figure is made.
+        sets : bool, default False
+            If True, also draw ``conf_set()`` for each fit of `TwoPass` and `SimpleBetaCSR`. If the
+            table shows sets, those sets are drawn.
 
         Returns
         -------
         matplotlib.figure.Figure
             The figure that contains the plot.
         """
-        return _plots.premia(
-            self._intervals, 0.05, ax, what="Factor mean" if self._means else "Estimate"
-        )
+        fits = {name: _premia.Intervals(name, table) for name, table in self._intervals.items()}
+        notes = list(self._cautions)
+        if _options.flag("sets", sets):
+            for name, (ends, warnings) in self._sets.items():
+                if ends:
+                    fits[name] = fits[name]._replace(sets=pd.DataFrame(ends).T)
+                for message in warnings:
+                    warn(f"Column {name}: {message}")
+            lacking = [name for name, fit in fits.items() if fit.sets is None]
+            if len(lacking) == len(fits):
+                raise SpecificationError(
+                    "This table has no confidence sets. Make a new table with a fit of TwoPass or "
+                    "SimpleBetaCSR whose conf_set() works, or remove sets=True."
+                )
+            notes += [f"No set is drawn for {columns_named(lacking)}."] if lacking else []
+        what = "Factor mean" if self._means else "Estimate"
+        return _premia.premia(list(fits.values()), notes, 0.05, ax, what, self._kind_of_set)
+
+
+def _scaled_sets(
+    compute: Callable[[], Mapping[str, Sequence[float]]], scale: float
+) -> tuple[dict[str, list[float]], list[str]]:
+    with collect_warnings() as warnings:
+        return {row: [scale * end for end in ends] for row, ends in compute().items()}, warnings
 
 
 def _texts(row: Mapping[str, Cell], columns: Collection[str]) -> list[str]:

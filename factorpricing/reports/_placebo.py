@@ -9,7 +9,7 @@ import pandas as pd
 
 from factorpricing._messages import listing
 from factorpricing._storage import Stored
-from factorpricing.reports import _plots
+from factorpricing.reports.plots import _curves
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -71,7 +71,7 @@ class Placebo(Stored):
         matplotlib.figure.Figure
             The figure that contains the plot.
         """
-        return _plots.placebo(self._draws, self._rsquared, self.pvalue, ax)
+        return _curves.placebo(self._draws, self._rsquared, self.pvalue, ax)
 
     def __repr__(self) -> str:
         conclusion = "Unrelated factors seldom fit the mean returns so well."

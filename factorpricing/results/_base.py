@@ -24,11 +24,13 @@ from factorpricing.exceptions import DataError, NotAvailableError, Specification
 from factorpricing.inference._cov_types import COV_TYPES, Formula
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._request import Covariance, Request
-from factorpricing.reports import _plots, _summary
+from factorpricing.reports import _summary
+from factorpricing.reports._marks import Marks
 from factorpricing.reports._tables import SPELLINGS, Summary
 from factorpricing.reports.formats._table import Block
+from factorpricing.reports.plots import _premia
 from factorpricing.results import _contrasts, _restrictions
-from factorpricing.results._marks import SummaryMarks
+from factorpricing.results._marks import SummaryMarks, footnote_marks
 from factorpricing.results._record import Data, Record, notes_of
 from factorpricing.results.verdicts._findings import cautions_from, findings_of, verdicts_of
 
@@ -65,9 +67,9 @@ REFUSED: Mapping[str, str] = {
     "placebo": "Only TwoPass, SimpleBetaCSR and OLIVE have placebo(), because it judges the "
     "R-squared of their second pass. Fit one of those models.",
     **dict.fromkeys(
-        ["mimicking_premia", "far_test", "far_set"],
+        ["mimicking_premia", "far_test", "far_set", "plot_betas"],
         "Only TwoPass, SimpleBetaCSR, FourSplit, OLIVE and LinearSDF have mimicking_premia(), "
-        "far_test() and far_set(). Fit TwoPass to the same returns and factors.",
+        "far_test(), far_set() and plot_betas(). Fit TwoPass to the same returns and factors.",
     ),
 }
 
@@ -339,6 +341,8 @@ class Results(Stored):
     ) -> Figure:
         """Plot the premia with their confidence intervals.
 
+        A doubtful interval is dashed, and a note below the plot gives the reason.
+
         Parameters
         ----------
         cov_types : list of str, optional
@@ -353,8 +357,7 @@ class Results(Stored):
         matplotlib.figure.Figure
             The figure that contains the plot.
         """
-        tables = tables_by_covariance(premia_of(self), cov_types, alpha)
-        return _plots.premia(tables, alpha, ax, what=self._ESTIMATE)
+        return _premia.premia(*intervals_of(self, cov_types, alpha), alpha, ax, self._ESTIMATE)
 
     @_summary.shows_itself
     def summary(self, alpha: float = 0.05, *, scale: float = 1) -> Summary:
@@ -517,6 +520,18 @@ def table_of(results: Results, alpha: float) -> pd.DataFrame:
 def tables_by_covariance(results: Results, cov_types: Any, alpha: float) -> dict[str, pd.DataFrame]:
     """`table_of` under each of these covariances, or under the fit's own, by their labels."""
     return {label: table_of(fit, alpha) for label, fit in by_covariance(results, cov_types).items()}
+
+
+def intervals_of(
+    results: Results, cov_types: Any, alpha: float
+) -> tuple[list[_premia.Intervals], list[str]]:
+    """The premia under each covariance, with the marks of a plot and the notes for those marks."""
+    marks, drawn = Marks(), []
+    for label, fit in by_covariance(results, cov_types).items():
+        table, record = table_of(premia_of(fit), alpha), record_of(fit)
+        table["mark"] = footnote_marks(record, list(table.index), marks)
+        drawn.append(_premia.Intervals(label, table))
+    return drawn, marks.notes()
 
 
 def by_covariance(results: Results, cov_types: Any) -> dict[str, Results]:

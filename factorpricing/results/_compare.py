@@ -1,6 +1,7 @@
 """Gather the numbers of several fits for one table."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any, get_args
 
 from factorpricing import _options
@@ -26,6 +27,7 @@ from factorpricing.results._entries import (
     doubts_of,
     read_entry,
     remarks_on,
+    sets_of,
     with_sets,
 )
 from factorpricing.results._rows import extra_rows, model_rows
@@ -162,7 +164,9 @@ def compare(
         doubts = doubts_of(fits[name], wanted.get(name) or None, kind, renamed) if cautions else {}
         if not cautions:
             footer = {k: cell and cell._replace(doubts=()) for k, cell in footer.items()}
-        columns[str(name)] = Column(tables, footer, doubts)
+        columns[str(name)] = Column(
+            tables, footer, doubts, partial(sets_of, fits[name], tables, renamed)
+        )
     pooled = any(_POOLED in facts and facts.get("N", 1) > 1 for _, facts in entries.values())
     obvious = ["Covariance"] * (cov_types is not None) + ["Premia"] * (kind == "means")
     style = Style(

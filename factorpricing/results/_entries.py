@@ -1,6 +1,7 @@
 """What a comparison shows of one fit, which may be ours or linearmodels'."""
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,7 +10,7 @@ import pandas as pd
 from factorpricing.data.tables._labels import as_list, plain
 from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.estimators._sdf import DiscountFactor
-from factorpricing.exceptions import SpecificationError
+from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._cov_types import cov_name
 from factorpricing.inference._ratios import Reference
 from factorpricing.reports._comparison import SETS
@@ -148,6 +149,20 @@ def with_sets(entry: Entry, fit: Any, role: str, method: str) -> Entry:
         for label, table in entry.tables.items()
     }
     return Entry(tables, {key: value for key, value in entry.facts.items() if key != "Covariance"})
+
+
+def sets_of(
+    fit: Any, tables: Mapping[str, pd.DataFrame], labels: Mapping[str, str]
+) -> dict[str, list[float]]:
+    """For a plot, the sets that the column shows, or else the fit's confidence sets, if any."""
+    table = next(iter(tables.values()))
+    if "set" in table and not isinstance(fit, MimickingPremia):
+        return {row: ends for row, ends in table["set"].items() if ends}
+    if isinstance(fit, ConfidenceSets):
+        with suppress(DataError, SpecificationError):
+            rows = fit.conf_set().iterrows()
+            return {labels.get(plain(row), plain(row)): ends.tolist() for row, ends in rows}
+    return {}
 
 
 def remarks_on(fits: Mapping[Any, Any], stats: str) -> list[str]:

@@ -20,12 +20,13 @@ from factorpricing.estimators._estimate import (
 from factorpricing.estimators._first_pass import OLS, FirstPass, LeastSquares, StandardErrors
 from factorpricing.exceptions import NotAvailableError
 from factorpricing.inference import _asset_errors, _model_tests
-from factorpricing.inference._components import spectrum
+from factorpricing.inference._components import spectrum, spectrum_of_noise
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._ratios import Reference
 from factorpricing.inference._short_samples import periods_needed
-from factorpricing.reports import _plots, _summary
+from factorpricing.reports import _summary
 from factorpricing.reports._tables import Summary
+from factorpricing.reports.plots import _curves
 from factorpricing.results._base import Results, record_of
 from factorpricing.results._hypotheses import HypothesisTest, f_test
 from factorpricing.results._period_tests import FIT_AGAIN
@@ -194,6 +195,9 @@ class TimeSeriesRegressions(Results):
     def plot_residual_components(self, n: int = 10, *, ax: Axes | None = None) -> Figure:
         """Plot the shares of variance from `residual_components`.
 
+        A line shows the shares that uncorrelated residuals would give (Horn 1965). For that line,
+        each residual gets a random sign. A bar far above the line is a common factor.
+
         Parameters
         ----------
         n : int, default 10
@@ -206,7 +210,9 @@ class TimeSeriesRegressions(Results):
         matplotlib.figure.Figure
             The figure that contains the plot.
         """
-        return _plots.components(self.residual_components(n), ax)
+        shares = self.residual_components(n)
+        noise = spectrum_of_noise(self._first.ordinary.residuals())
+        return _curves.components(shares, noise[: len(shares)] / noise.sum(), ax)
 
 
 def regressions_of(res: TimeSeriesRegressions) -> tuple[pd.DataFrame, pd.DataFrame, pd.DataFrame]:

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 from factorpricing._messages import collect_warnings
+from factorpricing.data.tables._labels import plain
 from factorpricing.estimators._estimate import Estimate
 from factorpricing.reports._marks import Marks, labelled, mark_of
 from factorpricing.results._hypotheses import HypothesisTest
@@ -47,3 +48,11 @@ class SummaryMarks:
 
     def notes(self) -> list[str]:
         return self._marks.notes()
+
+
+def footnote_marks(record: Record[Estimate, Data], shown: Sequence[Any], marks: Marks) -> list[str]:
+    """Each parameter's mark, with short notes that call the parameters by the names ``shown``."""
+    names = record.estimate.names
+    labels = dict(zip(map(plain, names), shown, strict=True))
+    own = [(marks.letter(one.footnote(labels)), one.rows(names)) for one in findings_of(record)]
+    return [mark_of([letter for letter, rows in own if name in rows]) for name in names]

@@ -17,7 +17,7 @@ from factorpricing.estimators._estimate import (
     PeriodRegressions,
 )
 from factorpricing.exceptions import SpecificationError
-from factorpricing.reports import _plots
+from factorpricing.reports.plots import _curves
 from factorpricing.results._base import Results, facts_of
 from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._record import Data, Record
@@ -68,7 +68,7 @@ class PeriodPremia(Results):
             raise SpecificationError(
                 f"window={window} is more than the {len(table)} periods. Use a shorter window."
             )
-        return _plots.period_premia(table, window, ax)
+        return _curves.period_premia(table, window, ax)
 
 
 class PeriodFits(PeriodPremia):

@@ -15,7 +15,7 @@ from factorpricing.data.tables._labels import as_list, match_labels
 from factorpricing.estimators._estimate import Priced
 from factorpricing.exceptions import DataError
 from factorpricing.inference import _rsquared
-from factorpricing.reports import _plots
+from factorpricing.reports.plots import _assets
 from factorpricing.results._base import Results, facts_of, record_of
 from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._record import Data, Record
@@ -124,7 +124,7 @@ def plot_fit(
         points["group"] = _read_groups(groups, fitted.index)
     if labels is None:
         labels = len(points) if len(points) <= 30 else 8
-    return _plots.fit(points.dropna(), _options.integer("labels", labels, 0), rsquared, scale, ax)
+    return _assets.fit(points.dropna(), _options.integer("labels", labels, 0), rsquared, scale, ax)
 
 
 def _read_groups(groups: Any, assets: pd.Index) -> list[Any]:

@@ -1,7 +1,9 @@
 """The extra rows of a comparison: tests, measures of fit, and the user's own functions."""
 
+import re
 from collections.abc import Callable, Mapping
 from functools import cache, partial
+from itertools import takewhile
 from numbers import Integral, Real
 from typing import Any
 
@@ -110,6 +112,12 @@ def _member(name: str, scale: float, fit: Any) -> Any:
     return value() if callable(value) else value
 
 
+def _without_code(warning: str) -> str:
+    """A table's reader cannot run a remedy, so a footnote ends before a sentence with a call."""
+    first, *rest = re.split(r"(?<=\.) ", warning)
+    return " ".join([first, *takewhile(lambda sentence: not re.search(r"\w\(", sentence), rest)])
+
+
 def _cells(label: str, function: Callable[[Any], Any], fits: Mapping[Any, Any]) -> dict[Any, Cell]:
     cells, errors = {}, []
     for name, fit in fits.items():
@@ -120,7 +128,9 @@ def _cells(label: str, function: Callable[[Any], Any], fits: Mapping[Any, Any]) 
             errors.append(error)
         else:
             own = [value.caution] if isinstance(value, HypothesisTest) and value.caution else []
-            cells[name] = _cell(label, value)._replace(doubts=doubts + own)
+            cells[name] = _cell(label, value)._replace(
+                doubts=list(map(_without_code, doubts + own))
+            )
             for message in doubts:
                 warn(message)
     if not cells:

@@ -10,8 +10,9 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._messages import warn
 from factorpricing._types import CovName
-from factorpricing.reports import _plots
-from factorpricing.results._base import Results, tables_by_covariance
+from factorpricing.reports._comparison import SET_COLUMNS
+from factorpricing.reports.plots import _premia
+from factorpricing.results._base import Results, intervals_of
 from factorpricing.results._moments import TwoPasses, require_moments, wls_warning
 from factorpricing.results._period_tests import warn_if_liberal
 from factorpricing.results.verdicts._betas import own_betas, score_sample
@@ -19,8 +20,6 @@ from factorpricing.results.verdicts._betas import own_betas, score_sample
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
-
-SET_COLUMNS = ["lower", "upper", "gap_lower", "gap_upper"]
 
 
 class ConfidenceSets(Results):
@@ -81,6 +80,8 @@ class ConfidenceSets(Results):
     ) -> Figure:
         """Plot the premia with their confidence intervals, and optionally their confidence sets.
 
+        A doubtful interval is dashed, and a note below the plot gives the reason.
+
         Parameters
         ----------
         cov_types : list of str, optional
@@ -90,13 +91,14 @@ class ConfidenceSets(Results):
         ax : matplotlib Axes, optional
             The axes to draw on. By default, a new figure is made.
         sets : bool, default False
-            If True, also draw `conf_set`. An arrow shows that a set is unbounded.
+            If True, also draw `conf_set`. An arrow shows that a set goes on beyond the plot.
 
         Returns
         -------
         matplotlib.figure.Figure
             The figure that contains the plot.
         """
-        tables = tables_by_covariance(self, cov_types, alpha)
-        drawn = self.conf_set(alpha) if _options.flag("sets", sets) else None
-        return _plots.premia(tables, alpha, ax, drawn)
+        fits, notes = intervals_of(self, cov_types, alpha)
+        if _options.flag("sets", sets):
+            fits[-1] = fits[-1]._replace(sets=self.conf_set(alpha))
+        return _premia.premia(fits, notes, alpha, ax)

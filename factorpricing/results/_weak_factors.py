@@ -1,9 +1,11 @@
 """Members that stay valid if a factor is weak. They use a fit's data, and not its estimates."""
 
+from __future__ import annotations
+
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import pandas as pd
 
@@ -13,15 +15,20 @@ from factorpricing._types import Names
 from factorpricing.data.tables._labels import as_list, positions_of
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _model_tests
+from factorpricing.reports._comparison import SET_COLUMNS
 from factorpricing.results import _far
 from factorpricing.results._base import Results
+from factorpricing.results._beta_plot import plot_betas
 from factorpricing.results._hypotheses import HypothesisTest, f_test
 from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._mimicking import AS_MEASURED, MimickingPremia, mimicking_premia
 from factorpricing.results._model_tests import fixed_design
-from factorpricing.results._sets import SET_COLUMNS
 from factorpricing.results.verdicts._betas import OnPanel
 from factorpricing.results.verdicts._findings import findings_of
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 class WeakFactors(Results):
@@ -115,6 +122,30 @@ class WeakFactors(Results):
         )
         ends = far.robust_set if robust else far.published_set
         return pd.DataFrame([ends(k, alpha) for k in factors.values()], list(factors), SET_COLUMNS)
+
+    def plot_betas(self, factor: Any = None, *, scale: float = 1, ax: Axes | None = None) -> Figure:
+        """Plot the mean returns against the betas on one factor, with error bars on the betas.
+
+        If the error bars overlap, many lines fit the points, and the premium is hard to estimate.
+        With several factors, both axes show only the part that the other betas do not explain.
+        The betas and the line are those of two-pass OLS, whichever estimator this fit uses. So
+        with complete returns, the slope is the premium of the default `TwoPass`.
+
+        Parameters
+        ----------
+        factor : str, optional
+            The name of a priced factor. You can leave it out if there is only one.
+        scale : float, default 1
+            Multiply the mean returns by this number, such as 100 for percent.
+        ax : matplotlib Axes, optional
+            The axes to draw on. By default, a new figure is made.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+            The figure that contains the plot.
+        """
+        return plot_betas(self._record, factor, _options.scale(scale), ax)
 
     def rank_test(self, *, robust: bool = False) -> HypothesisTest:
         """Test the hypothesis that the matrix of OLS betas does not have full rank.

@@ -45,7 +45,7 @@ OTHERS = {
     "pricing errors": "rsquared_adj plot_fit",
     "periods": "plot_period_premia predict",
     "second pass": "specification_test rank_test rsquared_test diagnose",
-    "weak factors": "mimicking_premia far_test far_set rank_test",
+    "weak factors": "mimicking_premia far_test far_set rank_test plot_betas",
     "placebo": "placebo",
     "sets": "conf_set traded_factor_test",
     "discount factor": "hj_distance hj_test j_statistic",

@@ -91,7 +91,8 @@ def test_docstrings_have_their_sections_and_name_every_argument():
     faults = []
     for name, value in public_callables():
         text = inspect.getdoc(value)
-        needed = set() if inspect.isclass(value) else {"Returns"}
+        silent = inspect.isclass(value) or inspect.signature(value).return_annotation is None
+        needed = set() if silent else {"Returns"}
         if name in dict(public_objects()):
             needed.add("Examples")
         if hasattr(value, "fit") or value is fp.FiniteSample:

@@ -78,7 +78,7 @@ _FARTHEST = 1
 @check()
 def unstable_components(record: Fit) -> Iterator[Finding]:
     estimate = record.estimate
-    later = np.array(estimate.by_number(estimate.number))
+    later = np.array([fit.params for fit in estimate.by_number(estimate.number)])
     moves = _noise.in_errors(np.abs(later - record.params).max(axis=0), record.errors)
     if names := list(compress(estimate.names, moves > _FARTHEST)):
         yield Finding("unstable_components", names, moves.max(), _REMEDIES(record, names))

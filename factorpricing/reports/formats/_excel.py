@@ -5,7 +5,7 @@ import math
 import re
 from typing import Any
 
-from factorpricing.reports.formats._table import SHOWN, Block, Table, printable
+from factorpricing.reports.formats._table import SHOWN, Block, Table, is_indented, printable
 
 _SIDES = {"l": "left", "r": "right", "c": "center", "d": "right"}
 # Widths are in characters. Notes are hard to read in a table that is narrower than the second.
@@ -80,7 +80,9 @@ def _put_block(sheet: Any, block: Block, top: int) -> None:
                 cell.number_format = _number_format(numbers[k], own[k], *padding)
             elif text:
                 _put_text(cell, text + own[k])
-            indent = int(j == 0 and k + 1 in block.get("indented", ()))
+            indent = int(is_indented(block, k, j)) + (
+                len(tail) // 2 if k not in numbers and side == "d" else 0
+            )
             cell.alignment = Alignment(_SIDES[side], indent=indent)
             cell.border = Border(
                 top=line if k == 0 else Side(), bottom=line if k + 1 in ruled else Side()

@@ -7,7 +7,7 @@ from factorpricing.reports.formats._table import Block, Table, printable
 # What one of those readers takes for markup, mathematics, a citation, an emoji or a dash.
 _SPECIAL = re.compile(r"""[\\`*_\[\]<>|$~^&@#{}"']|:(?=\S)|-(?=-)|(?<=-)-|\.(?=\.)|(?<=\.)\.""")
 # At the start of a paragraph, these would begin a list or a table's caption.
-_LIST = re.compile(r"^(\(?\w*)([-+.):])(?= )")
+_LIST = re.compile(r"^(\(?\w{0,4}|Table)([-+.):])(?= )")
 _RULES = {"l": ":{}-", "c": ":{}:", "r": "-{}:", "d": "-{}:"}
 
 

@@ -40,13 +40,20 @@ def values_from(numbers: Iterable[Iterable[float]], first: Place) -> dict[Place,
 
 def values_shown(rows: Sequence[Sequence[str]], header: int, align: str) -> dict[Place, float]:
     """For numbers that are known only as text. Of the facts about a fit, only the last column."""
-    columns = [k for k, side in enumerate(align) if side == "d"] if header else [len(align) - 1]
+    columns = [k for k, side in enumerate(align) if side != "l"] if header else [len(align) - 1]
     found = {(k, j): SHOWN.fullmatch(rows[k][j]) for k in range(header, len(rows)) for j in columns}
     return {
         place: float("".join(filter(None, parts.group(2, 3, 4))).replace(",", ""))
         for place, parts in found.items()
         if parts
     }
+
+
+def is_indented(block: Block, row: int, column: int) -> bool:
+    """A label is also indented if it would touch the flush-right text on its left."""
+    if column:
+        return block["align"][column - 1 : column + 1] == "rl"
+    return row + 1 in block.get("indented", ())
 
 
 def printable(text: str) -> str:

@@ -5,7 +5,7 @@ import re
 from typing import Any, NamedTuple
 
 from factorpricing.reports._marks import split_note
-from factorpricing.reports.formats._table import SHOWN, Block, Table, printable
+from factorpricing.reports.formats._table import SHOWN, Block, Table, is_indented, printable
 
 _FONT = "Times New Roman"
 # The widths of that font's characters, in multiples of the font size.
@@ -100,7 +100,7 @@ def _columns(block: Block) -> list[list[_Cell]]:
                 if side == "d" and (parts := SHOWN.fullmatch(text)):
                     numbers[k] = parts.groups("")
                 text = re.sub(r"(?<![^\s(\[e])-(?=\d)", "\N{MINUS SIGN}", text)
-            indent = j == 0 and k + 1 in block.get("indented", ())
+            indent = is_indented(block, k, j)
             cells.append(_Cell(text, mark, _width(text) + _RAISED * _width(mark) + indent))
         # A count ends below the last decimal of the other numbers.
         last = max((_width(parts[2]) for parts in numbers.values()), default=0)
@@ -164,7 +164,7 @@ def _put_block(
             if cell.blank is not None:
                 centred = max(widths[j] - _GAP / 2 - size * cell.width, 0) / 2
                 layout.right_indent = Pt(centred + size * cell.blank)
-            if j == 0 and k + 1 in block.get("indented", ()):
+            if is_indented(block, k, j):
                 layout.left_indent = Pt(size)
             _run(line, cell.text, size)
             if cell.mark:

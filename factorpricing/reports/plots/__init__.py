@@ -1,0 +1,1 @@
+"""Plots. matplotlib is optional, and is imported only when a plot is drawn."""
