@@ -42,6 +42,9 @@ def calendar_of(labels: pd.Index) -> Calendar:
     days = moments.astype("datetime64[D]").astype(np.int64)
     steps = np.diff(np.unique(moments)) / np.timedelta64(1, "D")
     typical = np.median(steps) if len(steps) else 1
+    if not declared and 25 <= typical <= 30 and len(steps) > 4 and not (steps % typical).any():
+        numbers, offsets = np.divmod(days, int(typical))  # Months never have such equal lengths.
+        return Calendar(pd.Index(numbers), f"{typical:.0f}-day", stamps, int(offsets[0]))
     if declared or typical >= 25:
         months = moments.astype("datetime64[M]").astype(np.int64)
         step = int(np.gcd.reduce(np.diff(np.unique(months)))) if len(steps) > 1 else 0
@@ -130,6 +133,7 @@ def clock(labels: pd.Index) -> Array:
 def periods_per_year(labels: pd.Index) -> int | None:
     frequency = calendar_of(labels[:60]).frequency or ""
     usual = {name: 12 // months for name, months in MONTHS_IN.items()}
+    usual |= {f"{days}-day": round(365 / days) for days in range(25, 31)}
     return (usual | {"daily": 252, "weekly": 52}).get(frequency)
 
 

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -57,16 +58,15 @@ def _is_key(column: pd.Series) -> bool:
 def index_by_date(frame: pd.DataFrame, role: str) -> pd.DataFrame:
     """Take dates and row numbers out of the columns, and index by date unless it is already."""
     dates, labels = find_dates(frame, role)
-    return frame.drop(columns=labels).set_axis(dates) if labels else frame
+    return (
+        frame.drop(columns=labels).set_axis(dates) if labels or frame.index.nlevels > 1 else frame
+    )
 
 
 def find_dates(frame: pd.DataFrame, role: str) -> tuple[pd.Index, list[Any]]:
     """The best labels for the rows, and the columns that hold dates or row numbers."""
     if frame.index.nlevels > 1:
-        raise DataError(
-            f"{role} has a MultiIndex, but this model needs one row per date and one column per "
-            "asset. " + REMEDY
-        )
+        frame = frame.set_axis(_dates_from_levels(frame.index, role))
     first_row = frame.iloc[:1].to_numpy(dtype=object)[0]
     found, counters = {}, {}
     for position, (label, first) in enumerate(zip(frame.columns, first_row, strict=True)):
@@ -101,6 +101,24 @@ def find_dates(frame: pd.DataFrame, role: str) -> tuple[pd.Index, list[Any]]:
     if _years(dates) and 2 * dates.nunique() <= len(dates):  # A year does not tell the rows apart.
         dates = frame.index
     return dates, [*found, *counters]
+
+
+def _dates_from_levels(index: pd.MultiIndex, role: str) -> pd.Index:
+    """A year with a month or a quarter. A level without a name must show which part it is."""
+    parts = {}
+    for k, name in enumerate(index.names):
+        level, guess = index.get_level_values(k), "year"
+        if level.dtype.kind not in "iuf":
+            guess = "quarter" if level.nunique() <= 4 else "month"
+        parts[guess if name is None else date_part(name) or ""] = level
+    if index.is_unique and len(parts) == index.nlevels and set(parts) <= {"year", *_COUNTERS}:
+        with suppress(DataError):
+            return dates_from_parts(parts)
+    raise DataError(
+        f"{role} has a MultiIndex, but this model needs one row per date and one column per "
+        f"asset. {REMEDY} If the levels are parts of a date, name them with "
+        '.rename_axis(["year", "month"]).'
+    )
 
 
 def dates_from_parts(parts: Mapping[str, Any]) -> pd.Index:

@@ -49,6 +49,18 @@ def on_one_clock(
     return [labels.tz_localize(None) if zoned(labels) else labels for labels in moved]
 
 
+def warn_if_shifted(labels: pd.Index, role: str) -> None:
+    """For stamps that are about to become periods, after which `on_one_clock` cannot see this."""
+    if _may_be_shifted(labels, intraday=False):
+        caution(
+            "dates",
+            f"The timestamps of {role} ({labels.tz}) look like midnights in a time zone further "
+            "east, but they are read in their own local time. If that gives the wrong periods, "
+            "convert the timestamps to the zone of their market with .tz_convert(). Otherwise drop "
+            "the zone with .tz_localize(None).",
+        )
+
+
 def _same_instants(ours: pd.Index, theirs: pd.Index) -> bool:
     start, end = max(ours.min(), theirs.min()), min(ours.max(), theirs.max())
     overlap = min(((labels >= start) & (labels <= end)).sum() for labels in (ours, theirs))

@@ -10,8 +10,20 @@ from factorpricing._arrays import Array
 from factorpricing._messages import listing, warn
 from factorpricing._types import Compounding, Frequency, Table, Weeks
 from factorpricing.data.checks._values import scan
-from factorpricing.data.dates._calendar import LONGEST_CLOSURE, MONTHS_IN, distinct_calendar
-from factorpricing.data.dates._trading_days import absent_days, short_holes, warn_of_holes
+from factorpricing.data.dates._calendar import (
+    LONGEST_CLOSURE,
+    MONTHS_IN,
+    Calendar,
+    distinct_calendar,
+)
+from factorpricing.data.dates._parsing import parse_dates
+from factorpricing.data.dates._time_zones import warn_if_shifted
+from factorpricing.data.dates._trading_days import (
+    absent_days,
+    short_holes,
+    warn_of_holes,
+    without_holidays,
+)
 from factorpricing.data.panel._matrix import to_matrix
 from factorpricing.data.tables._labels import show
 from factorpricing.data.tables._libraries import to_pandas
@@ -20,8 +32,8 @@ from factorpricing.exceptions import DataError
 _TARGETS = {"M": "monthly", "Q": "quarterly", "Y": "annual"}
 _TARGET_ALIASES = {
     **dict.fromkeys(["me", "month", "monthly"], "m"),
-    **dict.fromkeys(["qe", "quarter", "quarterly"], "q"),
-    **dict.fromkeys(["a", "ye", "year", "yearly", "annual"], "y"),
+    **dict.fromkeys(["qe", "q-dec", "qe-dec", "quarter", "quarterly"], "q"),
+    **dict.fromkeys(["a", "ye", "y-dec", "ye-dec", "a-dec", "year", "yearly", "annual"], "y"),
     "weekly": "w",
 }
 
@@ -90,6 +102,7 @@ def compound(
             f"The returns are {source}, and such periods do not add up to {target} periods. Start "
             f"from daily{' or monthly' * (code in _TARGETS)} returns."
         )
+    _require_calendar_periods(table.rows, calendar)
     columns = table.names("portfolio")
     scan(table.values, table.rows, columns, "returns")
     if not adds and (table.values < -unit).any():
@@ -143,7 +156,20 @@ def periods_of(dates: pd.Index, freq: str, option: str = "") -> pd.PeriodIndex:
         raise DataError(
             f"{option or f'freq={freq!r}'} needs returns with dates that are {target} or finer."
         )
+    _require_calendar_periods(dates, calendar)
     return calendar.stamps.to_period(code).rename(dates.name)
+
+
+def _require_calendar_periods(labels: pd.Index, calendar: Calendar) -> None:
+    """The new labels will be calendar periods, which would hide any other calendar."""
+    if calendar.anchor and calendar.frequency in MONTHS_IN:
+        raise DataError(
+            f"The returns are {calendar.frequency}, but their periods, such as {show(labels[0])}, "
+            "do not start and end with calendar periods. Calendar labels would pair these returns "
+            "with the wrong months. Start from monthly returns, or keep the returns' own calendar."
+        )
+    if calendar.frequency != "intraday":
+        warn_if_shifted(parse_dates(labels), "the returns")
 
 
 def _covered(keys: pd.Index, every: pd.PeriodIndex, max_gap: int) -> Array:
@@ -155,7 +181,7 @@ def _covered(keys: pd.Index, every: pd.PeriodIndex, max_gap: int) -> Array:
     days: Array = np.sort(keys.to_numpy()).astype("datetime64[D]")
     absent = absent_days(days, every[0].start_time, every[-1].end_time.normalize())
     new_year = (absent.day_of_year == 1) | ((absent.day_of_year == 2) & (absent.day_of_week == 0))
-    absent = absent[~new_year]
+    absent = without_holidays(absent[~new_year], days)
     steps = np.r_[np.inf, np.diff(days).astype(int), np.inf]
     in_long_hole = steps[np.searchsorted(days, absent.to_numpy().astype(days.dtype))] > max_gap
     uncovered = absent[in_long_hole].to_period(every.freq)

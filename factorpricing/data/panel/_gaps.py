@@ -58,6 +58,8 @@ def apply_gap_rule(panel: Panel, missing: str, min_obs: int | None, refuser: str
             cause = f"{empty_assets} has no returns" if empty_assets else "Every period has a gap"
             panel.require_complete(f"{cause}. The model", available=True)
         panel.notes.append(f"Dropped {count(gappy.sum(), 'period')} with gaps in the returns.")
+        if _inside(gappy).any():
+            _warn_of_frequency(panel, gappy, "the returns of all the assets")
         _keep(panel, periods=~gappy)
     elif missing == "available":
         least = min_obs or min(default_min_obs(panel.factors.shape[1]), len(panel.dates))
@@ -81,26 +83,26 @@ def drop_periods_without(panel: Panel, absent: Mask, what: str) -> None:
     if absent.any():
         dates = listing(map(show, panel.dates[absent]), 3)
         panel.notes.append(f"Dropped {count(absent.sum(), 'period')} without {what}: {dates}.")
-        if (holes := _inside(absent)).any():
-            _warn_of_holes(panel, absent, holes, what)
+        if (holes := _inside(absent)).any() and not _warn_of_frequency(panel, absent, what):
+            warn(
+                f"Dropped {count(holes.sum(), 'period')} inside the sample without {what}: "
+                f"{listing(map(show, panel.dates[holes]))}. Fill in the data to use these periods."
+            )
         _keep(panel, periods=~absent)
 
 
-def _warn_of_holes(panel: Panel, absent: Mask, holes: Mask, what: str) -> None:
+def _warn_of_frequency(panel: Panel, absent: Mask, what: str) -> bool:
+    """Warn if the rows that are left have another frequency, and say whether they have."""
     full = calendar_of(panel.dates)
     kept = full if full.stamps is None else calendar_of(full.stamps[~absent])
-    if kept.frequency in (full.frequency, "irregular"):
-        warn(
-            f"Dropped {count(holes.sum(), 'period')} inside the sample without {what}: "
-            f"{listing(map(show, panel.dates[holes]))}. Fill in the data to use these periods."
-        )
-    else:
+    if changes := kept.frequency not in (full.frequency, "irregular"):
         caution(
             "dates",
             f"The dates are {full.frequency}, but the rows with {what} are {kept.frequency}. The "
             "other rows were dropped, so the values that are paired may cover different periods. "
             "Bring all the data to one frequency first. For returns, use factorpricing.compound.",
         )
+    return changes
 
 
 def drop_assets(panel: Panel, unwanted: Mask, reason: str, remedy: str = "") -> None:
