@@ -2,6 +2,7 @@
 
 import difflib
 import inspect
+import threading
 import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
@@ -18,6 +19,9 @@ T = TypeVar("T")
 _OURS = ("factorpricing", "functools")  # A cached property puts a frame of functools among ours.
 _collected: ContextVar[list[str] | None] = ContextVar("collected", default=None)
 _found: ContextVar[dict[str, str] | None] = ContextVar("found", default=None)
+
+
+_FILTERS = threading.RLock()
 
 
 def warn(message: str) -> None:
@@ -81,6 +85,14 @@ def collect_warnings() -> Iterator[list[str]]:
     finally:
         _found.reset(outer)
         _collected.reset(token)
+
+
+@contextmanager
+def silenced(**which: Any) -> Iterator[None]:
+    """Ignore another library's warnings. Threads take turns, so each restores its own list."""
+    with _FILTERS, warnings.catch_warnings():
+        warnings.filterwarnings("ignore", **which)
+        yield
 
 
 def listing(items: Iterable[Any], most: int = 6) -> str:

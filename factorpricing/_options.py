@@ -1,15 +1,19 @@
 """Checks of single options. Each returns the option in its canonical form."""
 
+import inspect
 import math
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
+from functools import wraps
 from numbers import Real
-from typing import Any, TypeVar
+from typing import Any, ParamSpec, TypeVar
 
 import numpy as np
 
-from factorpricing._messages import listing
+from factorpricing._messages import listing, suggestion
 from factorpricing.exceptions import SpecificationError
 
+P = ParamSpec("P")
+T = TypeVar("T")
 Word = TypeVar("Word", bound=str)
 
 
@@ -71,3 +75,19 @@ def significance(alpha: Any) -> float:
             "For a 95% interval use alpha=0.05."
         )
     return float(alpha)
+
+
+def suggests_keywords(function: Callable[P, T]) -> Callable[P, T]:
+    """For a public function: the TypeError of an unknown keyword names the nearest option."""
+    known = list(inspect.signature(function).parameters)
+
+    @wraps(function)
+    def checked(*arguments: P.args, **keywords: P.kwargs) -> T:
+        for name in keywords.keys() - known:
+            raise TypeError(
+                f"{function.__name__}() got an unexpected keyword argument {name!r}."
+                f"{suggestion(name, known)} The options are {listing(known, 20)}."
+            )
+        return function(*arguments, **keywords)
+
+    return checked

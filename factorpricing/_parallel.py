@@ -2,7 +2,6 @@
 
 import os
 import pickle
-import warnings
 from collections.abc import Callable
 from functools import cache
 from typing import Any, TypeVar
@@ -10,6 +9,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from factorpricing import _options
+from factorpricing._messages import silenced
 from factorpricing.exceptions import SpecificationError
 
 T = TypeVar("T")
@@ -61,8 +61,7 @@ def _send_once(job: Callable[[range], T], backend: Any) -> Any:
     client = getattr(backend, "client", None)
     if client is None:
         return job
-    with warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Sending large graph")
+    with silenced(message="Sending large graph"):
         return client.submit(_keep, _Parcel(job), pure=False)
 
 

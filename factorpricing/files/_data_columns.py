@@ -41,17 +41,23 @@ class DataColumns:
         return column + (column >= self.date)
 
     def name(self, column: int) -> str:
-        return self.headings[column] or plain_name(self.position(column))
+        return self.headings[column] or plain_name(self.table.sheet.offset + self.position(column))
 
     def names(self, prefixed: bool = False) -> list[str]:
         """With ``prefixed``, each name starts with the heading of the series."""
         alone = prefixed and self.series and len(self.keep) == 1
         if alone and (self.doubt() or self.series == self.name(self.keep[0])):
             return [self.series]
+        if self.series == " ".join(filter(None, self.headings)):  # It is only the names again.
+            prefixed = False
         return [f"{self.series * prefixed} {self.name(k)}".strip() for k in self.keep]
 
     def doubt(self) -> str:
-        unnamed = [self.position(k) + 1 for k in self.keep if not self.headings[k]]
+        unnamed = [
+            self.table.sheet.offset + self.position(k) + 1
+            for k in self.keep
+            if not self.headings[k]
+        ]
         if self.table.doubt or not unnamed:
             return self.table.doubt
         return f"Column {listing(unnamed)} has numbers but no name."

@@ -4,7 +4,7 @@ import csv
 import datetime
 import io
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import NamedTuple
 
 from factorpricing.data.tables._numbers import MISSING_WORDS
@@ -39,6 +39,7 @@ class Sheet(NamedTuple):
     day_zero: datetime.date | None = None  # what a workbook counts its days from
     error: str = ""
     series: str = ""  # the heading of a series that was cut out with its own dates
+    offset: int = 0  # how many columns of the file are to the left of that series
     rows: Mapping[int, list[Cell]] = {}  # a worksheet's cells as stored, by line number
     uncalculated: tuple[tuple[int, int], ...] = ()  # line and column of formulas with no value
     empty: tuple[tuple[int, int], ...] = ()  # the same for formulas that give empty text
@@ -61,6 +62,16 @@ def line_at(text: bytes, start: int) -> tuple[str, int]:
     if text.count(b'"', start, end) % 2 and (wrapped := _WRAPPED.match(text, start)):
         end = wrapped.end()
     return re.sub(b"\n+", b" ", text[start:end]).decode(), end + 1
+
+
+def lines_of(text: bytes) -> Iterator[tuple[int, str]]:
+    """The lines that are not empty, with their numbers."""
+    start, number = 0, 1
+    while start < len(text):
+        line, end = line_at(text, start)
+        if line:
+            yield number, line
+        start, number = end, number + text.count(b"\n", start, end)
 
 
 def split(text: str, separator: str | None) -> list[str]:

@@ -1,13 +1,12 @@
 """Cut a sheet in which each series has its own column of dates into one sheet for each series."""
 
 import re
-from collections.abc import Iterator
 from itertools import pairwise, takewhile
 
 from factorpricing.data.dates._names import names_dates
 from factorpricing.exceptions import DataError
 from factorpricing.files._dialect import DateColumn, Dialect, like_value, top_lines
-from factorpricing.files._lines import COMMENT, UNNAMED, Sheet, as_csv, line_at
+from factorpricing.files._lines import COMMENT, UNNAMED, Sheet, as_csv, lines_of
 from factorpricing.files._numbers import NUMBER
 
 
@@ -24,7 +23,7 @@ def split_series(sheet: Sheet, options: list[DateColumn], dialect: Dialect) -> l
     above = list(takewhile(undated, top))
     if len(starts := _starts(dated, above, top)) < 2:
         return []
-    lines = dict(_lines(sheet.text))
+    lines = dict(lines_of(sheet.text))
     cells = {number: dialect.split(line) for number, line in lines.items()}
     widths = {len(row) for row in cells.values() if not undated(row)}
     if dialect.separator is None and len(widths) > 1:
@@ -38,7 +37,8 @@ def split_series(sheet: Sheet, options: list[DateColumn], dialect: Dialect) -> l
     for span, name in zip(spans, _names(above, spans, dialect), strict=True):
         own = {k: row[span] for k, row in cells.items() if not (span.start and k in comments)}
         stored = {number: row[span] for number, row in sheet.rows.items()}
-        series.append(Sheet(text=as_csv(own), day_zero=sheet.day_zero, series=name, rows=stored))
+        part = Sheet(text=as_csv(own), day_zero=sheet.day_zero, rows=stored)
+        series.append(part._replace(series=name, offset=span.start))
     return series
 
 
@@ -102,12 +102,3 @@ def _names(above: list[list[str]], spans: list[slice], dialect: Dialect) -> list
         if all(names) and len(set(names)) == len(names) and not dates:
             return names
     return [""] * len(spans)
-
-
-def _lines(text: bytes) -> Iterator[tuple[int, str]]:
-    start, number = 0, 1
-    while start < len(text):
-        line, end = line_at(text, start)
-        if line:
-            yield number, line
-        start, number = end, number + text.count(b"\n", start, end)

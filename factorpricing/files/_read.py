@@ -32,6 +32,7 @@ class _Entry(NamedTuple):
     parts: list[Table]
 
 
+@_options.suggests_keywords
 def list_tables(
     path: File, *, encoding: str | None = None, max_bytes: int = MAX_BYTES
 ) -> list[str]:
@@ -55,9 +56,11 @@ def list_tables(
     >>> fp.list_tables(io.StringIO(text))
     ['Monthly', 'Annual']
     """
-    return [entry.title for entry in _entries(path, encoding, max_bytes, Dialect())]
+    sheets = read_sheets(path, encoding, _options.integer("max_bytes", max_bytes, 1))
+    return [entry.title for entry in _entries(sheets, Dialect())]
 
 
+@_options.suggests_keywords
 def read_returns(
     path: File,
     table: int | str = 0,
@@ -73,8 +76,8 @@ def read_returns(
     r"""Read a table of dated returns, from Kenneth French's library or from a file of your own.
 
     The file may be CSV, TSV, aligned text, xlsx or xls, and may be compressed. Explanatory text,
-    titles, notes and empty rows are skipped. Each series may have its own column of dates.
-    The units are never changed, so ``2.5%`` is read as 2.5.
+    titles, notes and empty rows are skipped. Each series may have its own column of dates, or
+    the dates may run across the top. The units are never changed, so ``2.5%`` is read as 2.5.
 
     Parameters
     ----------
@@ -92,7 +95,8 @@ def read_returns(
         number as written, even -99.99 and -999.
     date_format : str, optional
         How the dates are written, in the codes of ``strptime``, such as ``"%y%m%d"``. A date that
-        a workbook stores as a date does not have to follow this format.
+        a workbook stores as a date does not have to follow this format. ``"excel"`` reads Excel's
+        day numbers, such as 36556, in a file that has no heading for the dates.
     dayfirst : bool, optional
         Whether 01/02/2000 is the first of February. Give this if the file does not show the order.
     decimal : {".", ","}, optional
@@ -122,10 +126,14 @@ def read_returns(
         raise SpecificationError(f'decimal must be "." or ",", not {decimal!r}.')
     dayfirst = None if dayfirst is None else _options.flag("dayfirst", dayfirst)
     words, codes = _missing(na_values)
-    given = Dialect(date_format=_date_format(date_format, dayfirst), missing=words)
+    if isinstance(date_format, str) and _options.spelling(date_format) == "excel":
+        given = Dialect(day_numbers=True, missing=words)
+    else:
+        given = Dialect(date_format=_date_format(date_format, dayfirst), missing=words)
     labels = _names(names)
-    entries = _entries(path, encoding, max_bytes, given)
-    entry = _choose(entries, table)
+    sheets = read_sheets(path, encoding, _options.integer("max_bytes", max_bytes, 1))
+    entries = _entries(sheets, given)
+    entry = _choose(entries, table, sheets)
     try:
         if not entry.parts:
             raise DataError(entry.sheet.error)
@@ -191,8 +199,7 @@ def _date_format(date_format: Any, dayfirst: bool | None) -> str | None:
     return str(date_format)
 
 
-def _entries(path: Any, encoding: str | None, max_bytes: int, given: Dialect) -> list[_Entry]:
-    sheets = read_sheets(path, encoding, _options.integer("max_bytes", max_bytes, 1))
+def _entries(sheets: list[Sheet], given: Dialect) -> list[_Entry]:
     entries: list[_Entry] = []
     passed_by: list[_Entry] = []
     for sheet in sorted(sheets, key=lambda sheet: sheet.hidden):
@@ -222,14 +229,14 @@ def _entries(path: Any, encoding: str | None, max_bytes: int, given: Dialect) ->
     lines = [line for sheet in sheets for line in sample(sheet.text)]
     example = f" One line starts with {lines[len(lines) // 2].strip()[:40]!r}." if lines else ""
     raise DataError(
-        f"The file has no rows with a date and numbers.{example} The dates must run down a column, "
-        "not across the top, and look like 196307, 1963-07-31, 31.07.1963, Jul-63 or 1963Q3. For "
-        "other dates, pass date_format=. Excel's day numbers need a heading such as Date. The "
+        f"The file has no rows with a date and numbers.{example} The dates must look like 196307, "
+        "1963-07-31, 31.07.1963, Jul-63 or 1963Q3. For other dates, pass date_format=. Excel's day "
+        'numbers need a heading such as Date, or date_format="excel". The '
         "cells of a line must be separated by commas, semicolons, tabs, bars or spaces."
     )
 
 
-def _choose(entries: list[_Entry], wanted: int | str) -> _Entry:
+def _choose(entries: list[_Entry], wanted: int | str, sheets: list[Sheet]) -> _Entry:
     titles = "; ".join(f"{k}: {entry.title[:70]!r}" for k, entry in enumerate(entries[:20]))
     if not isinstance(wanted, str):
         if not -len(entries) <= _options.integer("table", wanted) < len(entries):
@@ -245,6 +252,8 @@ def _choose(entries: list[_Entry], wanted: int | str) -> _Entry:
         return (True,) if named else (False, text in (listed, own), text in own, text in listed)
 
     best = max(map(fit, entries))
+    if text and not best[0] and text in (tidy_title(sheet.name).lower() for sheet in sheets):
+        raise DataError(f"The sheet {wanted!r} has no dated rows. Pass a table's number: {titles}.")
     matches = [entry for entry in entries if any(best) and fit(entry) == best]
     if len(matches) != 1:
         raise DataError(f"{len(matches)} tables match {wanted!r}. Pass a table's number: {titles}.")

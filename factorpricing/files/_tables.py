@@ -1,15 +1,14 @@
 """Find the tables of a sheet, or the reason why the sheet cannot be read."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import replace
-from itertools import pairwise
 
 from factorpricing.data.dates._names import names_dates
 from factorpricing.exceptions import DataError
 from factorpricing.files import _dialect
-from factorpricing.files._dialect import Dialect, best_column, date_columns, sample, top_lines
+from factorpricing.files._across import find_dates_across, turned
+from factorpricing.files._dialect import Dialect, best_column, date_columns, sample
 from factorpricing.files._layout import Scanner, Table
 from factorpricing.files._lines import Line, Sheet
 from factorpricing.files._own_dates import split_series
@@ -32,8 +31,11 @@ def find_tables(sheet: Sheet, given: Dialect) -> list[list[Table]]:
     best = best_column(options) if options else None
     tables: list[list[Table]] = []
     if best:
-        if 2 * len(best.labels) <= len(sample(sheet.text)):
-            _refuse_dates_across(sheet, best.dialect, separators)
+        few = 2 * len(best.labels) <= len(sample(sheet.text))
+        if few and (across := find_dates_across(sheet, best.dialect, separators)):
+            if sheet.uncalculated:
+                raise DataError(_formula(sheet))
+            return [[table] for part in turned(sheet, *across) for table in _scan(part, given)]
         with cause_reported(sheet, best.dialect):
             if series := split_series(sheet, options, best.dialect):
                 return _side_by_side(series, given)
@@ -44,37 +46,20 @@ def find_tables(sheet: Sheet, given: Dialect) -> list[list[Table]]:
     return tables
 
 
+def _scan(part: Sheet, given: Dialect) -> list[Table]:
+    """The tables in a part of a sheet that was written again as CSV."""
+    options = date_columns(part, given, ",")
+    return Scanner(part, best_column(options).dialect).scan() if options else []
+
+
 def _side_by_side(series: list[Sheet], given: Dialect) -> list[list[Table]]:
-    found = []
-    for sheet in series:
-        options = date_columns(sheet, given, ",")
-        found.append(Scanner(sheet, best_column(options).dialect).scan() if options else [])
+    found = [_scan(sheet, given) for sheet in series]
     if len(set(map(len, found))) > 1:
         raise DataError(
             "The series have their own columns of dates, but do not form the same number of "
             "tables, so they cannot be joined. Save each series in a separate file or sheet."
         )
     return [list(parts) for parts in zip(*found, strict=True)]
-
-
-def _refuse_dates_across(sheet: Sheet, given: Dialect, separators: Sequence[str | None]) -> None:
-    lines = [Line(k, text) for k, text in enumerate(top_lines(sheet.text), 1) if text.strip()]
-    for dialect in (replace(given, separator=separator) for separator in separators):
-        for k, line in enumerate(lines[:30]):
-            cells, mark = dialect.split(line.text), dialect.separator or r"\s+"
-            dates = [dialect.is_date(cell) for cell in cells if cell]
-            if 2 * sum(dates) < len(dates) or not any(map(all, pairwise(dates))):
-                continue
-            below = [dialect.split(other.text) for other in lines[k + 1 : k + 4]]
-            if any(len(row) >= len(dates) and not any(map(dialect.is_date, row)) for row in below):
-                first = [*map(dialect.is_date, cells)].index(True)
-                header = [0, 1] if len({*cells[first:]}) < len(cells[first:]) else 0
-                call = f"excel(path, {sheet.name!r}" if sheet.rows else f"csv(path, sep={mark!r}"
-                raise NoTable(
-                    f"{line} shows that the dates run across the top, but read_returns needs one "
-                    f"row for each date. Turn the table with pandas.read_{call}, skiprows="
-                    f"{line.number - 1}, header={header}, index_col={[*range(first)] or None}).T."
-                )
 
 
 def _formula(sheet: Sheet, at: tuple[int, int] | None = None) -> str:

@@ -3,10 +3,10 @@
 import datetime
 import io
 import re
-import warnings
 from collections.abc import Iterator
 from typing import Any
 
+from factorpricing._messages import silenced
 from factorpricing.exceptions import DataError
 from factorpricing.files._lines import Cell, Sheet, as_csv
 from factorpricing.files._packing import damage_reported, too_large
@@ -20,8 +20,7 @@ def xlsx_sheets(content: bytes, members: dict[str, bytes], max_bytes: int) -> li
     has_formulas = any(_FORMULA.search(xml) for name, xml in members.items() if "sheet" in name)
     stale = bool(re.search(rb'fullCalcOnLoad="(1|true)"', members.get("xl/workbook.xml", b"")))
     sheets: list[Sheet] = []
-    with damage_reported(), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", module="openpyxl")  # On styles and extensions.
+    with damage_reported(), silenced(module="openpyxl"):  # It warns of styles and extensions.
         book = load_workbook(io.BytesIO(content), read_only=True, data_only=True)
         written = load_workbook(io.BytesIO(content), read_only=True) if has_formulas else None
         for sheet in book.worksheets:

@@ -4,7 +4,6 @@ import bz2
 import datetime
 import io
 import lzma
-import re
 from pathlib import Path
 
 import numpy as np
@@ -110,29 +109,26 @@ def test_other_forms_of_tickers(text, names):
     assert_array_equal(table, np.array([[1.5, np.nan], [2.5, 4.5], [3.5, 5.5]])[:, : len(names)])
 
 
-def turned(file):
-    """What the call in the refusal gives."""
-    with pytest.raises(fp.DataError, match="dates run across the top") as refusal:
-        fp.read_returns(file)
-    if hasattr(file, "seek"):
-        file.seek(0)
-    return eval(re.search(r"pandas\..*\.T", str(refusal.value))[0], {"pandas": pd, "path": file})
-
-
-def test_the_advice_turns_the_national_accounts():
-    table = turned(INPUTS / "dates_across_two_rows.csv")
-    assert list(table.columns.get_level_values(-1)) == ["Goods", "Services"]
-    assert (len(table), table.index[-1]) == (24, ("2006", "Q4"))
+def test_the_national_accounts_are_turned():
+    table = fp.read_returns(INPUTS / "dates_across_two_rows.csv")
+    assert list(table) == ["Goods", "Services"]
+    assert (len(table), str(table.index[-1])) == (24, "2006Q4")
     assert_array_equal(table.iloc[[0, -1]], [[2000.1, 4000.8], [2205.2, 4206.7]])
 
 
 @pytest.mark.parametrize("separator", [",", ";", "\t", "  ", None])
-def test_the_advice_turns_other_tables(separator):
-    rows = [["Title"], [], ["Name", "2001Q1", "2001Q2", "2001Q3"], ["A", 1, 2, 3], ["B", 4, 5, 6]]
+@pytest.mark.parametrize("corner", ["Name", ""])
+def test_other_tables_are_turned(separator, corner):
+    dates = [corner, "2001Q1", "2001Q2", "2001Q3"]
+    rows = [["Title"], [], dates, ["A a", 1, 2, 3], ["B", 4, 5, 6], ["A note"], [], dates]
+    rows += [["C", 7, 8, 9], ["D", 7, 8, 9]]
     text = "\n".join((separator or "").join(map(str, row)) for row in rows)
-    table = turned(io.StringIO(text) if separator else workbook(rows))
-    assert list(table.index) == ["2001Q1", "2001Q2", "2001Q3"]
-    assert table.to_dict("list") == {"A": [1, 2, 3], "B": [4, 5, 6]}
+    table, second = (
+        fp.read_returns(io.StringIO(text) if separator else workbook(rows), k) for k in (0, 1)
+    )
+    assert list(map(str, table.index)) == dates[1:]
+    assert table.to_dict("list") == {"A a": [1, 2, 3], "B": [4, 5, 6]}
+    assert list(second) == ["C", "D"]
 
 
 def test_a_heading_reaches_only_its_own_columns():
@@ -151,7 +147,6 @@ def test_an_opening_value_is_not_part_of_a_name():
     [
         ("touching.txt", "Line 3.*fixed-width"),
         ("overflow.txt", "Line 3.*asterisks"),
-        ("dates_across.csv", "dates run across the top"),
     ],
 )
 def test_a_refusal_names_the_cause(name, cause):
