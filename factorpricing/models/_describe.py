@@ -22,6 +22,7 @@ from factorpricing.inference._short_samples import ShortSample
 from factorpricing.results._period_tests import too_liberal
 
 
+@_options.suggests_keywords
 def describe_returns(
     returns: Table,
     *,

@@ -17,6 +17,7 @@ from factorpricing.data.tables._libraries import to_pandas
 from factorpricing.exceptions import DataError
 
 
+@_options.suggests_keywords
 def innovations(data: Table, lags: int = 1, *, joint: bool = False) -> Any:
     """Compute the part of each series that its past does not predict.
 

@@ -24,6 +24,10 @@ _SYNONYMS = {
     "asset": ("entity", "id", "firm", "permno"),
     "cov_type": ("cov", "se", "vcov", "covariance"),
 }
+_EXPLAINED = {
+    "risk_free": "Use risk_free=True, which adds a constant to the cross-sectional regression. "
+    "That constant is the zero-beta rate. The rate that you subtract has the option excess_of=.",
+}
 
 
 @lru_cache(64)
@@ -38,7 +42,7 @@ def advice(name: str, model: type, here: Collection[str]) -> str:
     meant = [name, *(ours for ours, theirs in _SYNONYMS.items() if name in theirs)]
     for ours in meant:
         if ours in here:
-            return f"Use {ours}=."
+            return _EXPLAINED.get(ours, f"Use {ours}=.")
     for ours in meant:
         if ours in _OF_FIT:
             return f"The covariance is chosen in fit(): use .fit({ours}=...)."

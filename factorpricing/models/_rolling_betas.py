@@ -20,6 +20,7 @@ from factorpricing.estimators import _window_betas
 from factorpricing.exceptions import DataError, SpecificationError
 
 
+@_options.suggests_keywords
 def rolling_betas(
     returns: Table,
     factors: Table,

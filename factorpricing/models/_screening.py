@@ -83,6 +83,7 @@ class Screening(Stored):
         return "\n".join([*lines, *(wrap(line, 88) for line in cautions)])
 
 
+@_options.suggests_keywords
 def screen_factors(
     portfolios: Table,
     factors: Table,

@@ -70,11 +70,18 @@ class Alphas(TimeSeriesRegressions):
         assets = self._record.panel.assets
         if on == "params":
             try:
-                return super()._restricted(r, on)
+                asked = super()._restricted(r, on)
             except SpecificationError as error:
                 if isinstance(r, str) and any(plain(name) in r for name in ("alpha", *assets)):
                     error.args = (f'{error} To test alphas, name the assets and add on="alphas".',)
                 raise
+            if len(assets) == 1 or (asked.target == 1).any():
+                warn(
+                    "This tests the means of the factors, which are the params of this model. It "
+                    "does not test a beta. The t-ratios for betas of 1 are (res.betas - 1) / "
+                    "res.beta_se, and asset_table() has the t-ratios for betas of 0."
+                )
+            return asked
         matrix, target = read_restrictions(r, assets)
         named = np.flatnonzero(matrix.any(axis=0))
         periods = int(self._first.counts[named].min())

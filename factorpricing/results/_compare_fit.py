@@ -5,6 +5,7 @@ from typing import cast
 
 import numpy as np
 
+from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing._messages import listing
 from factorpricing.data.dates._calendar import span
@@ -26,6 +27,7 @@ from factorpricing.results.verdicts._betas import own_betas
 from factorpricing.results.verdicts._tests import warn_if_unidentified
 
 
+@_options.suggests_keywords
 def compare_rsquared(res1: Results, res2: Results) -> HypothesisTest:
     """Test whether two models have the same cross-sectional R-squared.
 

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
+from factorpricing import _options
 from factorpricing._arrays import Array, demean, second_moment
 from factorpricing._messages import count, warn
 from factorpricing._types import Table
@@ -34,6 +35,7 @@ class _Model(NamedTuple):
     request: Request | None  # A table of factors has none.
 
 
+@_options.suggests_keywords
 def compare_sharpe(a: Results | Table, b: Results | Table) -> HypothesisTest:
     r"""Test that two models of traded factors have the same highest Sharpe ratio.
 

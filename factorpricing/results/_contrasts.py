@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import copy
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 import numpy as np
@@ -91,6 +92,8 @@ def t_test(asked: Restricted, use_t: bool | None, default: bool, scalar: bool) -
     else:
         test = ContrastResults(effect=effect, statistic=ratios, sd=errors, distribution="norm")
     if _options.flag("scalar", scalar) and len(matrix) == 1:
+        whole = copy.copy(test)  # statsmodels makes its table from arrays.
+        test.summary, test.summary_frame = whole.summary, whole.summary_frame
         test.statistic, test.pvalue = float(ratios[0]), float(np.ravel(test.pvalue)[0])
     return _with_linearmodels_names(test)
 

@@ -74,6 +74,14 @@ def read_entry(fit: Any, role: str, cov_types: Any, kind: str) -> Entry:
     if type(fit).__module__.startswith("linearmodels."):
         return _from_linearmodels(fit, role, cov_types)
     record = record_of(fit, role)
+    for name in [] if cov_types is None else as_list(cov_types):
+        try:
+            cov_name(name, record.cov_types)
+        except SpecificationError as error:
+            raise SpecificationError(
+                f"In column {role}: {error} To choose for each column, give cov_types as a dict, "
+                f"such as cov_types={{{role}: [{record.cov_types[0]!r}]}}."
+            ) from None
     facts = {
         **facts_of(fit),
         "N": fit.nassets,

@@ -26,6 +26,7 @@ class Design(Protocol):
     def draw(self, rng: np.random.Generator, /) -> Sample: ...
 
 
+@_options.suggests_keywords
 def monte_carlo(
     design: Design | Callable[[np.random.Generator], Sample],
     estimators: Mapping[str, Estimator],

@@ -111,7 +111,7 @@ def test_linearmodels_style_with_a_date_column():
         (LEFT + "f0 +", {}, "Cannot read"),
         (LEFT + "1", {}, "no factor"),
         ("f0 + f1", {}, "portfolios="),
-        (LEFT + "f0", {"portfolios": RETURNS}, "either"),
+        (LEFT + "f0", {"portfolios": RETURNS}, "both name the test assets"),
         (LEFT + "1 + f0", {"risk_free": False}, "Remove the risk_free option"),
         (LEFT + "0 + f0", {"risk_free": True}, "Remove the risk_free option"),
         (LEFT + "f0", {"excess_of": "RF"}, "'RF' is not a column"),

@@ -10,10 +10,14 @@ from factorpricing._messages import caution
 from factorpricing.data.dates._calendar import calendar_of, clock
 from factorpricing.data.formulas._design import Variable
 from factorpricing.data.formulas._transforms import Transforms
-from factorpricing.exceptions import SpecificationError
+from factorpricing.exceptions import DataError, SpecificationError
 
 _MOST_ROWS = 50_000  # A term is tried on the rows of some assets, about this many.
 _USE_LAG = "Use lag(x), which counts calendar periods, or compute the column in data first."
+_BY_PERIOD = (
+    "To transform each period on its own, write demean(x) or zscore(x), or group by your column of "
+    "dates, as in x.groupby(date).rank()."
+)
 
 
 class _Trial:
@@ -51,9 +55,13 @@ class _Trial:
 
 
 def judge_term(
-    name: str, evaluate: Callable[[Array], Variable], inputs: pd.DataFrame, data: Transforms
+    name: str,
+    evaluate: Callable[[Array], Variable],
+    inputs: pd.DataFrame,
+    data: Transforms,
+    remedy: str,
 ) -> None:
-    """Refuse or warn. ``inputs`` are the term's columns."""
+    """Refuse or warn. ``inputs`` are the term's columns. Any ``remedy`` replaces the usual."""
     members = np.zeros_like(data.periods) if data.members is None else data.members
     rows = np.flatnonzero(members % (len(members) // _MOST_ROWS + 1) == 0)
     times = clock(data.dates)[data.periods[rows]]
@@ -67,23 +75,22 @@ def judge_term(
             return
         ordered = trial.follows_order(inputs)
         mixes = ordered and (not trial.stays_within(members) or trial.follows_order(inputs, order))
-    except (ValueError, TypeError):  # It needs all the rows, so it cannot be tried.
+    except (DataError, SpecificationError):  # The term needs all the rows, so it cannot be tried.
         return
     if mixes:
         raise SpecificationError(
             f"{name} in the formula would move along the rows, so it would mix different assets or "
-            f"dates. {_USE_LAG} The option lag= lags all the regressors."
+            f"dates. {remedy or _USE_LAG} The option lag= lags all the regressors."
         )
     if ordered and holes:
         caution(
             "formula",
             f"{name} in the formula moves along the rows, so it jumps over the dates that are "
-            f"missing from data. {_USE_LAG}",
+            f"missing from data. {remedy or _USE_LAG}",
         )
     elif not ordered and data.members is not None:
         caution(
             "formula",
-            f"{name} in the formula pools all the dates, so it uses data from the future. To "
-            "transform each period on its own, write demean(x) or zscore(x), or group by your "
-            "column of dates, as in x.groupby(date).rank().",
+            f"{name} in the formula pools all the dates, so it uses data from the future. "
+            f"{remedy or _BY_PERIOD}",
         )

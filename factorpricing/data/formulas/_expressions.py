@@ -33,14 +33,29 @@ _PATSY = {name: getattr(patsy.builtins, name) for name in patsy.builtins.__all__
 _OURS = _PATSY | {"np": np, "center": _center, "standardize": _standardize, "scale": _standardize}
 
 
+_TRANSFORMS = ("lag", "demean", "zscore")
+
+
+class _GroupsOutside(ast.NodeTransformer):
+    """``lag(C(g))`` means ``C(lag(g))``."""
+
+    def visit_Call(self, node: ast.Call) -> ast.Call:
+        self.generic_visit(node)
+        inner = node.args[0] if name_of(node) == "lag" and node.args else None
+        if isinstance(inner, ast.Call) and name_of(inner) == "C" and inner.args:
+            node.args[0], inner.args[0] = inner.args[0], node
+            return inner
+        return node
+
+
 class Expression:
     """One factor of a patsy term. The caller may lend it functions and constants, not data."""
 
     def __init__(self, code: str, namespace: Mapping[str, Any], transforms: Transforms) -> None:
-        self.tree = ast.parse(code, mode="eval")
+        self.tree = ast.fix_missing_locations(_GroupsOutside().visit(ast.parse(code, mode="eval")))
         self.nodes = list(ast.walk(self.tree))
         self.calls = [node for node in self.nodes if isinstance(node, ast.Call)]
-        ours = _OURS | {name: getattr(transforms, name) for name in ("lag", "demean", "zscore")}
+        ours = _OURS | {name: getattr(transforms, name) for name in _TRANSFORMS}
         self.variables = {**ours, **namespace}
         # A column or a number may have the name of a function, so the functions are kept apart.
         self.called = {}
@@ -50,6 +65,23 @@ class Expression:
                 self.called[name] = theirs
             elif name in ours or hasattr(builtins, name):
                 self.called[name] = ours.get(name) or getattr(builtins, name)
+
+    @property
+    def hiding(self) -> str:
+        """Advice, if the term calls a function of the user's that has the name of one of ours."""
+        for name in _TRANSFORMS:
+            owner = getattr(self.called.get(name), "__self__", None)
+            if name in self.called and not isinstance(owner, Transforms):
+                return (
+                    f"Your own function {name} hides the formula's {name}, which knows the dates. "
+                    f"Import your function under another name, or run: del {name}"
+                )
+        return ""
+
+    @property
+    def unknown_functions(self) -> set[str]:
+        names = {call.func.id for call in self.calls if isinstance(call.func, ast.Name)}
+        return names - set(self.called)
 
     def foreign_lag(self, columns: Container[str]) -> tuple[str, str] | None:
         """Stata's ``L2.x`` or EViews' ``x(-2)``, and the same in our words."""

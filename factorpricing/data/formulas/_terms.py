@@ -7,7 +7,6 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from functools import partial
 from keyword import iskeyword
-from operator import methodcaller
 from typing import Any
 
 import numpy as np
@@ -47,6 +46,11 @@ class Terms:
         if found := expression.foreign_lag({*self._table.labels, *self._table.aliases}):
             theirs, ours = map(self._table.restore, found)
             raise SpecificationError(f"A formula has no {theirs}. For a lag, write {ours}.")
+        if "innovations" in expression.unknown_functions:
+            raise SpecificationError(
+                "A formula has no innovations(x). Compute the innovations first, as in "
+                'data["news"] = factorpricing.innovations(data["x"]), and then name that column.'
+            )
         return expression
 
     def design(self, intercept: bool, sample: Array | None = None) -> Design:
@@ -64,7 +68,8 @@ class Terms:
                 self.need_sample.append(code)
             if sample is None and columns and not expression.is_elementwise:
                 inputs = pd.DataFrame({key: c.usual for key, c in columns.items()}, copy=False)
-                judge_term(name, partial(self._try, expression, columns), inputs, transforms)
+                trial = partial(self._try, expression, columns)
+                judge_term(name, trial, inputs, transforms, expression.hiding)
         terms = [[*map(self._table.restore, term)] for term in self._terms if term or intercept]
         return Design(dict(self.variables), terms, len(self._table.rows))
 
@@ -83,12 +88,31 @@ class Terms:
         for code, expression in self.expressions.items():
             name = self._table.restore(code)
             if expression.calls and len(known := np.flatnonzero(~self.variables[name].missing)):
-                hide = methodcaller("mask", np.arange(len(self._table.rows)) == known[-1])
-                columns = {key: c.changed(hide) for key, c in self._columns(expression).items()}
-                with collect_warnings(), suppress(ValueError):
-                    if not self._variable(expression, columns).missing[known[-1]]:
+                with collect_warnings(), suppress(DataError, SpecificationError):
+                    if self._ignores_row(expression, self.variables[name], known[-1]):
                         found.append(name)
         return found
+
+    def _ignores_row(self, expression: Expression, variable: Variable, row: int) -> bool:
+        """A term that only fills gaps survives a missing value, so other values are tried too."""
+        own = np.arange(len(self._table.rows)) == row
+
+        def changed(sign: float, x: pd.Series) -> pd.Series:
+            if not sign or x.dtype.kind not in "fiu":
+                return x.mask(own)
+            return x.astype(float).mask(own, x.mean() + sign * 2 * (x.max() - x.min()))
+
+        for sign in (0, 1, -1):
+            columns = self._columns(expression).items()
+            other = self._variable(
+                expression, {k: c.changed(partial(changed, sign)) for k, c in columns}
+            )
+            # A mean over all the rows, as in demean(lag(x)), may move every value a little.
+            moves = np.abs(other.columns - variable.columns.astype(float))
+            usual = np.nanmedian(moves) + 0.01 * np.nanstd(variable.columns)
+            if other.missing[row] or moves[:, row].max() > 5 * usual:
+                return False
+        return True
 
     def differences(self) -> Iterator[tuple[str, Array, Array]]:
         """For each ``a - b`` that is found in a term: the text of b, and the values of a and b."""

@@ -1,5 +1,6 @@
 """``lag``, ``demean`` and ``zscore``: the functions of a formula that know the dates and assets."""
 
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -9,7 +10,7 @@ from factorpricing import _options
 from factorpricing._arrays import Array
 from factorpricing.data.dates._calendar import calendar_of, warn_of_coarser
 from factorpricing.data.dates._lags import earlier_rows
-from factorpricing.exceptions import DataError
+from factorpricing.exceptions import DataError, SpecificationError
 
 
 class Transforms:
@@ -28,6 +29,12 @@ class Transforms:
         self.idle = False  # These functions are known to be sound, so a trial leaves them out.
 
     def lag(self, x: Any, n: int = 1) -> Any:
+        if isinstance(n, Integral) and int(n) < 0:
+            raise SpecificationError(
+                f"lag(x, {n}) would take a value from the future, so n must be at least 1. For an "
+                f"earlier value, write lag(x, {-int(n)}). If you do want a later value, compute it in data "
+                f"first, with .shift({n})."
+            )
         n = _options.integer("n in lag(x, n)", n, 1)
         if self.idle:
             return x

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from factorpricing import _options
 from factorpricing._types import FormulaData, Names
 from factorpricing.data.dates._calendar import standard_dates
 from factorpricing.data.long._keys import find_columns, key_list, read_keys
@@ -14,6 +15,7 @@ from factorpricing.data.tables._numbers import to_floats
 from factorpricing.exceptions import DataError
 
 
+@_options.suggests_keywords
 def to_wide(data: FormulaData, date: Names, asset: Names, values: Names) -> Any:
     """Reshape long data into a table with one row for each date and one column for each asset.
 

@@ -38,6 +38,7 @@ _TARGET_ALIASES = {
 }
 
 
+@_options.suggests_keywords
 def compound(
     returns: Table,
     freq: Frequency | Weeks,

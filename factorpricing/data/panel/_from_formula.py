@@ -33,6 +33,12 @@ def evaluate(
     portfolios, excess_of = to_pandas(portfolios, "portfolios"), to_pandas(excess_of, "excess_of")
     *lefts, right = table.sides(formula)
     left = "".join(lefts)
+    if len(lefts) == 1 and left.strip() and portfolios is not None:
+        raise SpecificationError(
+            f"{'The dot' if left.strip() == '.' else 'The left side'} in the formula and "
+            "portfolios= both name the test assets. So either remove portfolios=, or write only the "
+            f"right side: {table.restore(right).strip()!r}."
+        )
     if len(lefts) > 1 or not right.strip() or bool(left.strip()) == (portfolios is not None):
         raise SpecificationError(
             f'Cannot read the formula {formula!r}. Write either "a + b + c ~ f1 + f2", or '
@@ -86,6 +92,8 @@ def _positions(dates: pd.Index, table: Table) -> Array:
 
 def _warn_of_centres(terms: Terms, table: Table, dates: pd.Index) -> None:
     """Warn of a computed term whose mean is zero over all the data, but not over the fit's."""
+    hiding = {table.restore(code): one.hiding for code, one in terms.expressions.items()}
+    usual = "Use demean(x) or zscore(x), which use only the fit's periods."
     for name, (values, levels, _) in terms.variables.items():
         computed = name not in table.labels and levels is None and values.ndim == 1
         if computed and abs(np.nanmean(values)) < 1e-9 * np.nanstd(values):
@@ -95,7 +103,7 @@ def _warn_of_centres(terms: Terms, table: Table, dates: pd.Index) -> None:
                     "formula",
                     f"{name} has a mean of zero over all the rows of data, but a mean of "
                     f"{used.mean():.3g} over the periods of the fit. That changes the premia of "
-                    "its products. Use demean(x) or zscore(x), which use only the fit's periods.",
+                    f"its products. {hiding[name] or usual}",
                 )
 
 
