@@ -1,7 +1,7 @@
-"""The cross-sectional R-squared for many circular shifts of the factors at once, on a full panel.
+"""The cross-sectional R-squared for many circular shifts of the factors at once.
 
-Under shift s the factors are ``X = kept + roll(moved, s)``. Betas need only products of X with
-fixed tables, and one Fourier transform gives these products for every s.
+Under shift s the factors are ``X = kept + roll(moved, s)``. On a full panel, betas need only
+products of X with fixed tables, and one Fourier transform gives these products for every s.
 """
 
 from collections.abc import Iterator
@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from factorpricing._arrays import Array, blocks, demean, invert
+from factorpricing._arrays import Array, blocks, demean, invert, solve_many
 from factorpricing.estimators._olive import Olive
+from factorpricing.estimators._period_pass import PeriodCrossSections
 from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.estimators._weights import InverseVariances
 
@@ -70,6 +71,46 @@ def shifted_rsquared(second: CrossSection, shifted: Shifted) -> Array:
     unexplained = squares - np.einsum("sp,spq,sq->s", cross, bread, cross)
     total = squares - sums[:, -2, -1] ** 2 / sums[:, -2, -2]
     return np.where(regular & identified, 1 - unexplained / total, np.nan)
+
+
+def gappy_rsquared(second: PeriodCrossSections, shifted: Shifted) -> Array:
+    """The same with gaps. Every sum is a product with the 0-1 table of returns that are present."""
+    first, regressors = second.first, second.regressors
+    present = np.asarray(~np.isnan(first.returns), float, "C")
+    returns, counts = np.ascontiguousarray(np.nan_to_num(first.returns)), present.sum(axis=0)
+    squares, values = (returns**2).sum(axis=0), np.full(len(shifted.shifts), np.nan)
+    for k, shift in enumerate(shifted.shifts):
+        x = np.column_stack([np.ones(len(returns)), demean(shifted.factors(shift))])
+        gram, cross = _grams(x, x, present), x.T @ returns
+        coefficients, identified = solve_many(gram.copy(), cross.copy())
+        betas, weights = coefficients[1:], np.ones(len(counts))
+        if isinstance(second.weights, InverseVariances):
+            weights = counts / (squares - (coefficients * cross).sum(axis=0))
+        if not identified.all() or not (weights > 0).all():
+            continue
+        if first.simple:
+            means = gram[0, 1:] / counts
+            betas = (cross[1:] - cross[0] * means) / (gram.diagonal().T[1:] - counts * means**2)
+        design = regressors.design(betas.T)
+        table = np.column_stack([np.ones(len(counts)), design])
+        weighted = table * weights[:, None]
+        gram, cross = _grams(table, weighted, present.T), weighted.T @ returns.T
+        params, used = solve_many(gram[1:, 1:], cross[1:])
+        average = cross[0] / np.where(used, gram[0, 0], 1)
+        sums = (np.vstack([np.ones(len(used)), average, params]) * used) @ present
+        totals, sizes = used @ returns, np.where(sums[0] > 0, sums[0], np.inf)
+        errors = (totals - (sums[2:] * design.T).sum(axis=0)) / sizes
+        if used.sum() > 1:
+            values[k] = 1 - weights @ errors**2 / (weights @ ((totals - sums[1]) / sizes) ** 2)
+    return values
+
+
+def _grams(x: Array, weighted: Array, present: Array) -> Array:
+    """P x P x M: the upper triangle of ``x' W x`` over the rows that each column has."""
+    rows, columns = np.triu_indices(x.shape[1])
+    grams = np.zeros((x.shape[1], x.shape[1], present.shape[1]))
+    grams[rows, columns] = (x[:, rows] * weighted[:, columns]).T @ present
+    return grams
 
 
 # Some assets, their S x K x B betas, and under WLS their S x B residual variances.

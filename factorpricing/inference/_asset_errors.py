@@ -11,7 +11,6 @@ from factorpricing.estimators._first_pass import (
     OLS,
     FirstPass,
     LeastSquares,
-    StandardErrors,
     require_periods,
 )
 from factorpricing.estimators._four_split import FourSplitIV
@@ -30,26 +29,25 @@ def _variances(first: FirstPass, covariance: Covariance, series: Callable[[slice
     return np.concatenate([covariance.lags.variances(series(b)) for b in first.asset_blocks()])
 
 
-def first_pass_errors(first: FirstPass, covariance: Covariance) -> StandardErrors:
-    """Robust where the covariance of the premia is, for least-squares betas; else classical."""
+def first_pass_errors(first: FirstPass, covariance: Covariance, of_betas: bool) -> Array:
+    """Of the N x K betas or the N intercepts.
+
+    They are robust where the covariance of the premia is, for least-squares betas; else classical.
+    """
     request = covariance.request
     periods, factors = first.factors.shape
-    if request.kind.formula is Formula.CLASSICAL and not request.debiased:
-        shrink, errors = np.sqrt(1 - (factors + 1) / first.counts), first.standard_errors()
-        return StandardErrors(errors.intercepts * shrink, errors.betas * shrink[:, None])
     if not (isinstance(first, OLS) and request.kind.robust_betas):
-        return first.standard_errors()
-
-    def scale(slopes: int) -> Array:
-        lost = slopes + 1 if request.debiased else 0
-        return first.counts / periods / (first.counts - lost)
-
-    betas = [
-        _variances(first, covariance, partial(first.beta_influence, k)) for k in np.eye(factors)
-    ]
-    intercepts = _variances(first, covariance, first.intercept_influence)
-    variances = np.array(betas) * scale(1 if first.simple else factors)
-    return StandardErrors(np.sqrt(intercepts * scale(factors)), np.sqrt(variances).T)
+        plain = request.kind.formula is Formula.CLASSICAL and not request.debiased
+        shrink, errors = np.sqrt(1 - plain * (factors + 1) / first.counts), first.standard_errors()
+        return np.asarray(
+            errors.betas * shrink[:, None] if of_betas else errors.intercepts * shrink
+        )
+    lost = ((1 if first.simple and of_betas else factors) + 1) * request.debiased
+    scale = first.counts / periods / (first.counts - lost)
+    if not of_betas:
+        return np.sqrt(_variances(first, covariance, first.intercept_influence) * scale)
+    series = (partial(first.beta_influence, k) for k in np.eye(factors))
+    return np.sqrt([_variances(first, covariance, own) * scale for own in series]).T
 
 
 def first_pass_reference(first: FirstPass, covariance: Covariance) -> Reference:

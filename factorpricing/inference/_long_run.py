@@ -49,6 +49,12 @@ class Lags(NamedTuple):
 
     def variances(self, series: Array) -> Array:
         """The diagonal of the covariance alone."""
+        if 0 < self.bandwidth <= 30 and self.kernel != "quadratic-spectral":  # A sum is quicker.
+            weights, length = self.weights(len(series)), len(series)
+            total = np.einsum("ti,ti->i", series, series)
+            for lag in np.flatnonzero(weights)[1:]:
+                total += 2 * weights[lag] * np.einsum("ti,ti->i", series[lag:], series[:-lag])
+            return np.asarray(np.maximum(total, 0) / length)
         return np.maximum(np.einsum("ti,ti->i", series, self.smooth(series)), 0) / len(series)
 
 

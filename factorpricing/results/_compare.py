@@ -30,6 +30,7 @@ from factorpricing.results._entries import (
     sets_of,
     with_sets,
 )
+from factorpricing.results._hypotheses import TESTED_IN_SUMMARY
 from factorpricing.results._rows import extra_rows, model_rows
 
 _Rows = dict[str, dict[Any, Cell]]
@@ -44,9 +45,13 @@ _USUAL = {
     "Given": "none",
     "Zero-beta rate": "zero",
 }
+_NO_GRS = (
+    f'For more than {TESTED_IN_SUMMARY} assets, the GRS test is run only with rows="grs_test".'
+)
 _ONLY_IF_DIFFERENT = ("Sample", "Model", "Dependent", "Returns", "Regressors' lag")
 
 
+@_options.suggests_keywords
 def compare(
     results: Mapping[Any, Fit] | Sequence[Fit],
     *,
@@ -151,7 +156,10 @@ def compare(
             name: with_sets(entries[name], fit, repr(name), stats) for name, fit in fits.items()
         }
     usual = model_rows(fits, scale) if kind == "means" else {}
-    last = _last_rows(entries, usual, extra_rows(rows, fits, scale), cov_types is None)
+    extra = extra_rows(rows, fits, scale)
+    last = _last_rows(entries, usual, extra, cov_types is None)
+    large = bool(usual) and any(entry.facts["N"] > TESTED_IN_SUMMARY for entry in entries.values())
+    skips_grs = large and "GRS p-value" not in extra
     renamed = _read_labels(labels, entries, last)
     columns = {}
     for name, entry in entries.items():
@@ -181,7 +189,7 @@ def compare(
         obvious=[renamed.get(name, name) for name in obvious],
         captions={_POOLED: _CAPTION} if pooled else {},
         means=kind == "means",
-        remarks=remarks_on(fits, stats),
+        remarks=[*remarks_on(fits, stats), *[_NO_GRS] * skips_grs],
     )
     return Comparison(str(title), columns, style)
 

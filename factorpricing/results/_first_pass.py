@@ -17,12 +17,13 @@ from factorpricing.data.panel._panel import Panel
 from factorpricing.estimators._estimate import (
     WithFirstPass,
 )
-from factorpricing.estimators._first_pass import OLS, FirstPass, LeastSquares, StandardErrors
+from factorpricing.estimators._first_pass import OLS, FirstPass, LeastSquares
 from factorpricing.exceptions import NotAvailableError
 from factorpricing.inference import _asset_errors, _model_tests
 from factorpricing.inference._components import spectrum, spectrum_of_noise
 from factorpricing.inference._long_run import Lags
 from factorpricing.inference._ratios import Reference
+from factorpricing.inference._request import Covariance
 from factorpricing.inference._short_samples import periods_needed
 from factorpricing.reports import _summary
 from factorpricing.reports._tables import Summary
@@ -51,11 +52,19 @@ class TimeSeriesRegressions(Results):
         )
 
     @cached_property
-    def _first_pass_errors(self) -> StandardErrors:
+    def _checked_covariance(self) -> Covariance:
         if short_assets not in self._record.checks:  # Otherwise fit() has warned already.
             for found in short_assets.find(self._record):
                 warn(str(found))
-        return _asset_errors.first_pass_errors(self._first, self._record.covariance)
+        return self._record.covariance
+
+    @cached_property
+    def _beta_errors(self) -> Array:
+        return _asset_errors.first_pass_errors(self._first, self._checked_covariance, True)
+
+    @cached_property
+    def _intercept_errors(self) -> Array:
+        return _asset_errors.first_pass_errors(self._first, self._checked_covariance, False)
 
     def _require_intercepts(self) -> None:
         if not self._first.has_intercepts:
@@ -74,7 +83,7 @@ class TimeSeriesRegressions(Results):
         for heteroskedasticity and use this fit's lags. You get a warning if an asset has too few
         periods for those lags. In all other cases, the errors assume a constant variance.
         """
-        return self._by_asset_and_factor(self._first_pass_errors.betas)
+        return self._by_asset_and_factor(self._beta_errors)
 
     @property
     def beta_moments(self) -> pd.DataFrame:
@@ -92,7 +101,7 @@ class TimeSeriesRegressions(Results):
     def intercept_se(self) -> pd.Series:
         """The standard errors of `intercepts`, of the same kind as `beta_se`."""
         self._require_intercepts()
-        return self._by_asset(self._first.without_rounding(self._first_pass_errors.intercepts))
+        return self._by_asset(self._first.without_rounding(self._intercept_errors))
 
     @property
     def intercept_tvalues(self) -> pd.Series:

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import replace
 from functools import partial
+from typing import cast
 
 import numpy as np
 import pandas as pd
@@ -14,7 +15,13 @@ from factorpricing._types import Names
 from factorpricing.data.tables._labels import positions_of
 from factorpricing.estimators._first_pass import LeastSquares
 from factorpricing.estimators._olive import Olive
-from factorpricing.estimators._placebo import Shifted, shifted_rsquared, split_factors
+from factorpricing.estimators._period_pass import PeriodCrossSections
+from factorpricing.estimators._placebo import (
+    Shifted,
+    gappy_rsquared,
+    shifted_rsquared,
+    split_factors,
+)
 from factorpricing.estimators._second_pass import CrossSection
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._rsquared import rsquared
@@ -86,8 +93,10 @@ class Placebos(Results):
         if isinstance(second, CrossSection) and isinstance(second.first, LeastSquares | Olive):
             values = shifted_rsquared(second, shifted)
         else:
-            job = partial(_one_by_one, record, shifted)
-            values = np.concatenate(run_chunks(job, number, 5, 1, progress, "Placebo"))
+            quick = isinstance(second, PeriodCrossSections) and not record.panel.time_varying
+            job = partial(_with_gaps if quick else _one_by_one, record, shifted)
+            size = 100 if quick else 5
+            values = np.concatenate(run_chunks(job, number, size, 1, progress, "Placebo"))
         found = pd.Series(values, pd.Index(shifts, name="shift")).dropna()
         if found.empty:
             raise DataError(
@@ -95,6 +104,11 @@ class Placebos(Results):
                 "or with fewer factors."
             )
         return Placebo(real, found, [names[k] for k in named], number - len(found))
+
+
+def _with_gaps(record: TwoPasses, shifted: Shifted, chunk: range) -> Array:
+    part = shifted._replace(shifts=shifted.shifts[chunk.start : chunk.stop])
+    return gappy_rsquared(cast(PeriodCrossSections, record.estimate), part)
 
 
 def _one_by_one(record: TwoPasses, shifted: Shifted, chunk: range) -> Array:

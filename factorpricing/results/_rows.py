@@ -2,18 +2,20 @@
 
 import re
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 from functools import cache, partial
 from itertools import takewhile
 from numbers import Integral, Real
-from typing import Any
+from typing import Any, cast
 
 from factorpricing import _options
 from factorpricing._messages import collect_warnings, warn
 from factorpricing.data.tables._labels import as_list
+from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.reports._comparison import Cell, statistic_cell
 from factorpricing.results._base import record_of
-from factorpricing.results._hypotheses import HypothesisTest
+from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest
 
 MEAN_ALPHA = "Mean absolute alpha"
 _LABELS = {
@@ -85,16 +87,18 @@ def model_rows(fits: Mapping[Any, Any], scale: float) -> dict[str, dict[Any, Cel
     """The usual rows for time-series fits of many assets."""
     rows: dict[str, dict[Any, Cell]] = {}
     for name, fit in fits.items():
-        try:
-            grs = fit.grs_test()
-        except (DataError, SpecificationError):  # It needs a full panel with T > N + K.
-            grs = HypothesisTest("", "")
+        grs, first = HypothesisTest("", ""), cast(FactorMeans, record_of(fit).estimate).first
+        if fit.nassets <= TESTED_IN_SUMMARY:
+            with suppress(DataError, SpecificationError):  # It needs a full panel with T > N + K.
+                grs = fit.grs_test()
         cells = {
             "GRS statistic": statistic_cell(grs.statistic, 2),
             _LABELS["grs_test"]: statistic_cell(grs.pvalue, 3),
             MEAN_ALPHA: statistic_cell(_member("mean_abs_alpha", scale, fit)),
             "Average R-squared": statistic_cell(float(fit.rsquared_ts.mean()), 2),
-            "Highest Sharpe ratio": statistic_cell(float(fit.sharpe_ratios["factors"]), 3),
+            "Highest Sharpe ratio": statistic_cell(
+                first.sharpe_squared(first.factor_means) ** 0.5, 3
+            ),
         }
         for label, cell in cells.items():
             rows.setdefault(label, {})[name] = cell

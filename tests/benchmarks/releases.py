@@ -15,6 +15,7 @@ from pathlib import Path
 from statistics import median
 from timeit import timeit
 
+import numpy as np
 import pandas as pd
 from run import fit, panel
 
@@ -71,6 +72,12 @@ def cases():
             "RollingTwoPass",
         ):
             yield f"Fit and verdicts, {name}, N = {assets}", partial(judged, name, panel(assets))
+    gappy = panel(1000)
+    gappy = gappy[0].mask(np.random.default_rng(0).random(gappy[0].shape) < 0.3), gappy[1]
+    yield (
+        "placebo() with gaps, N = 1000",
+        lambda fp: partial(fp.TwoPass(*gappy).fit().placebo, draws=60, progress=False),
+    )
     text = returns.join(factors).to_csv()
     yield "read_returns, 28 columns", lambda fp: partial(read, fp.read_returns, text)
     both = ". ~ f0 + f1 + f2", returns.join(factors)

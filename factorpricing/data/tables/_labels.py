@@ -33,7 +33,8 @@ def show(label: Any) -> str:
 def as_index(names: Sequence[Any]) -> pd.Index:
     """An index of text is slow to make, and a simulation asks for the same one in every draw."""
     if all(type(name) is str for name in names):
-        return _text_index(tuple(names)).copy(deep=True)
+        shared = _text_index(tuple(names))
+        return pd.Index(shared.array.copy(), shared.dtype, copy=False)
     return pd.Series(index=names, dtype=float).index
 
 
