@@ -24,6 +24,7 @@ from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._base import Model, callers_names
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models.checks import _sample
+from factorpricing.models.checks._inputs import OF_LONG_PANEL
 from factorpricing.results._marks import SummaryMarks
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia
@@ -248,7 +249,14 @@ class FamaMacBeth(Model[LongPanel, _Options, LongRegressions, FamaMacBethResults
     _results = FamaMacBethResults
     _cov_types = ("fama-macbeth",)
     _recipes = (Terms.RETURNS,)
-    _checks = (_sample.left_out, _skipped, *_lags.BY_PERIOD, _exact_fit, _no_constant)
+    _checks = (
+        _sample.left_out,
+        *OF_LONG_PANEL,
+        _skipped,
+        *_lags.BY_PERIOD,
+        _exact_fit,
+        _no_constant,
+    )
     # In linearmodels these all name the one covariance.
     _cov_aliases: ClassVar[dict[str, str]] = dict.fromkeys(
         ["unadjusted", "homoskedastic", "heteroskedastic", "robust", "kernel"], "fama-macbeth"

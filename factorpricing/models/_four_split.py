@@ -23,7 +23,7 @@ from factorpricing.inference._covariance import cross_sectional_part, four_split
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors
-from factorpricing.models.checks import _four_split, _sample
+from factorpricing.models.checks import _four_split, _inputs, _sample
 from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
@@ -165,7 +165,7 @@ class FourSplit(PanelModel[_Options, FourSplitIV, FourSplitResults]):
     _recipes = (Formula.FOUR_SPLIT, Formula.JACKKNIFE)
     _checks = (
         _sample.left_out,
-        _lags.persistent_factor,
+        *_inputs.OF_PANEL,
         _four_split.proxy_scale,
         _four_split.noisy_betas,
         _four_split.few_assets,

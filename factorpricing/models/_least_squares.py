@@ -30,7 +30,7 @@ from factorpricing.models._panel_model import (
     ordinary_first_pass,
     priced_positions,
 )
-from factorpricing.models.checks import _least_squares, _sample
+from factorpricing.models.checks import _inputs, _least_squares, _sample
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, f_test_lines
@@ -113,7 +113,7 @@ class LeastSquaresModel(PanelModel[_Options, SecondPass, TwoPassResults]):
     _checks = (
         _sample.gaps,
         _sample.left_out,
-        _lags.persistent_factor,
+        *_inputs.OF_PANEL,
         _least_squares.skipped,
         _least_squares.skewed_weights,
         _least_squares.overcorrected,

@@ -29,7 +29,7 @@ from factorpricing.models._panel_model import (
     make_regressors,
     priced_positions,
 )
-from factorpricing.models.checks import _sample
+from factorpricing.models.checks import _inputs, _sample
 from factorpricing.models.checks._olive import INSTRUMENTED, ORDINARY
 from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
@@ -218,7 +218,7 @@ class OLIVE(PanelModel[_Options, CrossSection, OLIVEResults]):
         own = ORDINARY if self._options["method"] == "ols" else INSTRUMENTED
         return (
             _sample.left_out,
-            _lags.persistent_factor,
+            *_inputs.OF_PANEL,
             *own,
             *_lags.BY_PERIOD,
             _bootstrap.failed_draws,

@@ -23,7 +23,7 @@ from factorpricing.models._panel_model import (
     make_regressors,
 )
 from factorpricing.models._rolling_betas import read_window
-from factorpricing.models.checks import _rolling, _sample
+from factorpricing.models.checks import _inputs, _rolling, _sample
 from factorpricing.results._base import HINTS
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
@@ -159,7 +159,7 @@ class RollingTwoPass(PanelModel[_Options, RollingCrossSections, RollingResults])
         _sample.gaps,
         _rolling.warm_up,
         _sample.left_out,
-        _lags.persistent_factor,
+        *_inputs.OF_PANEL,
         _rolling.skipped,
         _rolling.halves_disagree,
         _rolling.noisy_betas,

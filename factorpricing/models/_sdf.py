@@ -28,7 +28,7 @@ from factorpricing.inference._sdf import (
 )
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors, parameter_names
-from factorpricing.models.checks import _sample, _sdf
+from factorpricing.models.checks import _inputs, _sample, _sdf
 from factorpricing.reports import _summary
 from factorpricing.reports.formats._table import Block
 from factorpricing.results._base import Results, premia_of, record_of, table_of
@@ -336,7 +336,7 @@ class LinearSDF(PanelModel[_Options, DiscountFactor, LinearSDFResults]):
     _recipes = (Terms.BETAS, Terms.MISSPECIFICATION)
     _checks = (
         _sample.left_out,
-        _lags.persistent_factor,
+        *_inputs.OF_PANEL,
         _sdf.noisy_betas,
         _sdf.noisy_weights,
         _sdf.short_sample,

@@ -25,7 +25,7 @@ from factorpricing.inference._request import Covariance, Request, no_small_sampl
 from factorpricing.models import _bootstrap
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, parameter_names
-from factorpricing.models.checks import _sample, _three_pass
+from factorpricing.models.checks import _inputs, _sample, _three_pass
 from factorpricing.reports.plots import _curves
 from factorpricing.results._draws import Draws
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
@@ -245,7 +245,7 @@ class ThreePass(PanelModel[_Options, ThreePasses, ThreePassResults]):
     _recipes = (Formula.GIGLIO_XIU, Terms.MISSPECIFICATION, Formula.RESAMPLES)
     _checks = (
         _sample.left_out,
-        _lags.persistent_factor,
+        *_inputs.OF_PANEL,
         _three_pass.noisy_betas,
         _three_pass.stops_early,
         _three_pass.unexplained_factor,

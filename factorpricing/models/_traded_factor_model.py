@@ -24,7 +24,7 @@ from factorpricing.inference._covariance import series_covariance
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, ordinary_first_pass
-from factorpricing.models.checks import _alphas, _sample
+from factorpricing.models.checks import _alphas, _inputs, _sample
 from factorpricing.reports import _summary
 from factorpricing.reports.formats._table import Block
 from factorpricing.results._alphas import Alphas
@@ -255,7 +255,7 @@ class TradedFactorModel(PanelModel[dict[str, Any], FactorMeans, TradedFactorResu
     _checks = (
         _sample.gaps,
         _sample.left_out,
-        _lags.persistent_factor,
+        *_inputs.OF_PANEL,
         short_assets,
         _lags.serial_correlation(_alphas.series),
         _alphas.wrong_rate,

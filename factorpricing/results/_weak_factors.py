@@ -123,7 +123,9 @@ class WeakFactors(Results):
         ends = far.robust_set if robust else far.published_set
         return pd.DataFrame([ends(k, alpha) for k in factors.values()], list(factors), SET_COLUMNS)
 
-    def plot_betas(self, factor: Any = None, *, scale: float = 1, ax: Axes | None = None) -> Figure:
+    def plot_betas(
+        self, factor: Names | None = None, *, scale: float = 1, ax: Axes | None = None
+    ) -> Figure:
         """Plot the mean returns against the betas on one factor, with error bars on the betas.
 
         If the error bars overlap, many lines fit the points, and the premium is hard to estimate.

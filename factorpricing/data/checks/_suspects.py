@@ -5,7 +5,7 @@ import numpy as np
 from factorpricing._arrays import Array, cholesky, demean
 
 
-def _deviations(table: Array) -> tuple[Array, Array]:
+def deviations(table: Array) -> tuple[Array, Array]:
     """Each column less its mean, with zeros in gaps, and its number of values."""
     if not np.isnan(table.sum()):
         return demean(table), np.full(table.shape[1], len(table))
@@ -15,7 +15,7 @@ def _deviations(table: Array) -> tuple[Array, Array]:
 
 def odd_columns(returns: Array) -> Array:
     """The columns whose size or persistence, in the last periods, is unlike that of the rest."""
-    x, counts = _deviations(returns[-120:])
+    x, counts = deviations(returns[-120:])
     if not (judged := counts >= 24).any():
         return np.flatnonzero(judged)
     squares = np.einsum("ti,ti->i", x, x)
@@ -48,7 +48,7 @@ def like_returns(factors: Array, returns: Array, ratios: Array) -> Array:
     A return moves with the assets or has a mean. A change in a spread does neither, and a principal
     component has a mean of exactly zero.
     """
-    x, shocks = _deviations(returns[:, :: returns.shape[1] // 30 + 1])[0], demean(factors)
+    x, shocks = deviations(returns[:, :: returns.shape[1] // 30 + 1])[0], demean(factors)
     sizes = np.linalg.norm(shocks, axis=0)
     moves = (np.abs(x.T @ shocks) > 0.5 * np.outer(np.linalg.norm(x, axis=0), sizes)).any(axis=0)
     t = np.abs(factors.sum(axis=0)) / sizes

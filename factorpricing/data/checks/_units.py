@@ -9,7 +9,7 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import caution, listing
-from factorpricing.data.checks._suspects import like_returns
+from factorpricing.data.checks._suspects import deviations, like_returns
 from factorpricing.data.dates._calendar import calendar_of, periods_per_year
 
 # Percent is 100 times decimals. A factor and an asset in the same units differ by much less.
@@ -18,25 +18,46 @@ _UNIT_RATIO = 25
 # In percent a year. In 1981, their highest year, Treasury bills paid 14.7 and federal funds 16.4.
 _HIGHEST_RATE = 17.5
 
+_SLOW = 0.3  # of `_roughness`
+
 
 def warn_of_levels(
-    returns: Array, lowest: Array, assets: pd.Index, role: str = "portfolios"
+    returns: Array,
+    lowest: Array,
+    assets: pd.Index,
+    dates: pd.Index,
+    factors: Array | None = None,
+    role: str = "portfolios",
 ) -> None:
-    """Warn of columns that are never negative and look like prices or gross returns."""
-    positive = (lowest >= 0).nonzero()[0][:200]
-    if not len(positive) or len(returns) < 8:
+    """Warn of columns that look like prices, cumulative returns or gross returns."""
+    if len(returns) < 8:
         return
-    sample = pd.DataFrame(returns[:, positive])
-    level = sample.mean().to_numpy()
-    wandering = (sample.diff().var() < 0.5 * sample.var()).to_numpy() & (sample.count() >= 8)
-    prices = positive[wandering & (level > 0.9)]
-    gross = positive[(np.abs(level - 1) < 0.2) & (lowest[positive] > 0.2) & (sample.count() >= 24)]
+    columns = (lowest >= 0).nonzero()[0][:200]
+    for x in (returns[:, 0], returns[:, -1]):  # A quick look, which ordinary returns pass.
+        steps = x[1:] - x[:-1]
+        if not steps @ steps > _SLOW * (x @ x) and _roughness(x[:, None])[0] < _SLOW:
+            columns = np.union1d(columns, np.arange(len(assets))[:: len(assets) // 200 + 1])
+    if not len(columns):
+        return
+    sample, positive = pd.DataFrame(returns[:, columns]), lowest[columns] >= 0
+    level, spread, counts = (x.to_numpy() for x in (sample.mean(), sample.std(), sample.count()))
+    roughness = _roughness(returns[:, columns])
+    wandering, start = roughness < 0.5, sample.bfill().to_numpy()[0]
+    # The returns of a short bond, in percent, are positive and move slowly too.
+    like_rate = level * (periods_per_year(dates) or 12) < _HIGHEST_RATE
+    like_index = (np.abs(start - 1) < 0.1) & (roughness * counts < 12)
+    slow = positive & wandering & (level > 0.9) & (like_index | ~like_rate)
+    summed = (roughness < _SLOW) & _adds_up(sample, factors)
+    summed |= (roughness < 0.005) & (np.abs(start) < 0.05 * spread) & (counts > 100)
+    prices = columns[slow | summed]
+    near_one = (np.abs(level - 1) < 0.2) & (lowest[columns] > 0.2) & (counts >= 24)
+    gross = columns[near_one & (~wandering | (spread < 0.05))]
     if len(prices):
         caution(
             "units",
             f"{listing(assets[prices])} in {role} look like prices or other levels, because the "
-            "values are positive and move slowly. The model needs returns. Convert prices with "
-            ".pct_change().",
+            "values move slowly. The model needs each period's return. Convert prices with "
+            ".pct_change(), and cumulative returns x with (1 + x).pct_change().",
         )
     elif len(gross):
         caution(
@@ -44,6 +65,27 @@ def warn_of_levels(
             f"{listing(assets[gross])} in {role} look like gross returns, such as 1.01. The model "
             "needs net returns, such as 0.01. Subtract 1.",
         )
+
+
+def _roughness(table: Array) -> Array:
+    """The variance of the changes over that of the values: 2 for returns, near 0 for prices."""
+    (changes, steps), (values, counts) = deviations(np.diff(table, axis=0)), deviations(table)
+    sizes = np.where(steps < 7, 0, (values**2).sum(axis=0) * steps / np.maximum(counts, 1))
+    return np.asarray((changes**2).sum(axis=0) / np.where(sizes > 0, sizes, np.nan))
+
+
+def _adds_up(sample: pd.DataFrame, factors: Array | None) -> Array:
+    """Which columns' changes move with a factor that is itself like a return."""
+    if factors is None or not (quick := _roughness(factors) > 1).any():
+        return np.zeros(sample.shape[1], dtype=bool)
+    changes = np.diff(sample, axis=0)
+    sizes = pd.DataFrame(np.abs(changes)).rolling(13, 1, center=True).mean().to_numpy()
+    x = deviations(changes / np.where(sizes > 0, sizes, np.nan))[0]  # Later changes are larger.
+    f = deviations(factors[1:, quick])[0]
+    limits = max(0.5, 4 / len(f) ** 0.5) * np.outer(
+        np.linalg.norm(x, axis=0), np.linalg.norm(f, axis=0)
+    )
+    return np.asarray((np.abs(x.T @ f) > limits).any(axis=1))
 
 
 class Moments(NamedTuple):
@@ -59,8 +101,8 @@ def typical_moments(returns: Array, gaps: bool) -> Moments:
         means, variances = (x.fillna(0).to_numpy() for x in (frame.mean(), frame.var(ddof=0)))
     else:
         means = sample.sum(axis=0) / len(sample)
-        deviations = sample - means
-        variances = np.einsum("ti,ti->i", deviations, deviations) / len(sample)
+        shocks = sample - means
+        variances = np.einsum("ti,ti->i", shocks, shocks) / len(sample)
     middle = len(means) // 2
     return Moments(sorted(means.tolist())[middle], sorted(variances.tolist())[middle] ** 0.5)
 

@@ -32,8 +32,8 @@ class Transforms:
         if isinstance(n, Integral) and int(n) < 0:
             raise SpecificationError(
                 f"lag(x, {n}) would take a value from the future, so n must be at least 1. For an "
-                f"earlier value, write lag(x, {-int(n)}). If you do want a later value, compute it in data "
-                f"first, with .shift({n})."
+                f"earlier value, write lag(x, {-int(n)}). If you do want a later value, "
+                f"compute it in data first, with .shift({n})."
             )
         n = _options.integer("n in lag(x, n)", n, 1)
         if self.idle:

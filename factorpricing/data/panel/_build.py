@@ -60,6 +60,14 @@ def build_panel(
         sigma=None if sigma is None else _align.read_covariance(sigma, axes.assets, "sigma"),
         cautions=found_cautions(),
     )
+    if (returns.replaced is None) != (drivers.replaced is None) and any(
+        one.rows is not None and one.rows.equals(two.replaced)
+        for one, two in ((returns, drivers), (drivers, returns))
+    ):
+        panel.notes.append(
+            "Only one of the returns and the factors has dates, so the rows were paired by their "
+            "row numbers."
+        )
     if len(drivers.values) > len(panel.dates):
         extra = count(len(drivers.values) - len(panel.dates), "more period")
         panel.notes.append(
@@ -75,7 +83,7 @@ def build_panel(
     if gross:
         require_gross(panel.returns, lowest, panel.assets)
     else:
-        _units.warn_of_levels(panel.returns, lowest, panel.assets)
+        _units.warn_of_levels(panel.returns, lowest, panel.assets, panel.dates, panel.factors)
     if scan(panel.factors, panel.dates, panel.factor_names, "factors")[0]:
         for name, column in zip(panel.factor_names, panel.factors.T, strict=True):
             if np.isnan(column).all():

@@ -36,8 +36,8 @@ def evaluate(
     if len(lefts) == 1 and left.strip() and portfolios is not None:
         raise SpecificationError(
             f"{'The dot' if left.strip() == '.' else 'The left side'} in the formula and "
-            "portfolios= both name the test assets. So either remove portfolios=, or write only the "
-            f"right side: {table.restore(right).strip()!r}."
+            "portfolios= both name the test assets. So either remove portfolios=, or write only "
+            f"the right side: {table.restore(right).strip()!r}."
         )
     if len(lefts) > 1 or not right.strip() or bool(left.strip()) == (portfolios is not None):
         raise SpecificationError(

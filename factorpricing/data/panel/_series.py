@@ -22,7 +22,7 @@ def read_series(returns: Any, excess_of: Any) -> pd.DataFrame:
     values = axes.by_date(matrix, "returns")
     gaps, lowest = scan(values, axes.dates, axes.assets, "returns")
     is_rate = np.array([rate_label([plain(name)]) is not None for name in axes.assets])
-    warn_of_levels(values, np.where(is_rate, -1, lowest), axes.assets, "returns")
+    warn_of_levels(values, np.where(is_rate, -1, lowest), axes.assets, axes.dates, role="returns")
     if rate is not None:
         rates = axes.by_date(rate, "excess_of")
         scan(rates, axes.dates, rate.names("rate"), "excess_of")

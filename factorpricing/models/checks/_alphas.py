@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from factorpricing._arrays import Array
+from factorpricing._arrays import Array, demean, invert, second_moment
 from factorpricing._messages import listing
 from factorpricing.data.dates._calendar import periods_per_year
 from factorpricing.data.panel._panel import Panel
@@ -17,11 +17,14 @@ from factorpricing.results.verdicts._findings import Finding, Remedy
 
 ALPHAS_IN_SUMMARY = 50
 
-# The mean alpha's t-ratio must be below the first, and a repair must bring it within the second,
-# or within a quarter of its size.
-_WRONG, _REPAIRED = -3, 2
-_FEWEST_ASSETS = 5  # A single fund can really be that bad.
+# The size of the mean alpha's t-ratio must be over the first, and a repair must bring it within the
+# second, or within a quarter of its size.
+_WRONG, _REPAIRED = 3, 2
+# Fewer assets can really be that bad, and any assets can be that good. Such an alpha needs this
+# t-ratio, and must also move with the rate.
+_MANY_ASSETS, _SURELY_WRONG = 5, 4
 _MARKET_BETA = 0.7
+_ONCE = "Subtract the rate exactly once from the returns, and once from the market."
 
 
 def _alpha_ratio(returns: Array, factors: Array) -> float:
@@ -30,32 +33,50 @@ def _alpha_ratio(returns: Array, factors: Array) -> float:
     return float(first.intercepts[0] / error)
 
 
+def _follows_rate(returns: Array, factors: Array, rate: Array, errors: float) -> bool:
+    """Whether the slope on the rate is nearer to 1 than to 0, and over so many standard errors."""
+    table = np.column_stack([factors, rate])
+    if not invert(second_moment(demean(table)))[1] or np.ptp(rate) == 0:
+        return False
+    first = LeastSquares(returns[:, None], table)
+    return bool(first.slopes[0, -1] > max(0.5, errors * first.standard_errors().betas[0, -1]))
+
+
 @check()
 def wrong_rate(record: Record[FactorMeans, Panel]) -> Iterator[Finding]:
-    """Every alpha is too low, and a usual slip with the rate would explain that."""
-    panel, rate = record.panel, record.panel.rate
-    if rate is None or len(panel.assets) < _FEWEST_ASSETS or "units" in panel.cautions:
+    """The alphas are far from zero, and a usual slip with the rate would explain that."""
+    panel, rate, assets = record.panel, record.panel.rate, len(record.panel.assets)
+    if rate is None or "units" in panel.cautions:
         return
     average = pd.DataFrame(panel.returns, copy=False).mean(axis=1).to_numpy()
-    if (ratio := _alpha_ratio(average, panel.factors)) >= _WRONG:
+    ratio = _alpha_ratio(average, panel.factors)
+    if not abs(ratio) > _WRONG:
+        return
+    low, signed = ratio < 0, np.sign(ratio) * rate
+    if not (low and assets >= _MANY_ASSETS) and not (
+        abs(ratio) > _SURELY_WRONG
+        and _follows_rate(average, panel.factors, signed, 2 * (assets == 1))
+    ):
         return
     repairs = {}
-    if (year := periods_per_year(panel.dates) or 1) > 1:
+    if low and (year := periods_per_year(panel.dates) or 1) > 1:
         advice = f"the rate is divided by {year}", "Divide a rate per year."
         repairs[advice] = _alpha_ratio(average + rate - rate / year, panel.factors)
     for k in np.flatnonzero(record.estimate.first.slopes.mean(axis=0) > _MARKET_BETA):
+        name = listing([panel.factor_names[k]])
         advice = (
-            f"the rate is subtracted from {listing([panel.factor_names[k]])} too",
-            "If a factor is a total return, subtract the rate from it.",
+            (f"the rate is subtracted from {name} too", _ONCE)
+            if low
+            else (f"the rate is added back to {name}", _ONCE)
         )
-        factors = panel.factors - np.outer(rate, np.eye(len(panel.factor_names))[k])
+        factors = panel.factors + np.outer(signed, np.eye(len(panel.factor_names))[k])
         repairs[advice] = _alpha_ratio(average, factors)
     limit = max(_REPAIRED, abs(ratio) / 4)
     if found := sorted((abs(t), pair) for pair, t in repairs.items() if abs(t) < limit)[:2]:
         slips, remedies = zip(*(pair for _, pair in found), strict=True)
         cause = (
-            f"The mean alpha is far below zero (t = {ratio:.1f}). Most of that alpha disappears if "
-            f"{', or if '.join(slips)}."
+            f"The mean alpha is far {'below' if low else 'above'} zero (t = {ratio:.1f}). Most of "
+            f"that alpha disappears if {', or if '.join(slips)}."
         )
         yield Finding("units", (), ratio, Remedy(" ".join(dict.fromkeys(remedies))), cause)
 

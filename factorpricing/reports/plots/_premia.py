@@ -66,7 +66,7 @@ def premia(
     if sum(len(name_of(name)) for name in names) > 55:
         for tick in ax.get_xticklabels():
             tick.set(rotation=30, ha="right")
-    if any(line.get_marker() in (6, 7) for line in ax.lines):
+    if any(line.get_gid() == "arrow" for line in ax.lines):
         lines.append("An arrow shows that an interval or a set goes on beyond the plot.")
     ax.set_xlabel("\n".join(map(text_of, lines)), loc="left", fontsize=8, labelpad=10)
     ax.set(xlim=(-0.5, len(names) - 0.5), ylabel=f"{what} and {100 * (1 - alpha):g}% interval")
@@ -123,6 +123,9 @@ def _arrows(
     ax: Axes, x: float, ends: Iterable[float], colour: str, limits: tuple[float, float]
 ) -> None:
     lower, upper = ends
-    for beyond, y, caret in ((lower < limits[0], limits[0], 7), (upper > limits[1], limits[1], 6)):
+    for beyond, y, caret in (
+        (lower < limits[0], limits[0], "v"),
+        (upper > limits[1], limits[1], "^"),
+    ):
         if beyond:
-            ax.plot(x, y, marker=caret, color=colour, markersize=8)
+            ax.plot(x, y, marker=caret, color=colour, markersize=7, gid="arrow")

@@ -23,6 +23,9 @@ PROBLEMS = {
     "missing_codes": Problem("A code for missing data may have been used as a number."),
     "suspect_columns": Problem("A column may have been used as an asset or a factor by mistake."),
     "formula": Problem("The formula may not compute what was meant."),
+    "look_ahead": Problem(
+        "A regressor or a weight may contain the return of the same period.", code="formula"
+    ),
     "collinear_factors": Problem("The factors are nearly collinear."),
     "survivorship": Problem(
         "The sample leaves out assets that earned more or less than the others."
