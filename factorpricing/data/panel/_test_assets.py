@@ -55,9 +55,10 @@ def warn_of_assets(panel: Panel) -> None:
     """
     if len(panel.assets) > 1000:  # Stocks can have any name.
         return
-    if suspects := _known_factors(panel):
+    factors = _KNOWN_NAMES & {plain(name).lower() for name in panel.factor_names}
+    if suspects := _known_factors(panel, {_RATE_NAME, *factors}):
         names = {plain(label).lower() for label in suspects}
-        own = names & {plain(name).lower() for name in panel.factor_names}
+        own = names & factors
         if _RATE_NAME in names or (own and (panel.rate_name or own < names)):
             _warn_of_factors("portfolios", suspects)
 
@@ -94,11 +95,17 @@ def warn_of_spreads(returns: Array, assets: pd.Index, named: bool) -> None:
         )
 
 
-def _known_factors(panel: Panel) -> list[Any]:
-    """The assets that are named like a well-known factor or the rate, and are not stocks."""
-    labels = panel.assets.to_numpy().tolist() if panel.assets.dtype.kind == "O" else []
-    text = " ".join([label for label in labels if isinstance(label, str)]).lower()
-    if not any(name in text for name in _KNOWN_NAMES):  # This is quicker than a look at each.
+def _known_factors(panel: Panel, needed: Iterable[str] = _KNOWN_NAMES) -> list[Any]:
+    """The assets that are named like a well-known factor or the rate, and are not stocks.
+
+    A quick look for the ``needed`` names spares most data a look at each label.
+    """
+    labels = np.asarray(panel.assets.array).tolist() if panel.assets.dtype.kind == "O" else []
+    try:
+        text = " ".join(labels).lower()
+    except TypeError:  # Some labels are not text.
+        text = " ".join(map(str, labels)).lower()
+    if not any(name in text for name in needed):
         return []
     named = (k for k, label in enumerate(labels) if str(label).strip().lower() in _KNOWN_NAMES)
     return [labels[k] for k in named if not _is_stock(panel, k)]
