@@ -41,10 +41,10 @@ plot_html_show_formats = plot_html_show_source_link = False
 
 html_theme = "pydata_sphinx_theme"
 html_theme_options = {
-    "navbar_align": "left",
+    "navbar_center": [],
     "secondary_sidebar_items": {"**": []},
 }
 html_static_path = ["_static"]
 html_css_files = ["manual.css"]
-html_sidebars = {"index": []}
+html_sidebars = {"**": ["contents"]}
 html_show_sourcelink = False

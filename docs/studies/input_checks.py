@@ -1,12 +1,13 @@
 """Measure how often the checks for slips in the data fire on sound data, and on the slips.
 
-Usage: python input_checks.py. FACTORPRICING_DATA must name the folder of public data.
+Usage: python input_checks.py [windows]. FACTORPRICING_DATA must name the folder of public data.
 """
 
 import os
+import sys
 import warnings
 from collections import defaultdict
-from itertools import product
+from itertools import islice, product
 from pathlib import Path
 
 import numpy as np
@@ -97,7 +98,7 @@ def long_fit(returns, lag):
 
 def main():
     rng, found = np.random.default_rng(0), defaultdict(list)
-    for returns, factors, rate in windows():
+    for returns, factors, rate in islice(windows(), int(sys.argv[1]) if sys.argv[1:] else None):
         if returns.empty:
             continue
         message = said(returns, factors, rate)
@@ -147,4 +148,7 @@ def main():
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore", fp.FactorPricingWarning)
-    main()
+    if "FACTORPRICING_DATA" in os.environ:
+        main()
+    else:
+        print("This study needs public data. Set FACTORPRICING_DATA.")

@@ -29,6 +29,8 @@ def one_draw(draw, seed):
     advised = {"robust": "TwoPass: robust", "conf_set": "TwoPass: conf_set"}
     if (advice := plain.diagnose().advice) in advised:
         tables["The advice of diagnose()"] = tables[advised[advice]]
+    elif advice is None and "unidentified" in plain.cautions:  # No value of a premium is excluded.
+        tables["The advice of diagnose()"] = 0 * plain.conf_int() + [-np.inf, np.inf]
     else:  # Any other advice is wrong in these designs, and counts as a miss.
         tables["The advice of diagnose()"] = plain.conf_int() * np.nan
     methods = {

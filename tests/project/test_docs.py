@@ -33,7 +33,7 @@ def name(path):
     ids=name,
 )
 def test_examples(page, tmp_path, monkeypatch, request):
-    if page.name in ("files.md", "tour.md"):
+    if page.name == "data.md":
         shutil.copytree(
             request.getfixturevalue("data_folder") / "french_2022",
             tmp_path,

@@ -14,7 +14,6 @@ from factorpricing.results._record import Data, Record, remembered
 from factorpricing.results.verdicts._problems import PROBLEMS
 
 _MOST_WORDS = 60
-_RANKS = {name: rank for rank, name in enumerate(PROBLEMS)}
 
 
 class Remedy(NamedTuple):
@@ -69,7 +68,7 @@ def findings_of(record: Record[Estimate, Data]) -> list[Finding]:
     """The most urgent first."""
     findings = in_the_data(record.panel)
     findings += [found for one in record.checks if not one.is_note for found in one.find(record)]
-    return sorted(findings, key=lambda found: _RANKS[found.problem])
+    return sorted(findings, key=lambda found: list(PROBLEMS).index(found.problem))
 
 
 def in_the_data(panel: Data) -> list[Finding]:
