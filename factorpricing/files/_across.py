@@ -2,11 +2,11 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import accumulate, pairwise
+from itertools import accumulate, islice, pairwise
 
 from factorpricing.data.dates._parsing import date_fields
 from factorpricing.exceptions import DataError
-from factorpricing.files._dialect import Dialect, top_lines
+from factorpricing.files._dialect import Dialect
 from factorpricing.files._lines import COMMENT, Cell, Line, Sheet, as_csv, lines_of
 from factorpricing.files._numbers import NUMBER
 
@@ -17,7 +17,7 @@ def find_dates_across(
     sheet: Sheet, given: Dialect, separators: Sequence[str | None]
 ) -> tuple[Line, Dialect] | None:
     """The line of dates, and the way to cut lines into cells."""
-    lines = [Line(k, text) for k, text in enumerate(top_lines(sheet.text), 1) if text.strip()]
+    lines = [Line(*line) for line in islice(lines_of(sheet.text), 200) if line[1].strip()]
     for dialect in (replace(given, separator=separator) for separator in separators):
         for k, line in enumerate(lines[:30]):
             dates = [dialect.is_date(cell) for cell in dialect.split(line.text) if cell]
@@ -39,7 +39,9 @@ def turned(sheet: Sheet, top: Line, dialect: Dialect) -> list[Sheet]:
         if number < top.number or COMMENT.match(text) or not any(cells):
             continue
         dated = all(dialect.is_date(cell) for cell in cells[first:] if cell) and any(cells[first:])
-        if dated and (cells[:first] == header[:first] or cells[first:] == header[first:]):
+        if not tables or (
+            dated and (cells[:first] == header[:first] or cells[first:] == header[first:])
+        ):
             tables.append([])
         elif dialect.separator is None and len(cells) != len(header) + (first == 0):
             cells = _named_by_words(Line(number, text), cells, len(header) - first, first)
@@ -71,7 +73,7 @@ def _turn(sheet: Sheet, rows: _Rows, first: int, dialect: Dialect) -> Sheet:
     series = [row for row in series if any(NUMBER.fullmatch(str(cell)) for cell in row[first:])]
     table: _Rows = [["Date", *_names([row[:first] for row in series])]]
     table += ([date, *(row[k] for row in series)] for k, date in enumerate(dates, first))
-    numbered = dict(enumerate(table, 1))
+    numbered = dict(enumerate((row for row in table if any(map(str, row))), 1))
     stored = numbered if sheet.rows else {}
     return Sheet(sheet.name, as_csv(numbered), day_zero=sheet.day_zero, rows=stored)
 

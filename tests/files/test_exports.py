@@ -131,6 +131,11 @@ def test_other_tables_are_turned(separator, corner):
     assert list(second) == ["C", "D"]
 
 
+def test_a_turned_table_may_have_an_empty_column_and_a_line_break():
+    table = read('"The\nname",,2001Q1,,2001Q2,2001Q3\nA,,1,,2,3\nB,,4,,5,6\n')
+    assert table.to_dict("list") == {"A": [1, 2, 3], "B": [4, 5, 6]}
+
+
 def test_a_heading_reaches_only_its_own_columns():
     assert list(fp.read_returns(INPUTS / "heading_to_the_right.csv"))[:3] == ["Mkt", "RF", "Net A"]
     with pytest.warns(fp.FactorPricingWarning, match="names are a guess"):
