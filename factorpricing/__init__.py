@@ -36,7 +36,8 @@ from factorpricing.models._olive import OLIVE, OLIVEResults
 from factorpricing.models._rolling import RollingResults, RollingTwoPass
 from factorpricing.models._rolling_betas import rolling_betas
 from factorpricing.models._screening import Screening, screen_factors
-from factorpricing.models._sdf import LinearSDF, LinearSDFResults
+from factorpricing.models._sdf import LinearSDF
+from factorpricing.models._sdf_results import LinearSDFResults
 from factorpricing.models._simple_betas import SimpleBetaCSR
 from factorpricing.models._three_pass import ThreePass, ThreePassResults
 from factorpricing.models._traded_factor_model import TradedFactorModel, TradedFactorResults

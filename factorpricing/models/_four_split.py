@@ -24,9 +24,9 @@ from factorpricing.inference._request import Covariance, Request
 from factorpricing.models._keywords import explains_keywords
 from factorpricing.models._panel_model import PanelModel, make_regressors
 from factorpricing.models.checks import _four_split, _inputs, _sample
-from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
+from factorpricing.results._hints import REFUSED
 from factorpricing.results._hypotheses import HypothesisTest, chi2_test, wald_statistic
 from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._periods import PeriodPremia

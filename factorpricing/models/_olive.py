@@ -31,9 +31,9 @@ from factorpricing.models._panel_model import (
 )
 from factorpricing.models.checks import _inputs, _sample
 from factorpricing.models.checks._olive import INSTRUMENTED, ORDINARY
-from factorpricing.results._base import REFUSED
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
+from factorpricing.results._hints import REFUSED
 from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._moments import TwoPasses
 from factorpricing.results._periods import PeriodPremia

@@ -24,9 +24,9 @@ from factorpricing.models._panel_model import (
 )
 from factorpricing.models._rolling_betas import read_window
 from factorpricing.models.checks import _inputs, _rolling, _sample
-from factorpricing.results._base import HINTS
 from factorpricing.results._diagnosis import Diagnoses
 from factorpricing.results._draws import Draws
+from factorpricing.results._hints import HINTS
 from factorpricing.results._model_tests import ModelTests
 from factorpricing.results._periods import PeriodFits
 from factorpricing.results._premia import Predictions, Premia

@@ -26,10 +26,11 @@ from factorpricing.inference._long_run import Lags
 from factorpricing.inference._request import Covariance, Request
 from factorpricing.reports import _summary
 from factorpricing.reports._marks import Marks
-from factorpricing.reports._tables import SPELLINGS, Summary
+from factorpricing.reports._tables import Summary
 from factorpricing.reports.formats._table import Block
 from factorpricing.reports.plots import _premia
 from factorpricing.results import _contrasts, _restrictions
+from factorpricing.results._hints import HABITS, HINTS, REFUSED
 from factorpricing.results._marks import SummaryMarks, footnote_marks
 from factorpricing.results._record import Data, Record, notes_of
 from factorpricing.results.verdicts._findings import cautions_from, findings_of, verdicts_of
@@ -41,37 +42,6 @@ if TYPE_CHECKING:
 
 COLUMNS = ["estimate", "se", "t", "p", "lower", "upper"]
 ALPHA = "alpha"
-# What to type in place of another library's name.
-HINTS = {
-    "tstats": "Use tvalues.",
-    "std_errors": "Use bse for the premia, and beta_se or alpha_se for the assets.",
-    "cov": "Use cov_params().",
-}
-# The same for every class. A class cannot change these.
-_HABITS = {
-    "f_test": "Use wald_test(..., use_f=True).",
-    "summary2": "Use summary(). For several fits in one table, use factorpricing.compare.",
-    "get_robustcov_results": 'Fit again with model.fit("robust", bandwidth=...), or use '
-    "cov_comparison() to see the t-ratios under every covariance.",
-    "save": 'Use summary().save("table.docx") for the table, or pickle.dump for the results.',
-    "to_word": 'Use summary().to_word("table.docx").',
-    "to_excel": 'Use summary().to_excel("table.xlsx").',
-    "to_frame": "Use summary().to_frame().",
-    **{name: f"Use summary().{ours}." for name, ours in SPELLINGS.items()},
-    **{ours[:-2]: f"Use summary().{ours}." for ours in SPELLINGS.values() if ours.endswith("()")},
-}
-# Members of other classes, and why a class without one has none.
-REFUSED: Mapping[str, str] = {
-    "conf_set": "Only TwoPass and SimpleBetaCSR have confidence sets, because the sets invert a "
-    "test of their second pass. Use conf_int(), or fit TwoPass and use its conf_set().",
-    "placebo": "Only TwoPass, SimpleBetaCSR and OLIVE have placebo(), because it judges the "
-    "R-squared of their second pass. Fit one of those models.",
-    **dict.fromkeys(
-        ["mimicking_premia", "far_test", "far_set", "plot_betas"],
-        "Only TwoPass, SimpleBetaCSR, FourSplit, OLIVE and LinearSDF have mimicking_premia(), "
-        "far_test(), far_set() and plot_betas(). Fit TwoPass to the same returns and factors.",
-    ),
-}
 
 
 class Results(Stored):
@@ -436,7 +406,7 @@ class Results(Stored):
                 return object.__getattribute__(self, name)
             if name in self._REFUSED:
                 raise NotAvailableError(self._REFUSED[name])
-            raise no_attribute(self, name, self._HINTS.get(name) or _HABITS.get(name))
+            raise no_attribute(self, name, self._HINTS.get(name) or HABITS.get(name))
 
     def __repr__(self) -> str:
         return self.summary().as_text()

@@ -9,14 +9,8 @@ from factorpricing._messages import listing
 from factorpricing._types import CovName, Fit, Rows, Stats
 from factorpricing.data.tables._labels import as_list, plain, require_distinct
 from factorpricing.exceptions import SpecificationError
-from factorpricing.reports._comparison import (
-    SETS,
-    Cell,
-    Column,
-    Comparison,
-    Style,
-    statistic_cell,
-)
+from factorpricing.reports._comparison import Comparison
+from factorpricing.reports._comparison_cells import SETS, Cell, Column, Style, statistic_cell
 from factorpricing.results._base import ALPHA
 from factorpricing.results._entries import (
     FACTS,

@@ -13,7 +13,7 @@ from factorpricing.estimators._sdf import DiscountFactor
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference._cov_types import cov_name
 from factorpricing.inference._ratios import Reference
-from factorpricing.reports._comparison import SETS
+from factorpricing.reports._comparison_cells import SETS
 from factorpricing.reports._marks import columns_named
 from factorpricing.results._base import (
     COLUMNS,

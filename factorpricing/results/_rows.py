@@ -13,7 +13,7 @@ from factorpricing._messages import collect_warnings, warn
 from factorpricing.data.tables._labels import as_list
 from factorpricing.estimators._factor_means import FactorMeans
 from factorpricing.exceptions import DataError, SpecificationError
-from factorpricing.reports._comparison import Cell, statistic_cell
+from factorpricing.reports._comparison_cells import Cell, statistic_cell
 from factorpricing.results._base import record_of
 from factorpricing.results._hypotheses import TESTED_IN_SUMMARY, HypothesisTest
 

@@ -10,7 +10,7 @@ import pandas as pd
 from factorpricing import _options
 from factorpricing._messages import warn
 from factorpricing._types import CovName
-from factorpricing.reports._comparison import SET_COLUMNS
+from factorpricing.reports._comparison_cells import SET_COLUMNS
 from factorpricing.reports.plots import _premia
 from factorpricing.results._base import Results, intervals_of
 from factorpricing.results._moments import TwoPasses, require_moments, wls_warning

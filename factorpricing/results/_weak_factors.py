@@ -15,7 +15,7 @@ from factorpricing._types import Names
 from factorpricing.data.tables._labels import as_list, positions_of
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _model_tests
-from factorpricing.reports._comparison import SET_COLUMNS
+from factorpricing.reports._comparison_cells import SET_COLUMNS
 from factorpricing.results import _far
 from factorpricing.results._base import Results
 from factorpricing.results._beta_plot import plot_betas

@@ -11,6 +11,7 @@ import time
 import tracemalloc
 import warnings
 from functools import partial
+from operator import methodcaller
 from pathlib import Path
 
 import numpy as np
@@ -153,6 +154,35 @@ def cautions():
             fit(cls, data, **options),
         )
         report(f"`cautions` over a fit, `{cls.__name__}`, N = 5,000", both / one - 1, "<=", 5)
+
+
+def reports():
+    def over_fit(work, make, show, target):
+        one, both = medians(make, lambda: show(make()), turns=3)
+        report(f"{work} over a fit", both / one - 1, "<=", target)
+
+    wide, long, gappy, few = panel(300, 900), panel(1000, 6000), panel(1000, 6000, 0.3), panel(25)
+    over_fit(
+        "Printing `ThreePass`, all components",
+        lambda: fp.ThreePass(*wide, components="all").fit(),
+        str,
+        5,
+    )
+    options = {"bandwidth": 12, "small_sample": True}
+    over_fit(
+        "Printing alphas with gaps and lags",
+        lambda: fp.TradedFactorModel(*gappy).fit(**options),
+        str,
+        5,
+    )
+    table, summary = medians(
+        lambda: fp.compare([fp.TradedFactorModel(*long).fit()]),
+        lambda: fp.TradedFactorModel(*long).fit().summary(),
+        turns=3,
+    )
+    report("`compare` over `summary()`, 1,000 alphas", table / summary, "<=", 1)
+    for name, target in {"mimicking_premia": 5, "far_test": 10, "far_set": 200}.items():
+        over_fit(f"`{name}()`, N = 25,", lambda: fp.TwoPass(*few).fit(), methodcaller(name), target)
 
 
 def placebo():
@@ -397,6 +427,7 @@ SECTIONS = [
     many_assets,
     three_pass,
     cautions,
+    reports,
     placebo,
     rolling,
     scaling,

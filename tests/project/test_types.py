@@ -14,7 +14,7 @@ from factorpricing.inference._cov_types import COV_TYPES
 from factorpricing.inference._long_run import KERNELS
 from factorpricing.models import _least_squares, _olive
 from factorpricing.models._panel_model import PanelModel
-from factorpricing.reports._comparison import LEGENDS
+from factorpricing.reports._comparison_cells import LEGENDS
 from factorpricing.results import _rows
 
 
