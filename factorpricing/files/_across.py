@@ -73,9 +73,10 @@ def _turn(sheet: Sheet, rows: _Rows, first: int, dialect: Dialect) -> Sheet:
     series = [row for row in series if any(NUMBER.fullmatch(str(cell)) for cell in row[first:])]
     table: _Rows = [["Date", *_names([row[:first] for row in series])]]
     table += ([date, *(row[k] for row in series)] for k, date in enumerate(dates, first))
-    numbered = dict(enumerate((row for row in table if any(map(str, row))), 1))
+    # Each line gets the number of its column in the file, for the messages.
+    numbered = {k: row for k, row in enumerate(table, max(first, 1)) if any(map(str, row))}
     stored = numbered if sheet.rows else {}
-    return Sheet(sheet.name, as_csv(numbered), day_zero=sheet.day_zero, rows=stored)
+    return Sheet(sheet.name, as_csv(numbered), day_zero=sheet.day_zero, rows=stored, turned=True)
 
 
 def _with_parts(years: list[Cell], parts: list[Cell]) -> list[Cell]:

@@ -18,7 +18,7 @@ from factorpricing.files._cells import find_decimal, read_cells
 from factorpricing.files._data_columns import DataColumns
 from factorpricing.files._header import plain_name
 from factorpricing.files._layout import Table
-from factorpricing.files._lines import Cell
+from factorpricing.files._lines import TURNED, Cell
 
 _WITHIN_YEAR = ("quarter", "month", "week", "day")
 
@@ -67,7 +67,7 @@ def _notes(tables: list[Table]) -> list[str]:
     lines = sorted(notes, key=lambda line: (min(abs(line.number - end) for end in ends), line))
     fault = "has numbers but no date, and was left out. Add a date if the line is data."
     others = f" The same is true of {listing(lines[1:])}." if lines[1:] else ""
-    return [f"{lines[0]} {fault}{others}"] if lines else []
+    return [f"{lines[0]} {fault}{others}{TURNED * tables[0].sheet.turned}"] if lines else []
 
 
 def _read(table: Table, dayfirst: bool | None, decimal: str | None) -> _Part:

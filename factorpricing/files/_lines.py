@@ -15,6 +15,7 @@ Cell = str | float | datetime.date
 
 MISSING = frozenset(MISSING_WORDS)
 LONGEST_LINE = 2**24
+TURNED = " The dates run across the top, so here a line means a column of the file."
 
 # Spreadsheets show errors as #N/A, #DIV/0! or ####, which are not comments.
 COMMENT = re.compile(r'^[\s"]*(#(?!N/?A\b|[A-Z/0]+[!?]|#+[,;\t])#*|%+|//)')
@@ -39,6 +40,7 @@ class Sheet(NamedTuple):
     day_zero: datetime.date | None = None  # what a workbook counts its days from
     error: str = ""
     series: str = ""  # the heading of a series that was cut out with its own dates
+    turned: bool = False  # whether its lines were the columns of the file
     offset: int = 0  # how many columns of the file are to the left of that series
     rows: Mapping[int, list[Cell]] = {}  # a worksheet's cells as stored, by line number
     uncalculated: tuple[tuple[int, int], ...] = ()  # line and column of formulas with no value

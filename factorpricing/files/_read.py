@@ -17,7 +17,7 @@ from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.files._dialect import Dialect, sample
 from factorpricing.files._frame import make_frame
 from factorpricing.files._layout import Table, tidy_title
-from factorpricing.files._lines import MISSING, Sheet
+from factorpricing.files._lines import MISSING, TURNED, Sheet
 from factorpricing.files._numbers import read_cell
 from factorpricing.files._packing import MAX_BYTES
 from factorpricing.files._source import read_sheets
@@ -141,6 +141,8 @@ def read_returns(
         with cause_reported(entry.sheet, entry.parts[0].dialect):
             frame = make_frame(entry.parts, labels, codes, dayfirst, decimal)
     except DataError as error:
+        if entry.parts and entry.parts[0].sheet.turned:
+            error.args = (f"{error}{TURNED}",)
         if not entry.sheet.name:
             raise
         others = " Call list_tables to see the other tables." if len(entries) > 1 else ""

@@ -58,7 +58,9 @@ class Comparison(Summary):
     t            5.896   5.863
     """
 
-    _means, _kind_of_set = False, "Confidence set"  # An old pickle has neither.
+    # An old pickle has none of these.
+    _means, _kind_of_set = False, "Confidence set"
+    _remarks: Sequence[str] = ()
 
     def __init__(self, title: str, columns: Mapping[str, Column], style: Style) -> None:
         body, footer = body_of(columns, style), footer_of(columns, style.digits)
@@ -92,7 +94,7 @@ class Comparison(Summary):
         index = pd.MultiIndex.from_tuples(body | footer, names=["parameter", "statistic"])
         values = [{c: cell.value for c, cell in row.items()} for row in (body | footer).values()]
         self._frame = pd.DataFrame(values, index, list(columns))
-        self._means = style.means
+        self._means, self._remarks = style.means, list(style.remarks)
         self._csv_rows = flat + [[note] for note in (*cautions, *notes, *style.remarks)]
         self._intervals, self._lazy_sets = {}, {}
         self._kind_of_set = "FAR set" if style.stats == "far_set" else "Confidence set"
@@ -173,7 +175,7 @@ class Comparison(Summary):
             The figure that contains the plot.
         """
         fits = {name: _premia.Intervals(name, table) for name, table in self._intervals.items()}
-        notes = list(self._cautions)
+        notes = [*self._cautions, *self._remarks]
         if _options.flag("sets", sets):
             for name, (ends, warnings) in self._sets.items():
                 if ends:

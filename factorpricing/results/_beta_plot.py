@@ -21,7 +21,7 @@ def plot_betas(record: OnPanel, factor: Any, scale: float, ax: Axes | None) -> F
     """By the theorem of Frisch and Waugh, the line's slope is the premium of two-pass OLS."""
     first, regressors = passes_of(record)
     names, priced = record.panel.factor_names, list(regressors.priced)
-    chosen = priced if factor is None else list(positions_of(factor, names, "factor"))
+    chosen = priced if factor is None else list(positions_of(factor, names, "plot_betas"))
     if len(chosen) != 1 or chosen[0] not in priced:
         raise SpecificationError(
             f"plot_betas needs one priced factor, as in plot_betas({names[priced[-1]]!r})."
@@ -35,7 +35,11 @@ def plot_betas(record: OnPanel, factor: Any, scale: float, ax: Axes | None) -> F
     slope, intercept = float(x @ y / (x @ x)), 0.0
     direction = regressors.factor_premia(np.insert(-explained[:, 0], column, 1), len(names))
     series = first.beta_influence(direction)
-    words = {"x": f"Beta on {name}", "y": "Mean return", "points": "Assets, with 95% intervals"}
+    words = {
+        "x": f"Beta on {name}",
+        "y": f"Mean {'excess ' * bool(record.panel.rate_name)}return",
+        "points": "Assets, with 95% intervals",
+    }
     if others.shape[1] > regressors.constant:
         basis = np.linalg.qr(others)[0]
         series = series - series @ basis @ basis.T
@@ -44,7 +48,7 @@ def plot_betas(record: OnPanel, factor: Any, scale: float, ax: Axes | None) -> F
         words["y"] += ": the unexplained part"
     else:
         x, y = pair.T
-        intercept = float(np.mean(y - slope * x))
+        intercept = float(np.mean(y - slope * x)) * regressors.constant
     if scale != 1:
         words["y"] += f" (\N{MULTIPLICATION SIGN} {scale:g})"
     judged, words["title"] = ols_betas(record), ""

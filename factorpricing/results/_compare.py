@@ -232,6 +232,11 @@ def _last_rows(
             rows[label][name] = (
                 statistic_cell(float(value), 2) if label in FITS else Cell(value, str(value))
             )
+    if rows["Zero-beta rate"]:  # A mimicking premium states this, so the other columns do too.
+        for name, entry in entries.items():
+            free = any(row in _CONSTANTS for row in next(iter(entry.tables.values())).index)
+            text = "free" if free else "zero"
+            rows["Zero-beta rate"].setdefault(name, Cell(text, text))
     rows = usual | rows | extra
 
     def matters(label: str, row: dict[Any, Cell]) -> bool:

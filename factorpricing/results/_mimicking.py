@@ -102,10 +102,14 @@ def _record(record: OnPanel, given: list[int]) -> Record[Mimicking, Panel]:
         estimate=estimate,
         params=estimate.params,
         lines=lines,
-        options={"given": given},
+        options={"given": given, "gross": record.options.get("gross", False)},
         covariance=covariance,
         cov_types=("robust",),
-        checks=(*_CHECKS, *([_as_measured] * (record.name == "OLIVE"))),
+        checks=(
+            *(one for one in record.checks if one.of_data),
+            *_CHECKS,
+            *([_as_measured] * (record.name == "OLIVE")),
+        ),
     )
 
 
@@ -113,7 +117,6 @@ AS_MEASURED = "The results concern the factors as measured, and not the true fac
 _as_measured = note()(lambda _: iter([AS_MEASURED]))
 _CHECKS = (
     note()(lambda record: iter([*record.panel.notes, SCALE])),
-    _lags.persistent_factor,
     _lags.many_lags,
     _lags.serial_correlation(lambda record: (record.estimate.series, record.estimate.names)),
 )

@@ -43,6 +43,7 @@ class Check(NamedTuple):
     warns: Stage | None = None  # when it also warns. "model" gives it only an `Estimation`.
     is_note: bool = False  # It yields text that only describes the fit.
     bounds: Callable[[Any], Array] | None = None  # of the parameters' biases, if it measures them
+    of_data: bool = False  # It judges only the panel, so it holds for any estimate from that panel.
 
 
 def check(warns: Stage | None = None) -> Callable[[Finder], Check]:

@@ -10,9 +10,9 @@ from typing import TYPE_CHECKING, Any
 import pandas as pd
 
 from factorpricing import _options
-from factorpricing._messages import warn
+from factorpricing._messages import listing, suggestion, warn
 from factorpricing._types import Names
-from factorpricing.data.tables._labels import as_list, positions_of
+from factorpricing.data.tables._labels import as_list, plain, positions_of, spellings
 from factorpricing.exceptions import DataError, SpecificationError
 from factorpricing.inference import _model_tests
 from factorpricing.reports._comparison_cells import SET_COLUMNS
@@ -54,6 +54,12 @@ class WeakFactors(Results):
             The premia of the factors that are not `given`, with standard errors and a summary.
         """
         names, chosen = self._record.panel.factor_names, as_list([] if given is None else given)
+        if absent := [x for x in chosen if plain(x).strip("`") not in spellings(names)]:
+            raise SpecificationError(
+                f"given= can name only factors of this fit, which are {listing(names, 20)}. Fit a "
+                f"model that also has {listing(absent)}, and call its mimicking_premia()."
+                f"{suggestion(absent[0], names)}"
+            )
         return mimicking_premia(
             self._record, positions_of(chosen, names, "given") if chosen else []
         )

@@ -84,6 +84,16 @@ def test_runs_of_zeros(cls):
         assert ("'S1V1' and 'S1V3'" in message) == (length > 11)
 
 
+@pytest.mark.parametrize("cls", [fp.TwoPass, fp.OLIVE, fp.LinearSDF])
+def test_mimicking_premia_keep_the_cautions_about_the_data(cls):
+    dead = R.assign(S3V3=R["S3V3"].where(D.index.year < 1995, 0)).sub(D["RF"], axis=0)
+    summed = X.assign(S3V3=X["S3V3"].cumsum())
+    for code, returns in {"dates": X.shift(1), "missing_codes": dead, "units": summed}.items():
+        res = cls(returns.dropna(), FF3).fit()
+        assert res.mimicking_premia().cautions[code] == res.cautions[code]
+        assert code == "dates" or "'S3V3'" in res.cautions[code]
+
+
 def test_runs_of_zeros_in_long_data_and_in_a_bill():
     for length in (11, 12):
         long = long_panel()

@@ -136,6 +136,11 @@ def test_a_turned_table_may_have_an_empty_column_and_a_line_break():
     assert table.to_dict("list") == {"A": [1, 2, 3], "B": [4, 5, 6]}
 
 
+def test_messages_about_a_turned_table_count_its_columns():
+    with pytest.warns(fp.FactorPricingWarning, match="Line 5.*a line means a column"):
+        assert read("name,2020-01,2020-02,2020-03,Average\nA,1,2,3,2\nB,4,5,6,5\n").shape == (3, 2)
+
+
 def test_a_heading_reaches_only_its_own_columns():
     assert list(fp.read_returns(INPUTS / "heading_to_the_right.csv"))[:3] == ["Mkt", "RF", "Net A"]
     with pytest.warns(fp.FactorPricingWarning, match="names are a guess"):

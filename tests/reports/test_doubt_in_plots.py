@@ -77,6 +77,9 @@ def test_the_slope_of_the_betas_is_the_two_pass_premium(cls, risk_free, factors)
     ax = drawn(fit(factors, cls, risk_free=risk_free).plot_betas, "HML", scale=4)
     (x0, y0), (x1, y1) = ax.lines[-1].get_xydata()
     assert_allclose((y1 - y0) / (x1 - x0), 4 * fit(factors, risk_free=risk_free).params["HML"])
+    if len(factors) == 1:
+        rate = fit(factors, risk_free=risk_free).params.get("risk_free", 0)
+        assert_allclose(y0 - x0 * (y1 - y0) / (x1 - x0), 4 * rate, atol=1e-10)
     assert ("do not explain" in ax.get_xlabel()) == (len(factors) > 1)
 
 

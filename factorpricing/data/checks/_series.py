@@ -62,6 +62,13 @@ def longest_run(flags: Array) -> int:
     return int(np.diff(np.flatnonzero(np.r_[True, ~flags, True])).max() - 1)
 
 
+def like_minus_a_rate(returns: Array) -> Array:
+    """Which returns are small losses that hardly change, as a zero less a risk-free rate is."""
+    sizes = np.nanstd(returns, axis=0)
+    steady = np.abs(np.diff(returns, axis=0, prepend=returns[:1])) < 0.05 * sizes
+    return np.asarray((returns <= 0) & (returns > -0.4 * sizes) & steady)
+
+
 def spacing(flags: Array) -> int:
     """The usual step between the true values, if there are eight and no two are neighbours."""
     steps = np.diff(np.flatnonzero(flags))

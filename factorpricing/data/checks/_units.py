@@ -53,18 +53,27 @@ def warn_of_levels(
     near_one = (np.abs(level - 1) < 0.2) & (lowest[columns] > 0.2) & (counts >= 24)
     gross = columns[near_one & (~wandering | (spread < 0.05))]
     if len(prices):
-        caution(
-            "units",
-            f"{listing(assets[prices])} in {role} look like prices or other levels, because the "
-            "values move slowly. The model needs each period's return. Convert prices with "
-            ".pct_change(), and cumulative returns x with (1 + x).pct_change().",
-        )
+        caution("units", like_prices(assets[prices], role))
     elif len(gross):
         caution(
             "units",
             f"{listing(assets[gross])} in {role} look like gross returns, such as 1.01. The model "
             "needs net returns, such as 0.01. Subtract 1.",
         )
+
+
+def like_prices(assets: pd.Index, role: str) -> str:
+    return (
+        f"{listing(assets, 3)} in {role} look like prices or other levels, because the values move "
+        "slowly. The model needs each period's return. Convert prices with .pct_change(), "
+        "compounded returns x with (1 + x).pct_change(), and sums with .diff()."
+    )
+
+
+def cumulative_columns(returns: Array, factors: Array) -> Array:
+    """The columns that move slowly, and whose changes are like returns."""
+    slow = np.flatnonzero(_roughness(returns) < _SLOW)
+    return slow[_adds_up(pd.DataFrame(returns[:, slow]), factors)] if len(slow) else slow
 
 
 def _roughness(table: Array) -> Array:

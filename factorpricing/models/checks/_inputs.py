@@ -8,7 +8,8 @@ import pandas as pd
 
 from factorpricing._arrays import Array
 from factorpricing._messages import enumeration
-from factorpricing.data.checks._series import best_shifts, longest_run, spacing
+from factorpricing.data.checks._series import best_shifts, like_minus_a_rate, longest_run, spacing
+from factorpricing.data.checks._units import cumulative_columns, like_prices
 from factorpricing.data.dates._calendar import clock, duration, periods_per_year
 from factorpricing.data.long._panel import LongPanel
 from factorpricing.data.panel._panel import Panel
@@ -95,11 +96,11 @@ def _too_many_zeros(dates: pd.Index) -> int:
 def _zeros_found(runs: dict[Any, int], dates: pd.Index, series: str) -> Iterator[Finding]:
     if runs := {name: run for name, run in runs.items() if run >= _too_many_zeros(dates)}:
         cause = (
-            f"The returns of {enumeration(runs)} are exactly zero for up to "
+            f"The returns of {enumeration(runs)} are exactly zero, apart from any rate, for up to "
             f"{max(runs.values()):,} periods in a row. Such zeros usually stand for missing data, "
-            "and they pull the estimates towards zero."
+            "and they bias the estimates."
         )
-        remedy = Remedy(f"Mark these returns as missing, as in {series}.mask({series} == 0).")
+        remedy = Remedy(f"Mark the raw returns as missing, as in {series}.mask({series} == 0).")
         yield Finding("missing_codes", (), max(runs.values()), remedy, cause, list(runs))
 
 
@@ -109,6 +110,9 @@ def zero_runs(record: Fit) -> Iterator[Finding]:
     zeros = panel.returns == float(record.options.get("gross", 0))
     if panel.rate is not None:
         zeros |= panel.returns == -panel.rate[:, None]
+    else:
+        maybe = _lost_a_rate(panel)
+        zeros[:, maybe] |= like_minus_a_rate(panel.returns[:, maybe])
     runs = {}
     for k in np.flatnonzero(zeros.sum(axis=0) >= 12):
         others = panel.returns[~zeros[:, k], k]
@@ -119,11 +123,39 @@ def zero_runs(record: Fit) -> Iterator[Finding]:
         yield from _zeros_found(runs, panel.dates, "returns")
 
 
+def _lost_a_rate(panel: Panel) -> Array:
+    """A quick look for the assets that may have had a rate subtracted from a run of zeros."""
+    some = panel.returns[:: _too_many_zeros(panel.dates) // 4]
+    small = (some < 0) & (some > -0.3 * np.sqrt(np.fmax.reduce(some**2)) / 2)
+    flat = small[1:] & small[:-1] & (np.abs(np.diff(some, axis=0)) < -0.3 * some[1:])
+    return np.flatnonzero((flat[2:] & flat[1:-1] & flat[:-2]).any(axis=0))
+
+
 def _size(panel: Panel) -> float:
     return float(np.nanstd(panel.returns[:, :: len(panel.assets) // 20 + 1]))
 
 
-OF_PANEL = (out_of_step, other_frequency, first_months, zero_runs, persistent_factor)
+@check()
+def one_cumulative(record: Fit) -> Iterator[Finding]:
+    """The warning about prices comes from a quick look, which can miss one column among many."""
+    panel = record.panel
+    if "units" not in panel.cautions:
+        columns = cumulative_columns(panel.returns[-240:], panel.factors[-240:])
+        if len(columns):
+            yield Finding("units", cause=like_prices(panel.assets[columns], "portfolios"))
+
+
+OF_PANEL = tuple(
+    one._replace(of_data=True)
+    for one in (
+        out_of_step,
+        other_frequency,
+        first_months,
+        zero_runs,
+        one_cumulative,
+        persistent_factor,
+    )
+)
 
 _MOST_ROWS = 50_000
 # A rank correlation with the return. A regressor that is pure news reaches at most 0.71.

@@ -63,7 +63,9 @@ def betas(
     }
     ax.errorbar(x, y, xerr=points["margin"], fmt="o", label=words["points"], **bars)
     ends = np.array([x.min(), x.max()])
-    ax.plot(ends, line[0] + line[1] * ends, color="C3", label=f"OLS line (slope {line[1]:.3g})")
+    ax.plot(
+        ends, line[0] + line[1] * ends, color="C3", label=f"Two-pass OLS line (slope {line[1]:.3g})"
+    )
     ax.set(xlabel=text_of(words["x"]), ylabel=words["y"])
     ax.margins(y=0.1)
     ax.autoscale_view()  # The labels are placed in the final limits.
