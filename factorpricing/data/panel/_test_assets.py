@@ -100,7 +100,7 @@ def _known_factors(panel: Panel, needed: Iterable[str] = _KNOWN_NAMES) -> list[A
 
     A quick look for the ``needed`` names spares most data a look at each label.
     """
-    labels = np.asarray(panel.assets.array).tolist() if panel.assets.dtype.kind == "O" else []
+    labels = panel.assets.to_numpy().tolist() if panel.assets.dtype.kind == "O" else []
     try:
         text = " ".join(labels).lower()
     except TypeError:  # Some labels are not text.
