@@ -55,6 +55,7 @@ def test_f_tests_against_statsmodels(cls, risk_free):
 
 @pytest.mark.parametrize("assets", [25, 100])
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:.*rank_test.robust=True")
 def test_size_and_power(assets):
     """The documented sizes use more draws. Here 0.02 to 0.09 is about 3.5 errors around 0.05."""
     rng, rows = np.random.default_rng(0), []
